@@ -1,0 +1,20 @@
+"""Insurance ruin theory: a model, a quantity and a method give a value with its error."""
+
+from ruinlib.barriers import Barrier, ConstantBarrier, LinearBarrier, LogBarrier, PowerBarrier, SmoothBarrier
+from ruinlib.decisions import adjustment_coefficient, optimal_barrier, required_capital
+from ruinlib.laws import Empirical, PhaseType
+from ruinlib.methods import Chebyshev, Collocation, Exact, GridIteration, Iteration, Recursion, Simulation
+from ruinlib.model import Regimes, RiskModel
+from ruinlib.numerics.sequences import Faure, Niederreiter, Sqrt
+from ruinlib.paths import SamplePath, SamplePaths, sample_paths
+from ruinlib.quantities import (
+    dividends,
+    first_dividend,
+    gerber_shiu,
+    penalty_reward,
+    ruin_probability,
+    survival_probability,
+)
+from ruinlib.result import AccuracyWarning, Result
+
+__all__ = ["AccuracyWarning", "Barrier", "Chebyshev", "Collocation", "ConstantBarrier", "Empirical", "Exact", "Faure", "GridIteration", "Iteration", "LinearBarrier", "LogBarrier", "Niederreiter", "PhaseType", "PowerBarrier", "Recursion", "Regimes", "Result", "RiskModel", "SamplePath", "SamplePaths", "Simulation", "SmoothBarrier", "Sqrt", "adjustment_coefficient", "dividends", "first_dividend", "gerber_shiu", "optimal_barrier", "penalty_reward", "required_capital", "ruin_probability", "sample_paths", "survival_probability"]

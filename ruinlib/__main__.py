@@ -1,0 +1,5 @@
+import sys
+
+from ruinlib.study.cli import main
+
+sys.exit(main())

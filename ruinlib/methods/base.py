@@ -1,0 +1,28 @@
+"""What every method provides."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+from ruinlib.problem import Estimate, Problem
+
+
+class Method(ABC):
+    """A small frozen object that holds a method's settings."""
+
+    @abstractmethod
+    def _refusal(self, problem: Problem) -> str | None:
+        """Why this method cannot solve the problem, as the end of a sentence that starts with its name."""
+
+    @abstractmethod
+    def _solve(self, problem: Problem) -> Estimate: ...
+
+    def _allowed_error(self) -> float:
+        """An error past this, relative to max(1, |value|), earns an AccuracyWarning."""
+        return math.inf
+
+
+def unhandled(problem: Problem, handled: Iterable[str], context: str = "") -> str | None:
+    """A refusal that names the problem's features outside `handled`. A new feature is thus refused."""
+    others = sorted(problem.features() - set(handled))
+    return f"does not handle {' or '.join(others)}{context}" if others else None

@@ -1,0 +1,70 @@
+"""The adaptive solver: it picks the form of the equation that fits the problem."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ruinlib import checks
+from ruinlib.methods import renewal
+from ruinlib.methods.base import Method, unhandled
+from ruinlib.methods.collocation.general_waits import RenewalScheme
+from ruinlib.methods.collocation.ladder import solve_ladder
+from ruinlib.methods.collocation.phases import PhaseScheme
+from ruinlib.methods.collocation.rising import solve_rising
+from ruinlib.methods.mesh import Domain, solve_adaptively
+from ruinlib.numerics import Array
+from ruinlib.problem import Estimate, Problem
+
+MOST_STATES = 100
+_ANY_WAITS = ["a constant barrier", "a ceiling", "higher moments", "dividends after ruin"]
+_ANY_BARRIER = [*_ANY_WAITS, "interest", "a finite horizon", "a reward"]
+
+
+@dataclass(frozen=True)
+class Collocation(Method):
+    """Piecewise polynomials on a mesh that adapts until error ≤ tol·max(1, |value|)."""
+
+    tol: float = 1e-9
+
+    def __post_init__(self) -> None:
+        checks.store(self, tol=checks.number("tol", self.tol, positive=True))
+
+    def _allowed_error(self) -> float:
+        return self.tol
+
+    def _refusal(self, problem: Problem) -> str | None:
+        model = problem.model
+        if model._claims.atoms:
+            plain = problem.counts_ruin and not problem.decay and model._poisson
+            if not plain or unhandled(problem, ["empirical claims"]):
+                return "handles empirical claims only for ultimate ruin with Poisson arrivals and nothing more"
+            return None
+        if problem.rising:
+            if not model._poisson:
+                return "needs Poisson arrivals under a rising barrier"
+            return unhandled(problem, [*_ANY_BARRIER, "a rising barrier"], " under a rising barrier")
+        if model._wait_phases is None:
+            if not model.premium:
+                return "needs a premium above 0 when the waits are not phase-type"
+            return unhandled(problem, _ANY_WAITS, " when the waits are not phase-type")
+        if len(model._wait_phases.initial) * len(model._rates) > MOST_STATES:
+            return f"handles at most {MOST_STATES} states (regimes times phases of a wait)"
+        if problem.after_ruin:
+            return unhandled(problem, [*_ANY_BARRIER, "a smooth barrier"], " after ruin")
+        return unhandled(problem, [*_ANY_BARRIER, "a smooth barrier", "regimes", "volatility"])
+
+    def _solve(self, problem: Problem) -> Estimate:
+        model, tol = problem.model, min(self.tol, 1e-3)
+        if model._claims.atoms:
+            return solve_ladder(problem, tol)
+        domain = Domain(problem, tol)
+        if problem.rising:
+
+            def without_barrier(u: Array) -> Estimate:
+                return Collocation(tol / 4)._solve(replace(problem, model=replace(model, barrier=None), u=u))
+
+            return solve_rising(domain, tol, without_barrier)
+        if model._wait_phases is None:
+            return solve_adaptively(domain, RenewalScheme(domain), tol, renewal.MOST_NODES)
+        most_nodes = int(np.clip(3e7 / (len(model._wait_phases.initial) * len(model._rates)) ** 2, 1500, 4000))
+        return solve_adaptively(domain, PhaseScheme(domain, tol), tol, most_nodes)

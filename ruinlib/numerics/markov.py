@@ -1,0 +1,50 @@
+"""Matrix functions of Markov chains, computed without subtraction so that tiny values keep their digits."""
+
+import numpy as np
+
+from ruinlib.numerics import Array
+
+
+def exponential_action(generator: Array, vector: Array, times: Array) -> Array:
+    """exp(generator·t) @ vector for every t: uniformisation within a step, squaring for whole steps."""
+    rate = max(-generator.diagonal().min(), np.finfo(float).tiny)
+    jump = np.eye(len(generator)) + generator / rate
+    steps, rest = np.divmod(np.minimum(times * rate, 1e300), 1.0)
+    terms = 19 + len(generator)
+    powers, step, term = np.empty((terms, len(vector))), np.zeros_like(jump), np.eye(len(jump))
+    for k in range(terms):
+        powers[k] = term @ vector
+        step += term / np.e
+        term = term @ jump / (k + 1)
+    values = np.vander(rest, terms, increasing=True) @ powers * np.exp(-rest)[:, None]
+    while steps.any():
+        if not step.any():
+            values[steps > 0] = 0
+            break
+        half = np.floor(steps / 2)
+        values = np.where((steps > 2 * half)[:, None], values @ step.T, values)
+        steps, step = half, step @ step
+    return values
+
+
+def visits(transitions: Array, leak: Array, right: Array) -> Array:
+    """(I − transitions)⁻¹ @ right, given the leak 1 − row sums, over any leading axes.
+
+    The elimination of Grassmann, Taksar and Heyman: it stays accurate however small the leak is.
+    """
+    size = transitions.shape[-1]
+    work = np.concatenate([transitions, leak, right], axis=-1)
+    for k in range(size):
+        work[..., k, :] /= work[..., k, k + 1 : size + 1].sum(axis=-1, keepdims=True)
+        column = work[..., :, k : k + 1].copy()
+        column[..., k, :] = 0
+        work[..., k + 1 :] += column * work[..., k : k + 1, k + 1 :]
+    return work[..., size + 1 :]
+
+
+def stationary(generator: Array) -> Array | None:
+    """The stationary law of a chain, or None if it has more than one."""
+    scaled = generator / max(np.abs(generator).max(), np.finfo(float).tiny)
+    system = np.vstack([scaled.T, np.ones(len(generator))])
+    law, _, rank, _ = np.linalg.lstsq(system, np.eye(len(system))[-1], rcond=1e-13)
+    return law if rank == len(generator) else None

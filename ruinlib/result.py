@@ -1,0 +1,81 @@
+"""A value with its error."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ruinlib import checks
+
+
+class AccuracyWarning(UserWarning):
+    """A tolerance was not met. The result's `error` says what was reached."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """What a method found.
+
+    Attributes:
+        value: a float, or an array shaped like u; with `Regimes`, a last axis for the starting regime.
+        error: the standard error of a sampling method (NaN for a sequence that is not randomised);
+            else an estimate of the absolute error.
+        bias: a bound on what a cut-off depth or horizon left out, plus the measured effect of a time
+            step or a grid.
+        method: the method that was used.
+        details: figures of the method's own, which its docstring lists.
+    """
+
+    value: Any
+    error: Any
+    bias: Any
+    method: Any
+    details: Mapping[str, Any] = field(default_factory=dict)
+    _freedom: float = 0.0  # degrees of freedom of a standard error; 0 if nothing was sampled
+    _trials: int = 0  # if the value is a share of independent trials, their number
+    _limits: tuple[float, float] = (-math.inf, math.inf)
+
+    def interval(self, level: float = 0.95) -> tuple[Any, Any]:
+        """(low, high), covering both the error and the bias."""
+        if not 0 < checks.number("level", level) < 1:
+            raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level}")
+        tail = (1 - level) / 2
+        spread = self.error * (special.stdtrit(self._freedom, 1 - tail) if self._freedom else 1.0)
+        low, high = self.value - spread, self.value + spread
+        if self._trials:
+            # Clopper and Pearson's interval, which holds also when few or no trials succeed.
+            hits, sampled = self.value * self._trials, self.error > 0
+            misses = self._trials - hits
+            low = np.where(sampled, np.nan_to_num(special.betaincinv(hits, misses + 1, tail)), low)
+            high = np.where(sampled, np.nan_to_num(special.betaincinv(hits + 1, misses, 1 - tail), nan=1), high)
+        low, high = np.clip(low - self.bias, *self._limits), np.clip(high + self.bias, *self._limits)
+        return (low, high) if np.ndim(self.value) else (float(low), float(high))
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __repr__(self) -> str:
+        value, error, bias = (np.ravel(part) for part in (self.value, self.error, self.bias))
+        text = np.array2string(
+            np.arange(value.size).reshape(np.shape(self.value)),
+            formatter={"int": lambda k: _justified(value[k], error[k], bias[k])},
+            separator=", ",
+            threshold=60,
+        )
+        return f"{text} by {type(self.method).__name__}"
+
+
+def _justified(value: float, error: float, bias: float) -> str:
+    """The value down to the second digit of its uncertainty."""
+    note = f" (bias ≤ {bias:.2g})" if bias > 0 else ""
+    if math.isnan(error):
+        return f"{value:.6g} ± unknown{note}"
+    if not 0 < error + bias < math.inf:
+        return f"{value:.15g}" + (" ± inf" if error + bias else "")
+    place = math.floor(math.log10(error + bias)) - 1
+    digits = min(math.floor(math.log10(abs(value))) - place + 1, 15) if value else 0
+    shown = f"{value:#.{digits}g}".replace(".e", "e").rstrip(".") if digits > 0 else "0"
+    return f"{shown} ± {error:.2g}{note}"

@@ -1,0 +1,91 @@
+"""The command line."""
+
+import argparse
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+
+from ruinlib.study import collection, parameters
+from ruinlib.study.collection import Source
+from ruinlib.study.errors import StudyError
+
+_PORTFOLIO = "06_your_portfolio"
+
+
+def _jobs(text: str) -> int:
+    if not text.isdigit() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number of 1 or more, not {text!r}")
+    return int(text)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="ruinlib", description="Reproducible notebooks on insurance ruin theory.")
+    parser.add_argument("--version", action="version", version=f"ruinlib {metadata.version('ruinlib')}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    reproduce = commands.add_parser("reproduce", help="run the notebooks; write DIR/report/ and DIR/figures/")
+    reproduce.add_argument("names", nargs="*", metavar="NAME", help="a notebook's name or number (default: all)")
+    reproduce.add_argument("--profile", choices=collection.PROFILES, default="paper")
+    reproduce.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="default: the current folder")
+    reproduce.add_argument("--update-notebooks", action="store_true", help="also refresh each .ipynb beside its .py")
+
+    sweep = commands.add_parser("sweep", help="run a notebook over a grid of parameters")
+    sweep.add_argument("file", type=Path, metavar="FILE")
+    sweep.add_argument("--out", type=Path, required=True, metavar="DIR")
+    sweep.add_argument("--jobs", type=_jobs, metavar="N", help="points at once (default: one for each core)")
+    sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
+
+    portfolio = commands.add_parser("portfolio", help="report on ruin, capital and dividends for your file of claims")
+    portfolio.add_argument("file", metavar="FILE")
+    portfolio.add_argument("--out", type=Path, required=True, metavar="DIR")
+    portfolio.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a parameter, such as column, arrival_rate, loading, horizon, target_probability, interest or discount",
+    )
+    return parser
+
+
+def _run(options: argparse.Namespace) -> None:
+    # The commands' modules are slow to import, and --help should not wait for them.
+    if options.command == "sweep":
+        from ruinlib.study.sweep import run_sweep
+
+        run_sweep(options.file, options.out, options.jobs, options.scheduler)
+        return
+    from ruinlib.study.reproduce import reproduce
+
+    if options.command == "reproduce":
+        sources = [Source.find(name) for name in options.names or collection.names()]
+        settings = {source: parameters.load(source, options.profile) for source in sources}
+        reproduce(settings, options.profile, options.out, options.update_notebooks)
+        return
+    source, given = Source.find(_PORTFOLIO), {"claims_file": options.file}
+    for setting in options.set:
+        name, equals, value = setting.partition("=")
+        if not equals or name in given:
+            raise StudyError(f"--set {setting!r}: write NAME=VALUE, once for each name")
+        given[name] = value
+    values = parameters.load(source, "paper") | parameters.check(given, source.defaults, Path.cwd())
+    reproduce({source: values}, "paper", options.out)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        _run(options)
+    except (StudyError, OSError) as cause:
+        print(f"ruinlib: {cause}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        resumes = " The same command runs what is missing." * (options.command == "sweep")
+        print(f"ruinlib: interrupted; earlier results are intact.{resumes}", file=sys.stderr)
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    return 0

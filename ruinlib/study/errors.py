@@ -1,0 +1,16 @@
+"""Errors that the command line shows as a message, without a traceback."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class StudyError(ValueError):
+    pass
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """The words for a name that is not known, with the nearest that is."""
+    known = list(known)
+    nearest = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0)
+    hint = f"; did you mean {nearest[0]!r}?" if nearest else "."
+    return f"unknown {kind} {str(name)!r}{hint}" + (f" The choices are: {', '.join(known)}" if 1 < len(known) < 25 else "")

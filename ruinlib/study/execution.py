@@ -1,0 +1,117 @@
+"""One run of one notebook. A job carries all that it needs, so it runs the same on any machine."""
+
+import copy
+import hashlib
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from ruinlib.study import outputs
+from ruinlib.study.collection import PACKAGE, Source
+
+_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+@dataclass(frozen=True)
+class Job:
+    notebook: str
+    parameters: dict[str, Any]
+    files: dict[str, bytes]  # by their path in the job's folder
+
+    @classmethod
+    def of(cls, source: Source, parameters: dict[str, Any], tables: Sequence[str] = ()) -> "Job":
+        """If `tables` are named, only their cells and the untagged ones are kept."""
+        notebook, parameters = copy.deepcopy(source.notebook), dict(parameters)
+        wanted = {"parameters", *(f"table:{name}" for name in tables)}
+        if tables:
+            notebook.cells = [c for c in notebook.cells if not (tags := c.metadata.get("tags")) or wanted & set(tags)]
+        files = {f"collection/notebooks/{source.name}.py": source.path.read_bytes()}
+        for path in sorted(source.published.glob("*.*")):
+            files[f"collection/notebooks/published/{source.name}/{path.name}"] = path.read_bytes()
+        for name, value in parameters.items():
+            if name.endswith("_file") and value:
+                parameters[name] = f"{name}/{Path(value).name}"
+                files[parameters[name]] = Path(value).read_bytes()
+        return cls(json.dumps(notebook), parameters, files)
+
+    def digest(self) -> str:
+        contents = {path: hashlib.sha256(data).hexdigest() for path, data in self.files.items()}
+        return hashlib.sha256(json.dumps([self.notebook, self.parameters, contents], sort_keys=True).encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Run:
+    notebook: str | None  # as executed, also after a failure if it got that far
+    failure: str | None
+    seconds: float
+
+    def parsed(self) -> Any:
+        return nbformat.reads(self.notebook, as_version=4)
+
+
+def execute(
+    job: Job,
+    threads: int,
+    time_limit: float = float("inf"),
+    stop: threading.Event | None = None,
+    on_cell: Callable[[], object] = lambda: None,
+) -> Run:
+    started = time.monotonic()
+    with tempfile.TemporaryDirectory(prefix="ruinlib-", ignore_cleanup_errors=True) as name:
+        folder = Path(name)
+        inputs = {"in.ipynb": job.notebook.encode(), "parameters.json": json.dumps(job.parameters).encode()}
+        for path, data in (job.files | inputs).items():
+            (folder / path).parent.mkdir(parents=True, exist_ok=True)
+            (folder / path).write_bytes(data)
+        failure = _run_papermill(folder, threads, time_limit, stop or threading.Event(), on_cell)
+        executed = folder / "out.ipynb"
+        text = executed.read_text(encoding="utf-8") if executed.exists() and not failure else None
+        log = (folder / "log").read_text(errors="replace").strip().splitlines()
+    if text:
+        stopped = outputs.failure(nbformat.reads(text, as_version=4))
+        died = stopped and log and log[-1].startswith("DeadKernelError")
+        failure = f"{stopped.split('`): ')[0]}`): the kernel died" if stopped and died else stopped
+    elif not failure:
+        failure = f"papermill stopped: {log[-1] if log else 'it was killed'}"
+    return Run(text, failure, time.monotonic() - started)
+
+
+def _run_papermill(
+    folder: Path, threads: int, time_limit: float, stop: threading.Event, on_cell: Callable[[], object]
+) -> str | None:
+    """Returns why the run was cut short, if it was."""
+    environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
+    environment |= dict.fromkeys(_ONE_THREAD, "1")  # their matrices are small, and their sums then repeat exactly
+    environment |= {"RUINLIB_THREADS": str(threads), "RUINLIB_PROGRESS": "0", "IPYTHONDIR": str(folder / "ipython")}
+    environment["RUINLIB_COLLECTION"] = str(folder / "collection")
+    if PACKAGE.parent.name not in ("site-packages", "dist-packages"):  # the kernel must import this very checkout
+        environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
+    command = [sys.executable, "-P", str(Path(__file__).with_name("papermill_process.py"))]
+    deadline, cells = time.monotonic() + time_limit, 0
+    with (
+        (folder / "log").open("wb") as log,
+        (folder / "progress").open("wb") as progress,
+        subprocess.Popen(
+            command, cwd=folder, env=environment, stdin=subprocess.PIPE, stdout=progress, stderr=log, start_new_session=True
+        ) as process,  # leaving the block closes its input, which ends it
+    ):
+        while process.poll() is None:
+            if stop.wait(0.05):
+                return "it was stopped"
+            if time.monotonic() > deadline:
+                return f"it passed its time limit of {time_limit:g} s"
+            done = (folder / "progress").read_bytes().count(b"\n")
+            for _ in range(cells, done):
+                on_cell()
+            cells = done
+    return None

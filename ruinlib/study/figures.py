@@ -1,0 +1,42 @@
+"""The shared style of the figures, and SVG that is the same on every run."""
+
+import io
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which is safe for colour-blind readers.
+COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#999999"]
+STYLE: Any = {
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.titlesize": 10,
+    "axes.formatter.useoffset": False,
+    "grid.alpha": 0.25,
+    "font.size": 10,
+    "legend.fontsize": 8.5,
+    "legend.framealpha": 0.85,
+    "legend.edgecolor": "none",
+    "lines.linewidth": 1.6,
+    "lines.markersize": 4.5,
+    "image.cmap": "cividis",
+    "svg.hashsalt": "ruinlib",
+    "svg.fonttype": "path",
+}
+
+
+def new_axes(rows: int = 1, columns: int = 1, **options: Any) -> Any:
+    """Axes on a figure that no backend knows of, so that nothing shows it twice or drops it."""
+    matplotlib.rcParams.update(STYLE)
+    width = 7.0 if columns == 1 else min(4.4 * columns, 10.5)
+    figure = Figure(figsize=(width, 3.7 if rows == 1 else 3.0 * rows), layout="constrained")
+    return figure.subplots(rows, columns, **options)
+
+
+def to_svg(figure: Figure) -> str:
+    text = io.StringIO()
+    figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None})
+    return text.getvalue()

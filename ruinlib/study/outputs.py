@@ -1,0 +1,59 @@
+"""What an executed notebook recorded in its outputs."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from ruinlib.study import scorecard
+from ruinlib.study.tables import Table
+
+MEDIA_TYPE = "application/x-ruinlib-record"
+
+
+def record_of(output: Any) -> dict[str, Any] | None:
+    data = output.get("data", {})
+    return json.loads(data[MEDIA_TYPE]) if MEDIA_TYPE in data else None
+
+
+def _records(notebook: Any, kind: str) -> Iterator[tuple[dict[str, Any], Any]]:
+    for cell in notebook.cells:
+        for output in cell.get("outputs", ()):
+            if (record := record_of(output)) and record.pop("kind") == kind:
+                yield record, output
+
+
+def tables(notebook: Any) -> dict[str, Table]:
+    return {record["name"]: Table(**record) for record, _ in _records(notebook, "table")}
+
+
+def figures(notebook: Any) -> dict[str, str]:
+    return {record["name"]: output.data["image/svg+xml"] for record, output in _records(notebook, "figure")}
+
+
+def headlines(notebook: Any) -> list[str]:
+    return [record["text"] for record, _ in _records(notebook, "headline")]
+
+
+def scores(notebook: Any) -> list[scorecard.Row]:
+    rows = (row for record, _ in _records(notebook, "scores") for row in record["rows"])
+    return [dict(zip(scorecard.COLUMNS, row, strict=True)) for row in rows]
+
+
+def failure(notebook: Any) -> str | None:
+    """The cell and the cause, if a cell failed, was skipped, or left out what its tags promise."""
+    shown = {f"table:{name}" for name in tables(notebook)} | {f"figure:{name}" for name in figures(notebook)}
+    added = ("injected-parameters", "papermill-error-cell-tag")
+    own = [cell for cell in notebook.cells if not set(added) & set(cell.metadata.get("tags", ()))]
+    for cell in own:
+        if cell.cell_type != "code" or not cell.source.strip():
+            continue
+        where = f"cell {int(cell.id.removeprefix('cell-')) + 1} (`{cell.source.strip().splitlines()[0][:60]}`)"
+        for output in cell.outputs:
+            if output.output_type == "error":
+                return f"{where}: {output.ename}: {output.evalue}"
+        if cell.execution_count is None:
+            return f"{where}: it did not run"
+        for tag in cell.metadata.get("tags", ()):
+            if tag.startswith(("table:", "figure:")) and tag not in shown:
+                return f"{where}: it did not show the {tag.replace(':', ' ')} that its tag promises"
+    return None

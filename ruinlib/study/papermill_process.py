@@ -1,0 +1,68 @@
+"""A script that runs in.ipynb through papermill, with parameters.json, to out.ipynb in the current folder.
+
+It prints a line for each finished cell. When its standard input closes, it ends itself and its kernel; so
+neither outlives the runner, however that dies. It imports nothing from ruinlib, to start quickly.
+"""
+
+import json
+import logging
+import os
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+
+import papermill
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+
+
+class OwnPython(AsyncKernelManager):
+    """The name "python3" may belong to a kernel of another environment."""
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        argv = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        return KernelSpec(argv=[*argv, "--HistoryManager.enabled=False"], language="python")
+
+
+def main() -> None:
+    logging.disable(logging.WARNING)
+    # Sockets in the folder cannot clash as ports can; and Windows has only ports, on loopback.
+    sockets = {"transport": "ipc", "ip": "kernel"} if os.name == "posix" else {"ip": "127.0.0.1"}
+    manager = OwnPython(connection_file=os.path.abspath("kernel.json"), **sockets)
+
+    def end(status: int) -> None:
+        if process := getattr(manager.provisioner, "process", None):
+            process.kill()
+        os._exit(status)
+
+    def watch_parent() -> None:
+        os.read(0, 1)
+        end(1)
+
+    def report_cell(**_: Any) -> None:
+        print(flush=True)
+
+    threading.Thread(target=watch_parent, daemon=True).start()
+    try:
+        papermill.execute_notebook(
+            "in.ipynb",
+            "out.ipynb",
+            json.loads(Path("parameters.json").read_text(encoding="utf-8")),
+            progress_bar=False,
+            request_save_on_cell_execute=False,
+            start_timeout=300,
+            km=manager,
+            on_cell_executed=report_cell,
+        )
+    except papermill.PapermillExecutionError:
+        pass  # out.ipynb holds the cause
+    except Exception as cause:
+        print(f"{type(cause).__name__}: {cause}", file=sys.stderr, flush=True)
+        end(1)
+    end(0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,97 @@
+"""The report's folder: the page, the tables, the notebooks, the scorecard and the manifest."""
+
+import json
+import platform
+import subprocess
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from ruinlib.study import collection, outputs, pages, parameters, scorecard
+from ruinlib.study.tables import write_csv
+
+MANIFEST_VERSION = 1
+_PACKAGES = ("ruinlib", "numpy", "scipy", "numba", "matplotlib", "pandas", "papermill", "jupytext")
+
+
+@dataclass(frozen=True)
+class Chapter:
+    source: collection.Source
+    parameters: dict[str, Any]
+    notebook: Any
+    seconds: float
+
+
+def write_report(folder: Path, chapters: list[Chapter], profile: str) -> None:
+    (folder / "notebooks").mkdir(parents=True)
+    for chapter in chapters:
+        nbformat.write(chapter.notebook, folder / "notebooks" / f"{chapter.source.name}.ipynb")
+        tables = folder / "tables" / chapter.source.name
+        tables.mkdir(parents=True)
+        for name, table in outputs.tables(chapter.notebook).items():
+            write_csv(tables / f"{name}.csv", table.columns, table.rows)
+            (tables / f"{name}.tex").write_text(table.latex(), encoding="utf-8")
+    scores = [row for chapter in chapters for row in outputs.scores(chapter.notebook)]
+    write_csv(folder / "scorecard.csv", scorecard.COLUMNS, (list(row.values()) for row in scores))
+    (folder / "manifest.json").write_text(json.dumps(_manifest(chapters, profile), indent=2) + "\n", encoding="utf-8")
+    total = {name: sum(row["verdict"] == name for row in scores) for name in ("agrees", "differs", "random")}
+    page = pages.render(
+        "report.html",
+        title="Ruin theory, reproduced" if scores or len(chapters) > 1 else "ruinlib report",
+        font=pages.maths_font(),
+        profile=profile,
+        total={"printed": len(scores), **total} if scores else None,
+        chapters=[_section(chapter) for chapter in chapters],
+    )
+    (folder / "index.html").write_text(page, encoding="utf-8")
+
+
+def _section(chapter: Chapter) -> dict[str, Any]:
+    notebook, name = chapter.notebook, chapter.source.name
+    titles = (cell.source.splitlines()[0] for cell in notebook.cells if cell.cell_type == "markdown" and cell.source)
+    scores = outputs.scores(notebook)
+    return {
+        "name": name,
+        "title": f"{name.split('_')[0]} · {next(titles, name).lstrip('# ')}",
+        "headlines": [pages.markdown(text) for text in outputs.headlines(notebook)],
+        "summary": scorecard.summary(scores),
+        "unscored": chapter.source.published.is_dir() and not scores,
+        "tables": list(outputs.tables(notebook)),
+        "body": pages.notebook_body(notebook),
+    }
+
+
+def _manifest(chapters: list[Chapter], profile: str) -> dict[str, Any]:
+    changes = _git("status", "--porcelain", "--", "ruinlib", "notebooks", "params")
+    return {
+        "format_version": MANIFEST_VERSION,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "commit": _git("rev-parse", "HEAD"),
+        "uncommitted_changes": None if changes is None else bool(changes),
+        "library_digest": collection.library_digest(),
+        "profile": profile,
+        "versions": {"python": platform.python_version(), **{name: metadata.version(name) for name in _PACKAGES}},
+        "notebooks": {
+            chapter.source.name: {
+                "parameters": parameters.for_json(chapter.parameters),
+                "seed": chapter.parameters.get("seed"),
+                "seconds": round(chapter.seconds, 1),
+            }
+            for chapter in chapters
+        },
+    }
+
+
+def _git(*arguments: str) -> str | None:
+    """None outside a checkout, and so never the commit of a repository that merely holds the installation."""
+    if not (collection.root() / ".git").exists():
+        return None
+    try:
+        done = subprocess.run(["git", *arguments], cwd=collection.root(), capture_output=True, text=True, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    return done.stdout.strip()

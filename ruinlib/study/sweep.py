@@ -1,0 +1,46 @@
+"""Run the points of a sweep that are missing from its folder."""
+
+import sys
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from ruinlib.numerics.parallel import cores
+from ruinlib.study import workers
+from ruinlib.study.errors import StudyError
+from ruinlib.study.execution import Job
+from ruinlib.study.sweep_file import read_sweep
+from ruinlib.study.sweep_folder import SweepFolder
+from ruinlib.study.sweep_report import write_results
+
+
+def run_sweep(path: Path, out: Path, at_once: int | None, scheduler: str | None) -> None:
+    sweep = read_sweep(path)
+
+    def job(point: dict[str, Any]) -> Job:
+        return Job.of(sweep.source, sweep.fixed | point, sweep.tables)
+
+    with ExitStack() as stack:
+        client = stack.enter_context(workers.connect(scheduler)) if scheduler else None
+        folder = SweepFolder(out)
+        keys = [folder.key(job(point)) for point in sweep.points()]
+        missing = {key for key in keys if not folder.is_done(key)}
+        print(f"{len(keys)} points, of which {len(missing)} to run", file=sys.stderr)
+        # The key is taken anew, in case an input changes while the sweep runs.
+        todo = (job(point) for key, point in zip(keys, sweep.points(), strict=True) if key in missing)
+        jobs = ((folder.key(each), each) for each in todo)
+        if client:
+            runs = workers.run_on_cluster(jobs, client, at_once, sweep.time_limit)
+        else:
+            runs = workers.run_locally(jobs, min(at_once or cores(), len(missing) or 1), sweep.time_limit)
+        try:
+            with closing(runs):
+                for key, run in tqdm(runs, total=len(missing), unit="point", desc=sweep.source.name):
+                    folder.store(key, run)
+        finally:
+            failed = write_results(sweep, folder, keys)
+    print(f"Wrote {out / 'index.html'}")
+    if failed:
+        raise StudyError(f"{failed} of {len(keys)} points failed: see {out / 'runs.csv'}. The same command tries them again")

@@ -1,0 +1,70 @@
+"""Tables as CSV, LaTeX and HTML, in which text stays text."""
+
+import csv
+import html
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\n": " ", "\r": " "},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"},
+}
+_SMALL_QUANTITY = re.compile(r"error|bias|gap|bound")
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    caption: str
+    columns: list[str]
+    rows: list[list[Any]]
+    keys: list[str]  # the columns that say which case a row is
+    digits: int
+
+    def _cell(self, column: str, value: Any) -> str:
+        if isinstance(value, float):
+            return f"{value:.2g}" if _SMALL_QUANTITY.search(column) else f"{value:.{self.digits}g}"
+        return "" if value is None else str(value)
+
+    def shown(self) -> list[list[str]]:
+        return [[self._cell(*pair) for pair in zip(self.columns, row, strict=True)] for row in self.rows]
+
+    def html(self) -> str:
+        head = "".join(f"<th>{html.escape(column.replace('_', ' '))}</th>" for column in self.columns)
+        body = "\n".join("<tr>" + "".join(map(_html_cell, row)) + "</tr>" for row in self.shown())
+        return (
+            f'<p class="caption"><b>{html.escape(self.caption)}</b></p>\n'
+            '<div class="table" tabindex="0" style="max-height: 28em; overflow: auto">\n'
+            f"<table><thead><tr>{head}</tr></thead>\n<tbody>\n{body}\n</tbody></table></div>"
+        )
+
+    def latex(self) -> str:
+        head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in [self.columns, *self.shown()])
+        start = r"\begin{tabular}{" + "r" * len(self.columns) + "}"
+        return "\n".join([f"% {_latex(self.caption)}", start, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""])
+
+
+def _html_cell(text: str) -> str:
+    kind = text if text in ("agrees", "differs") else "words" if len(text) > 24 else ""
+    return (f'<td class="{kind}">' if kind else "<td>") + html.escape(text) + "</td>"
+
+
+def _latex(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in text)
+
+
+def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """A quote goes before any text that a spreadsheet would run as a formula."""
+
+    def inert(value: Any) -> Any:
+        risky = isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value)
+        return f"'{value}" if risky and not re.fullmatch(r"-?([\d.]+(e[-+]?\d+)?|inf)", value) else value
+
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(inert, columns))
+        writer.writerows(map(inert, row) for row in rows)
