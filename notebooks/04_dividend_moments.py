@@ -134,7 +134,10 @@ def moment_table(name: str, caption: str, moment: int, method: rl.Iteration) -> 
         reference, error = best.value, best.error
         if moment == 2:
             mean = moments(b, 1)
-            own, reference = np.sqrt(own - moments(b, 1, method).value ** 2), np.sqrt(reference - mean.value**2)
+            own, reference = (
+                np.sqrt(own - moments(b, 1, method).value ** 2),
+                np.sqrt(reference - mean.value**2),
+            )
             error = (error + 2 * mean.value * mean.error) / (2 * reference)
         columns = {"reproduced": own, "reference": reference, "reference_error": error}
         parts.append(pd.DataFrame({"b": b, "u": np.arange(b + 1e-9), **columns}))
@@ -162,7 +165,11 @@ for colour, b in enumerate((level / 2, level, 2.5 * level)):
 ax.axhline(1e-4, color="grey", linewidth=0.8)
 ax.set(xlabel="steps n", ylabel="largest error over u", ylim=(1e-9, 100))
 ax.legend(ncols=3, loc="upper right")
-book.figure("error_and_bound", ax, "The true error against the a-priori bound (3.4). The grey line is Table 1's target.")
+book.figure(
+    "error_and_bound",
+    ax,
+    "The true error against the a-priori bound (3.4). The grey line is Table 1's target.",
+)
 
 # %% [markdown]
 # The true error falls faster than the bound, because the bound counts ruin only from the barrier, where it is
@@ -186,8 +193,15 @@ u = np.linspace(0, level, 81)
 def example(name: str, ylabel: str, caption: str, curves: dict[str, dict]) -> None:
     ax = book.axes()
     for label, keywords in curves.items():
-        (line,) = ax.plot(u, rl.first_dividend(with_barrier(level), u, method=rl.Iteration(), **keywords).value, label=label)
-        ax.plot(u[::10], rl.first_dividend(with_barrier(level), u[::10], **keywords).value, "o", color=line.get_color())
+        (line,) = ax.plot(
+            u, rl.first_dividend(with_barrier(level), u, method=rl.Iteration(), **keywords).value, label=label
+        )
+        ax.plot(
+            u[::10],
+            rl.first_dividend(with_barrier(level), u[::10], **keywords).value,
+            "o",
+            color=line.get_color(),
+        )
     ax.set(xlabel="capital u", ylabel=ylabel)
     ax.legend()
     book.figure(name, ax, f"{caption} Lines: the iteration. Dots: the default method.")
@@ -197,13 +211,25 @@ def worth(x: np.ndarray) -> np.ndarray:
     return premium / discount * np.expm1(discount * (x - level) / premium)
 
 
-example("example_4_1", "probability", "Example 4.1. The chance of any dividend before ruin.", {"v = 1, no discount": {}})
+example(
+    "example_4_1",
+    "probability",
+    "Example 4.1. The chance of any dividend before ruin.",
+    {"v = 1, no discount": {}},
+)
 rates = {f"discount {k * discount:g}": {"discount": k * discount} for k in (1, 2, 3)}
 example("example_4_2", "expected discount factor", "Example 4.2. The same event, discounted.", rates)
-powers = {f"moment {k}": {"discount": k * discount, "payoff": lambda x, k=k: worth(x) ** k} for k in (1, 2, 3)}
+powers = {
+    f"moment {k}": {"discount": k * discount, "payoff": lambda x, k=k: worth(x) ** k} for k in (1, 2, 3)
+}
 example("example_4_3", "moment", "Example 4.3. Moments of the first run of dividends.", powers)
 limits = {f"z = {z:g}": {"payoff": lambda x, z=z: x - level <= z} for z in (0.25, 0.5, 1, 2)}
-example("example_4_4", "probability", "Example 4.4. The chance of a first run of dividends that totals at most z.", limits)
+example(
+    "example_4_4",
+    "probability",
+    "Example 4.4. The chance of a first run of dividends that totals at most z.",
+    limits,
+)
 
 # %% [markdown]
 # From the barrier a dividend is certain, so Example 4.1 ends at 1. Table 3 counts the steps that bring the bound
@@ -217,11 +243,21 @@ for rate in np.round(discount * np.arange(1, 4), 12):
         # The supremum in α, by Gauss quadrature over the wait from each of many capitals.
         start, (nodes, weights) = np.linspace(0, b, 2001)[:-1, None], np.polynomial.legendre.leggauss(100)
         t = (b - start) / premium * (nodes + 1) / 2
-        kept = np.exp(-rate * t) * base.arrivals.pdf(t) * base.claims.cdf(start + premium * t) * (b - start) / premium
+        kept = (
+            np.exp(-rate * t)
+            * base.arrivals.pdf(t)
+            * base.claims.cdf(start + premium * t)
+            * (b - start)
+            / premium
+        )
         first_step = wait_mean(lambda t, rate=rate: np.exp(-rate * t))
-        rows.append({"discount": rate, "b": b, **step_row(found, (kept @ weights).max() / 2, first_step, 1e-5)})
+        rows.append(
+            {"discount": rate, "b": b, **step_row(found, (kept @ weights).max() / 2, first_step, 1e-5)}
+        )
 table3 = book.score("table3", rows)
-book.table("table3", table3, "Table 3. Steps for Theorem 2, to an accuracy of 0.00001", keys=["discount", "b"])
+book.table(
+    "table3", table3, "Table 3. Steps for Theorem 2, to an accuracy of 0.00001", keys=["discount", "b"]
+)
 
 # %% [markdown]
 # ## Theorem 3: any moment
@@ -249,7 +285,9 @@ table6 = moment_table("table6", "Table 6. The third moment", 3, by_cycles)
 
 # %% tags=["prose"]
 lacking = pd.concat({"standard deviation": table5, "third moment": table6}, names=["quantity"]).reset_index(0)
-lacking = lacking.query("verdict == 'not printed'")[["quantity", "b", "u", "reproduced", "reference", "reference_error"]]
+lacking = lacking.query("verdict == 'not printed'")[
+    ["quantity", "b", "u", "reproduced", "reference", "reference_error"]
+]
 book.table("missing_cells", lacking, "The cells that our copy lacks", keys=["quantity", "b", "u"], digits=8)
 
 # %% [markdown]
@@ -257,9 +295,14 @@ book.table("missing_cells", lacking, "The cells that our copy lacks", keys=["qua
 
 # %% tags=["prose"]
 values, counts = pd.concat([table2, table4, table5, table6]), pd.concat([table1, table3])
-book.say(f"The iteration and the reference are at most {(values.reproduced - values.reference).abs().max():.1e} apart.")
+book.say(
+    f"The iteration and the reference are at most {(values.reproduced - values.reference).abs().max():.1e} apart."
+)
 if book.at_paper_model:
-    values, shortfall = values.dropna(), counts.dropna().eval("reference - published.astype('float')", engine="python")
+    values, shortfall = (
+        values.dropna(),
+        counts.dropna().eval("reference - published.astype('float')", engine="python"),
+    )
     nearest = (counts.without_factor - counts.published.astype(float)).abs().max()
     book.say(
         f"""{(values.verdict == "agrees").sum()} of the {len(values)} moments in Tables 2, 4, 5 and 6 agree with the exact
@@ -283,11 +326,18 @@ for moment in (1, 2, 3):
     methods = rl.Iteration(), None, rl.Simulation(paths, seed)
     u = [0, level / 2, level]
     own, best, sampled = (rl.dividends(model, u, discount=discount, moment=moment, method=m) for m in methods)
-    columns = {"iteration": own.value, "reference": best.value, "simulation": sampled.value, "standard_error": sampled.error}
+    columns = {
+        "iteration": own.value,
+        "reference": best.value,
+        "simulation": sampled.value,
+        "standard_error": sampled.error,
+    }
     rows.append(pd.DataFrame({"moment": moment, "u": u, **columns}))
 other = pd.concat(rows)
 book.table("other_waits", other, "Moments with the other law of waits", keys=["moment", "u"])
-book.say(f"The simulation lies within {((other.simulation - other.iteration).abs() / other.standard_error).max():.1f} standard errors of the iteration.")
+book.say(
+    f"The simulation lies within {((other.simulation - other.iteration).abs() / other.standard_error).max():.1f} standard errors of the iteration."
+)
 
 # %% [markdown]
 # ## Which barrier is best?
@@ -297,13 +347,22 @@ book.say(f"The simulation lies within {((other.simulation - other.iteration).abs
 # %% tags=["figure:best_barrier", "table:best_barrier"]
 ax, barriers, rows = book.axes(), np.linspace(0, 2.5 * level, 61), []
 capitals = [0.0, level / 4, level / 2]
-ax.plot(barriers, [rl.dividends(with_barrier(b), capitals, discount=discount).value for b in barriers], label=[f"u = {u:g}" for u in capitals])
+ax.plot(
+    barriers,
+    [rl.dividends(with_barrier(b), capitals, discount=discount).value for b in barriers],
+    label=[f"u = {u:g}" for u in capitals],
+)
 best = rl.optimal_barrier(base, capitals, discount=discount)
 ax.plot(best.value, best.details["dividends"], "k*", markersize=10, label="best level", clip_on=False)
 ax.set(xlabel="barrier b", ylabel="mean discounted dividends")
 ax.legend()
 book.figure("best_barrier", ax, "Dividends against the barrier. Capital above it is paid out at once.")
-columns = {"u": capitals, "best_level": best.value, "level_error": best.error, "dividends": best.details["dividends"]}
+columns = {
+    "u": capitals,
+    "best_level": best.value,
+    "level_error": best.error,
+    "dividends": best.details["dividends"],
+}
 book.table("best_barrier", columns, "The best constant barrier", keys=["u"])
 
 # %% [markdown]

@@ -87,7 +87,9 @@ class PowerBarrier(_Level):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.store(self, alpha=checks.number("alpha", self.alpha, positive=True), m=checks.number("m", self.m))
+        checks.store(
+            self, alpha=checks.number("alpha", self.alpha, positive=True), m=checks.number("m", self.m)
+        )
         if self.m < 1:
             raise ValueError(f"m must be 1 or more, not {self.m}")
 

@@ -22,7 +22,9 @@ class Law:
         self.atoms = source if isinstance(source, Empirical) else None
         if isinstance(source, stats.rv_continuous):
             if source.shapes:
-                raise TypeError(f"{name} lacks its shape: call it, as in stats.{source.name}({source.shapes}=...)")
+                raise TypeError(
+                    f"{name} lacks its shape: call it, as in stats.{source.name}({source.shapes}=...)"
+                )
             self.source = source = source()
         if isinstance(getattr(source, "dist", source), stats.rv_discrete) or any(
             kind.__name__ == "DiscreteDistribution" for kind in type(source).__mro__
@@ -44,7 +46,9 @@ class Law:
 
     def _call(self, method: str, x: Any) -> Array:
         with np.errstate(all="ignore"):
-            return getattr(self.source, method if hasattr(self.source, method) else _NEW_STYLE_NAMES[method])(x)
+            return getattr(self.source, method if hasattr(self.source, method) else _NEW_STYLE_NAMES[method])(
+                x
+            )
 
     def sf(self, x: Any) -> Array:
         return np.clip(np.nan_to_num(self._call("sf", x)), 0, 1)
@@ -79,7 +83,10 @@ class Law:
         grid = np.minimum(self.low + np.r_[0, 2.0 ** np.arange(-120, 200)], self.high)
         above = np.clip(np.searchsorted(np.maximum.accumulate(rising(grid)), target), 1, len(grid) - 1)
         root = elementwise.find_root(
-            lambda x, y: rising(x) - y, (grid[above - 1], grid[above]), args=(target,), tolerances={"xrtol": 1e-13}
+            lambda x, y: rising(x) - y,
+            (grid[above - 1], grid[above]),
+            args=(target,),
+            tolerances={"xrtol": 1e-13},
         )
         return np.where(root.success, root.x, grid[above])
 

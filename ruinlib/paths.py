@@ -49,7 +49,14 @@ class SamplePaths(tuple[SamplePath, ...]):
         if longest.barrier is not None:
             ax.plot(longest.times, longest.barrier, "--", color="black", linewidth=1, label="barrier")
         for path in self:
-            ax.plot(path.times, path.surplus, color="#0072B2", linewidth=1, alpha=max(len(self) ** -0.4, 0.3), label="surplus")
+            ax.plot(
+                path.times,
+                path.surplus,
+                color="#0072B2",
+                linewidth=1,
+                alpha=max(len(self) ** -0.4, 0.3),
+                label="surplus",
+            )
             paid = np.flatnonzero(np.diff(path.dividends) > 1e-12 * path.dividends[-1])
             if len(paid):
                 runs = np.split(paid, np.flatnonzero(np.diff(paid) > 1) + 1)
@@ -65,7 +72,9 @@ class SamplePaths(tuple[SamplePath, ...]):
         return ax
 
 
-def sample_paths(model: RiskModel, u: float, *, horizon: float, paths: int = 1, seed: int | None = None) -> SamplePaths:
+def sample_paths(
+    model: RiskModel, u: float, *, horizon: float, paths: int = 1, seed: int | None = None
+) -> SamplePaths:
     """Paths from the capital u until ruin, the ceiling or the horizon. With `Regimes`, they start in the first."""
     check_model(model)
     u, horizon, paths = checks.number("u", u), checks.number("horizon", horizon), checks.count("paths", paths)
@@ -97,7 +106,10 @@ class _Walker:
         points = [(t, start, 0.0)] + [(t, u, paid)] * (paid > 0)
         claim_time, switch_time = self._draw(model._waits), self._stay(regime)
         while t < self.horizon and u < ceiling and not ruined:
-            until, flow = min(t + self.horizon / _GRID, claim_time, switch_time, self.horizon), self.flows[regime]
+            until, flow = (
+                min(t + self.horizon / _GRID, claim_time, switch_time, self.horizon),
+                self.flows[regime],
+            )
             if self.world is None:
                 after, dividends, first = advance(flow, u, t, until - t)
                 if 0 < first < until - t:  # the corner where the surplus meets the barrier

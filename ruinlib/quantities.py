@@ -18,7 +18,9 @@ from ruinlib.result import AccuracyWarning, Result
 MOST_MOMENT = 50
 
 
-def ruin_probability(model: RiskModel, u: Any, *, horizon: float = math.inf, method: Method | None = None) -> Result:
+def ruin_probability(
+    model: RiskModel, u: Any, *, horizon: float = math.inf, method: Method | None = None
+) -> Result:
     """P(the surplus falls below 0 by the horizon), from the capital u."""
     return _answer(_problem(model, u, horizon=horizon), u, method)
 
@@ -53,10 +55,16 @@ def dividends(
 ) -> Result:
     """E[D^moment], with D the discounted dividends until ruin, or for ever if `after_ruin`."""
     moment = checks.count("moment", moment, most=MOST_MOMENT)
-    problem = _problem(model, u, discount=discount, moment=moment, after_ruin=checks.flag("after_ruin", after_ruin))
+    problem = _problem(
+        model, u, discount=discount, moment=moment, after_ruin=checks.flag("after_ruin", after_ruin)
+    )
     if model.barrier is None:
-        raise ValueError("dividends needs a model with a barrier: add barrier=ConstantBarrier(level) or another")
-    ends = np.isfinite(problem.ceiling) or (not (problem.rising or after_ruin) and lundberg.ruin_is_certain(problem))
+        raise ValueError(
+            "dividends needs a model with a barrier: add barrier=ConstantBarrier(level) or another"
+        )
+    ends = np.isfinite(problem.ceiling) or (
+        not (problem.rising or after_ruin) and lundberg.ruin_is_certain(problem)
+    )
     if not (discount or ends or problem.barrier is None):
         raise ValueError("discount must be above 0 here: the dividends can go on for ever")
     return _answer(problem, u, method)
@@ -96,12 +104,19 @@ def penalty_reward(
     of_deficit = np.zeros_like if penalty is None else checks.vectorised("penalty", penalty, "deficit")
     reward = None if reward is None else checks.vectorised("reward", reward, "surplus")
     problem = _problem(
-        model, u, horizon=horizon, kill_rate=kill_rate, penalty=lambda deficit, _: of_deficit(deficit), reward=reward
+        model,
+        u,
+        horizon=horizon,
+        kill_rate=kill_rate,
+        penalty=lambda deficit, _: of_deficit(deficit),
+        reward=reward,
     )
     if reward is None or problem.kill_rate or np.isfinite(problem.horizon):
         return _answer(problem, u, method)
     final = _final_reward(problem, reward)
-    problem = replace(problem, reward=None, penalty=None if penalty is None else lambda y, _: of_deficit(y) - final)
+    problem = replace(
+        problem, reward=None, penalty=None if penalty is None else lambda y, _: of_deficit(y) - final
+    )
     result = _answer(problem, u, method, offset=final, factor=-final if penalty is None else 1.0)
     stopped = _stopped(problem)
     if not stopped.any():
@@ -155,7 +170,12 @@ def _solve(problem: Problem, method: Method | None) -> tuple[Estimate, Method]:
         done[:] = True
     elif problem.penalised and problem.reward is None and lundberg.ruin_is_impossible(problem):
         done[:] = True
-    elif problem.counts_ruin and not problem.decay and np.isinf(problem.horizon) and lundberg.ruin_is_certain(problem):
+    elif (
+        problem.counts_ruin
+        and not problem.decay
+        and np.isinf(problem.horizon)
+        and lundberg.ruin_is_certain(problem)
+    ):
         value[~done], done[:] = 1.0, True
     capitals, back = np.unique(problem.u[~done], return_inverse=True)
     rest = replace(problem, u=capitals)
@@ -228,6 +248,8 @@ def _answer(
     details = dict(found.details)
     if "replicates" in details:
         details["replicates"] = _shaped(offset + factor * details["replicates"], problem.model, u)
+    if "surface" in details:
+        details["surface"] = details["surface"] | {"value": offset + factor * details["surface"]["value"]}
     low, high = sorted(offset + factor * limit if factor else offset for limit in limits)
     return Result(
         _shaped(value, problem.model, u),

@@ -91,16 +91,49 @@ def _rows():
         (10, 10, "6.13922487695 46.3210595437 397.894429849"),
     ):
         for moment, text in enumerate(printed.split(), start=1):
-            yield Row(f"04 b={level} moment {moment}", paper04(level), v, u, text, {"discount": 0.03, "moment": moment})
+            yield Row(
+                f"04 b={level} moment {moment}",
+                paper04(level),
+                v,
+                u,
+                text,
+                {"discount": 0.03, "moment": moment},
+            )
     first = paper04(4), rl.first_dividend, [0, 2, 4]
     yield Row("04 first dividend", *first, "0.233484714589 0.709608237068 1.000000000000")
-    yield Row("04 first dividend discounted", *first, "0.185500430541 0.615325729981 0.970661748647", {"discount": 0.03})
-    yield Row("lognormal waits", LOGNORMAL_WAITS, v, [0, 2, 4], "4.38417224 8.40703574 10.54341986", {"discount": 0.04})
+    yield Row(
+        "04 first dividend discounted",
+        *first,
+        "0.185500430541 0.615325729981 0.970661748647",
+        {"discount": 0.03},
+    )
+    yield Row(
+        "lognormal waits",
+        LOGNORMAL_WAITS,
+        v,
+        [0, 2, 4],
+        "4.38417224 8.40703574 10.54341986",
+        {"discount": 0.04},
+    )
     yield Row("Erlang waits", classical(arrivals=erlang(2, 2)), psi, 5, "0.263300185966")
     yield Row("finite horizon", classical(), psi, 5, "0.3452432192", {"horizon": 100})
-    yield Row("interest", classical(1.1, interest=0.05), psi, [0, 5, 20], "0.790954004423 0.177611102356 0.000150221918125")
-    yield Row("lognormal claims", LOGNORMAL_CLAIMS, psi, [1, 10, 50], "0.75083487829 0.37144337425 0.02792497556")
-    yield Row("Lomax", classical(1.1, stats.lomax(2)), psi, [10, 50, 100], "0.62712794959 0.29915497520 0.16485914089")
+    yield Row(
+        "interest",
+        classical(1.1, interest=0.05),
+        psi,
+        [0, 5, 20],
+        "0.790954004423 0.177611102356 0.000150221918125",
+    )
+    yield Row(
+        "lognormal claims", LOGNORMAL_CLAIMS, psi, [1, 10, 50], "0.75083487829 0.37144337425 0.02792497556"
+    )
+    yield Row(
+        "Lomax",
+        classical(1.1, stats.lomax(2)),
+        psi,
+        [10, 50, 100],
+        "0.62712794959 0.29915497520 0.16485914089",
+    )
 
     yield Row("03 sharp", paper03(), gs, 1.2, "0.757663362570", {"discount": 0.05})
     yield Row("03 deficit", paper03(), gs, 1.2, "1.250000000000", {"penalty": deficit})
@@ -120,8 +153,18 @@ def _rows():
     yield Row("01 survival", paper01(20), phi, np.arange(10, 16), survival, {"horizon": 100})
 
     for name, rest, paid, ruined in (
-        ("Exp", {}, "1.456292101 1.993484554 2.507089510 2.376882443", "0.891729752 0.868618734 0.859135600 0.807319292"),
-        ("ceiling", {"ceiling": 4}, "0.94014179 1.36715838 1.83555494 1.30967943", "0.73820702 0.68232552 0.65939569 0.53410680"),
+        (
+            "Exp",
+            {},
+            "1.456292101 1.993484554 2.507089510 2.376882443",
+            "0.891729752 0.868618734 0.859135600 0.807319292",
+        ),
+        (
+            "ceiling",
+            {"ceiling": 4},
+            "0.94014179 1.36715838 1.83555494 1.30967943",
+            "0.73820702 0.68232552 0.65939569 0.53410680",
+        ),
         (
             "Erlang",
             {"claims": erlang(3, 3), "interest": 0.03},
@@ -143,8 +186,22 @@ def _rows():
     table2 = """0.376441309 0.377815259 0.421853514 0.423564544 0.424148028
                 0.770621420 0.772993509 0.846150746 0.848941256 0.849881732
                 0.938599509 0.939843090 0.976520419 0.977780911 0.978154189"""
-    yield Row("05 table 2", PAPER05_TABLE2, rl.penalty_reward, [1, 10, 25], table2, {"reward": np.ones_like, "kill_rate": 0.05})
-    yield Row("05 horizon", PAPER05_TABLE2, psi, 10, "0.3056836 0.3024740 0.2021660 0.1983990 0.1971564", {"horizon": 20})
+    yield Row(
+        "05 table 2",
+        PAPER05_TABLE2,
+        rl.penalty_reward,
+        [1, 10, 25],
+        table2,
+        {"reward": np.ones_like, "kill_rate": 0.05},
+    )
+    yield Row(
+        "05 horizon",
+        PAPER05_TABLE2,
+        psi,
+        10,
+        "0.3056836 0.3024740 0.2021660 0.1983990 0.1971564",
+        {"horizon": 20},
+    )
 
     # R. Waller, master's thesis, Bern, 2026.
     perturbed = classical(1, rl.PhaseType([1, 0], [[-3, 3], [0, -4]]), volatility=np.sqrt(0.4))
@@ -156,7 +213,14 @@ def _rows():
         yield Row(f"Thorin c={premium}", classical(premium), psi, 100, text, {"horizon": 1000})
     # Goffard, Loisel and Pommeret, on a polynomial expansion of the ruin probability.
     yield Row("Goffard Erlang", classical(3.6, erlang(3, 1)), psi, 12.9368, "0.283391")
-    yield Row("Goffard uniform", classical(80, stats.uniform(0, 100)), psi, 46.6187, "0.402582", stated_accuracy=2e-5)
+    yield Row(
+        "Goffard uniform",
+        classical(80, stats.uniform(0, 100)),
+        psi,
+        46.6187,
+        "0.402582",
+        stated_accuracy=2e-5,
+    )
 
 
 ROWS = {row.name: row for row in _rows()}

@@ -12,7 +12,15 @@ from ruinlib.methods.recursion import Recursion
 from ruinlib.methods.simulation import Simulation
 from ruinlib.problem import Problem
 
-METHODS: tuple[type[Method], ...] = (Exact, Collocation, Simulation, Iteration, Recursion, GridIteration, Chebyshev)
+METHODS: tuple[type[Method], ...] = (
+    Exact,
+    Collocation,
+    Simulation,
+    Iteration,
+    Recursion,
+    GridIteration,
+    Chebyshev,
+)
 
 
 def check_method(method: Any) -> Method:

@@ -17,7 +17,14 @@ from ruinlib.numerics.quantiles import Quantiles, quantile, quantiles
 from ruinlib.problem import Problem
 
 HANDLED = [
-    *("empirical claims", "empirical waits", "interest", "a finite horizon", "a reward", "dividends after ruin"),
+    *(
+        "empirical claims",
+        "empirical waits",
+        "interest",
+        "a finite horizon",
+        "a reward",
+        "dividends after ruin",
+    ),
     *("a constant barrier", "a smooth barrier", "a rising barrier", "a ceiling"),
 ]
 _BELOW_ONE = 1 - 2.0**-53
@@ -46,7 +53,9 @@ class ClaimStep:
             self.wait_table = self.waits.quantile_table
         self.cost = None
         if problem.penalty is not None and not self.claims.atoms:
-            self.cost = problem.ruin_cost_table(min(problem.ceiling, np.inf if problem.rising else problem.level))
+            self.cost = problem.ruin_cost_table(
+                min(problem.ceiling, np.inf if problem.rising else problem.level)
+            )
 
     def expected_dividends(self, u: Array, t: Array) -> Array:
         """Paper 01's p(u, b), where the step does not sample them."""
@@ -96,7 +105,9 @@ class ClaimStep:
             penalty = 1.0 if problem.penalty is None else problem.penalty(np.maximum(deficit, 1e-300), before)
             gain += weight * penalty * self.claims.pdf(before + deficit) * np.exp(deficit)
         claim = second * (before - problem.floor)
-        return Moved(gain, weight * self.claims.pdf(claim) * (before - problem.floor), before - claim, t + wait)
+        return Moved(
+            gain, weight * self.claims.pdf(claim) * (before - problem.floor), before - claim, t + wait
+        )
 
     def _wait(self, u: Array, t: Array, wait: Array, spare: Array) -> tuple[Array, Array, Array]:
         """What the wait earns, whether a claim ends it, and the surplus then."""

@@ -41,13 +41,26 @@ def build_flow(problem: Problem, end: float, regime: int = 0, discount: float | 
         edges = piecewise.geometric(min(model._mean_wait, end), end)
         kind, paying = RISING, paying_times(problem, interest, end)
         with np.errstate(over="ignore"):
-            curve = piecewise.tabulate(lambda t: np.minimum(barrier.height(t), 1e200), edges, 1e-14, 1e-16 * model._claims.scale)
+            curve = piecewise.tabulate(
+                lambda t: np.minimum(barrier.height(t), 1e200), edges, 1e-14, 1e-16 * model._claims.scale
+            )
     elif isinstance(barrier, SmoothBarrier) and model.premium + interest * (level - barrier.width) > 0:
         kind, level, curve = SMOOTH, level - barrier.width, _through_layer(problem, barrier, interest)
     worth = piecewise.constant(0.0)
     if problem.moment and kind != CONSTANT:
         worth = _worth(curve, model.premium, interest, discount)
-    return Flow(kind, model.premium, interest, discount, problem.moment > 0, level, problem.ceiling, curve, worth, paying)
+    return Flow(
+        kind,
+        model.premium,
+        interest,
+        discount,
+        problem.moment > 0,
+        level,
+        problem.ceiling,
+        curve,
+        worth,
+        paying,
+    )
 
 
 def _through_layer(problem: Problem, barrier: SmoothBarrier, interest: float) -> Array:
@@ -63,7 +76,14 @@ def _through_layer(problem: Problem, barrier: SmoothBarrier, interest: float) ->
 
     reaches_ceiling.terminal = True  # type: ignore[attr-defined]
     path = ode.solve_ivp(
-        closing, (0, 60), [barrier.width], "DOP853", dense_output=True, events=reaches_ceiling, rtol=1e-13, atol=0
+        closing,
+        (0, 60),
+        [barrier.width],
+        "DOP853",
+        dense_output=True,
+        events=reaches_ceiling,
+        rtol=1e-13,
+        atol=0,
     )
     end = unit * np.expm1(path.t[-1])
     edges = piecewise.geometric(min(unit / 4, end), end)
@@ -107,7 +127,9 @@ def _time_to(flow: Flow, u: float, level: float) -> float:
 
 
 @kernel
-def _meeting(curve: Array, u: float, premium: float, interest: float, now: float, low: float, high: float) -> float:
+def _meeting(
+    curve: Array, u: float, premium: float, interest: float, now: float, low: float, high: float
+) -> float:
     """When a surplus that is u at `now` meets the curve, between `low` and `high`: Newton with bisection."""
     t, overtakes = low, premium != 0 or interest != 0  # else the curve rises to a fixed level
     for _ in range(200):
@@ -120,14 +142,23 @@ def _meeting(curve: Array, u: float, premium: float, interest: float, now: float
         after = t + (height - free) / (premium + interest * free - slope)
         if abs(height - free) <= 4e-16 * abs(height) or high - low <= 4e-16 * high:
             break
-        t = after if low < after < high else (low + high) / 2 if high < 1e3 * low or low == 0 else np.sqrt(low * high)
+        t = (
+            after
+            if low < after < high
+            else (low + high) / 2
+            if high < 1e3 * low or low == 0
+            else np.sqrt(low * high)
+        )
     return t
 
 
 @hot
 def _paid_on_curve(flow: Flow, start: float, stop: float) -> float:
     """The dividends of a ride on the curve, discounted to its start."""
-    return max(value_at(flow.worth, start) - np.exp(-flow.discount * (stop - start)) * value_at(flow.worth, stop), 0.0)
+    return max(
+        value_at(flow.worth, start) - np.exp(-flow.discount * (stop - start)) * value_at(flow.worth, stop),
+        0.0,
+    )
 
 
 @hot

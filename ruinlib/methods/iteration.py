@@ -134,7 +134,11 @@ class _Contraction:
     def iterate(self, source: Array, tol: float, steps: int | None) -> tuple[Array, float, dict[str, Any]]:
         """The iterate, its bound, and the bound's ingredients."""
         first_step = self._supremum(source)
-        details = {"contraction": self.alpha, "first_step": first_step, "steps": self._steps_for(first_step, tol)}
+        details = {
+            "contraction": self.alpha,
+            "first_step": first_step,
+            "steps": self._steps_for(first_step, tol),
+        }
         steps = steps or self._steps_for(first_step, 0.98 * tol)  # leaves room for the mesh's error
         values = np.zeros(len(source))
         if steps <= 5000:

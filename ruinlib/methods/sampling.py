@@ -41,7 +41,15 @@ class Design:
     A randomised sequence is shared out over independent replicates, whose spread gives the error.
     """
 
-    def __init__(self, method: Any, points: int, dimensions: int, chunk: int, skip: int = 0, replicates: int = REPLICATES) -> None:
+    def __init__(
+        self,
+        method: Any,
+        points: int,
+        dimensions: int,
+        chunk: int,
+        skip: int = 0,
+        replicates: int = REPLICATES,
+    ) -> None:
         self.method, self.dimensions, self.chunk, self.skip = method, dimensions, chunk, skip
         self.random = method.sequence == "random"
         self.plain = not (self.random or method.scramble)
@@ -63,7 +71,12 @@ class Design:
             for number, start in enumerate(range(0, total, self.chunk)):
                 size = min(self.chunk, total - start)
                 seed = np.random.SeedSequence(self.entropy, spawn_key=(replicate, number))
-                yield Chunk(replicate, size, seed, np.empty((size, 0)) if engine is None else sequences.draw(engine, size))
+                yield Chunk(
+                    replicate,
+                    size,
+                    seed,
+                    np.empty((size, 0)) if engine is None else sequences.draw(engine, size),
+                )
 
 
 @dataclass(frozen=True)
@@ -80,7 +93,13 @@ class Tally:
     def of(cls, chunk: Chunk, values: Array, bias: Array) -> "Tally":
         """From arrays whose last axis runs over the chunk's points."""
         mean = values.mean(axis=-1)
-        return cls(chunk.replicate, chunk.size, mean, ((values - mean[..., None]) ** 2).sum(axis=-1), bias.mean(axis=-1))
+        return cls(
+            chunk.replicate,
+            chunk.size,
+            mean,
+            ((values - mean[..., None]) ** 2).sum(axis=-1),
+            bias.mean(axis=-1),
+        )
 
 
 def combine(tallies: Iterator[Tally], design: Design, shape: tuple[int, int]) -> Estimate:

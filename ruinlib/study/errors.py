@@ -13,4 +13,6 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     known = list(known)
     nearest = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0)
     hint = f"; did you mean {nearest[0]!r}?" if nearest else "."
-    return f"unknown {kind} {str(name)!r}{hint}" + (f" The choices are: {', '.join(known)}" if 1 < len(known) < 25 else "")
+    return f"unknown {kind} {str(name)!r}{hint}" + (
+        f" The choices are: {', '.join(known)}" if 1 < len(known) < 25 else ""
+    )

@@ -34,7 +34,9 @@ class Job:
         notebook, parameters = copy.deepcopy(source.notebook), dict(parameters)
         wanted = {"parameters", *(f"table:{name}" for name in tables)}
         if tables:
-            notebook.cells = [c for c in notebook.cells if not (tags := c.metadata.get("tags")) or wanted & set(tags)]
+            notebook.cells = [
+                c for c in notebook.cells if not (tags := c.metadata.get("tags")) or wanted & set(tags)
+            ]
         files = {f"collection/notebooks/{source.name}.py": source.path.read_bytes()}
         for path in sorted(source.published.glob("*.*")):
             files[f"collection/notebooks/published/{source.name}/{path.name}"] = path.read_bytes()
@@ -46,7 +48,9 @@ class Job:
 
     def digest(self) -> str:
         contents = {path: hashlib.sha256(data).hexdigest() for path, data in self.files.items()}
-        return hashlib.sha256(json.dumps([self.notebook, self.parameters, contents], sort_keys=True).encode()).hexdigest()
+        return hashlib.sha256(
+            json.dumps([self.notebook, self.parameters, contents], sort_keys=True).encode()
+        ).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -91,18 +95,35 @@ def _run_papermill(
 ) -> str | None:
     """Returns why the run was cut short, if it was."""
     environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
-    environment |= dict.fromkeys(_ONE_THREAD, "1")  # their matrices are small, and their sums then repeat exactly
-    environment |= {"RUINLIB_THREADS": str(threads), "RUINLIB_PROGRESS": "0", "IPYTHONDIR": str(folder / "ipython")}
+    environment |= dict.fromkeys(
+        _ONE_THREAD, "1"
+    )  # their matrices are small, and their sums then repeat exactly
+    environment |= {
+        "RUINLIB_THREADS": str(threads),
+        "RUINLIB_PROGRESS": "0",
+        "IPYTHONDIR": str(folder / "ipython"),
+    }
     environment["RUINLIB_COLLECTION"] = str(folder / "collection")
-    if PACKAGE.parent.name not in ("site-packages", "dist-packages"):  # the kernel must import this very checkout
-        environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
+    if PACKAGE.parent.name not in (
+        "site-packages",
+        "dist-packages",
+    ):  # the kernel must import this very checkout
+        environment["PYTHONPATH"] = os.pathsep.join(
+            filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")])
+        )
     command = [sys.executable, "-P", str(Path(__file__).with_name("papermill_process.py"))]
     deadline, cells = time.monotonic() + time_limit, 0
     with (
         (folder / "log").open("wb") as log,
         (folder / "progress").open("wb") as progress,
         subprocess.Popen(
-            command, cwd=folder, env=environment, stdin=subprocess.PIPE, stdout=progress, stderr=log, start_new_session=True
+            command,
+            cwd=folder,
+            env=environment,
+            stdin=subprocess.PIPE,
+            stdout=progress,
+            stderr=log,
+            start_new_session=True,
         ) as process,  # leaving the block closes its input, which ends it
     ):
         while process.poll() is None:

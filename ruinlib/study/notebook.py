@@ -27,7 +27,9 @@ class Notebook:
         warnings.formatwarning = lambda message, kind, *_, **__: f"{kind.__name__}: {message}\n"  # type: ignore[assignment]
         self._source = Source(name)
         defaults = self._source.defaults if name in names() else {}
-        given = [key for key in defaults if key in namespace] + (_injected_names(namespace) if defaults else [])
+        given = [key for key in defaults if key in namespace] + (
+            _injected_names(namespace) if defaults else []
+        )
         namespace.update(parameters.check({key: namespace[key] for key in given}, defaults))
         self.at_paper_model = False
         if (self._source.published / "paper.yml").exists():
@@ -47,19 +49,27 @@ class Notebook:
     def figure(self, name: str, axes: Any, caption: str) -> None:
         """Show the figure that holds these axes."""
         svg = figures.to_svg(np.ravel(axes)[0].figure)
-        _show({"kind": "figure", "name": name, "caption": caption}, {"image/svg+xml": svg, "text/plain": caption})
+        _show(
+            {"kind": "figure", "name": name, "caption": caption},
+            {"image/svg+xml": svg, "text/plain": caption},
+        )
 
     def table(self, name: str, rows: Any, caption: str, keys: Sequence[str] = (), digits: int = 7) -> None:
         """Show a DataFrame, or a list of dicts. `keys` are the columns that say which case a row is."""
         frame = pd.DataFrame(rows)
         data = [[_plain(value) for value in row] for row in frame.astype(object).to_numpy()]
         table = Table(name, caption, [str(column) for column in frame.columns], data, list(keys), digits)
-        _show({"kind": "table", **dataclasses.asdict(table)}, {"text/html": table.html(), "text/plain": caption})
+        _show(
+            {"kind": "table", **dataclasses.asdict(table)}, {"text/html": table.html(), "text/plain": caption}
+        )
 
     def say(self, markdown: str, headline: bool = False) -> None:
         """Show prose that holds computed numbers. A headline also goes into the report's summary."""
         text = " ".join(markdown.split())
-        _show({"kind": "headline" if headline else "prose", "text": text}, {"text/markdown": text, "text/plain": text})
+        _show(
+            {"kind": "headline" if headline else "prose", "text": text},
+            {"text/markdown": text, "text/plain": text},
+        )
 
     def published(self, table: str) -> pd.DataFrame:
         """A printed table: the columns that locate each number, and `published`."""
@@ -82,13 +92,19 @@ class Notebook:
                 continue
             verdict = "random"
             if not row.get("one_draw"):
-                verdict = scorecard.verdict(cell["published"], row["reference"], row.get("standard_error", 0.0))
+                verdict = scorecard.verdict(
+                    cell["published"], row["reference"], row.get("standard_error", 0.0)
+                )
             added.append((cell["published"], verdict))
             numbers = [_plain(row[key]) for key in ("reproduced", "reference", "reference_error")]
-            scores.append([self._source.name, table, scorecard.cell_label(cell), cell["published"], *numbers, verdict])
+            scores.append(
+                [self._source.name, table, scorecard.cell_label(cell), cell["published"], *numbers, verdict]
+            )
         _show({"kind": "scores", "rows": scores}, {"text/plain": ""})
         frame.insert(frame.columns.get_loc("reproduced"), "published", [text for text, _ in added])
-        return frame.drop(columns="one_draw", errors="ignore").assign(verdict=[verdict for _, verdict in added])
+        return frame.drop(columns="one_draw", errors="ignore").assign(
+            verdict=[verdict for _, verdict in added]
+        )
 
 
 def _injected_names(namespace: dict[str, Any]) -> list[str]:

@@ -28,7 +28,9 @@ def _typeset(latex: str, options: dict[str, Any]) -> str:
         raise StudyError(f"cannot typeset ${latex}$: {cause}") from None
 
 
-_MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table").use(dollarmath_plugin, renderer=_typeset)
+_MARKDOWN = (
+    MarkdownIt("commonmark", {"html": False}).enable("table").use(dollarmath_plugin, renderer=_typeset)
+)
 
 
 def markdown(text: str, demote: int = 0) -> Markup:
@@ -79,7 +81,9 @@ def _output(output: Any) -> Markup:
     if "image/svg+xml" in data:
         return figure(data["image/svg+xml"], record.get("caption", ""))
     if "image/png" in data:
-        return Markup('<figure><img src="data:image/png;base64,{}" alt=""></figure>').format(data["image/png"].strip())
+        return Markup('<figure><img src="data:image/png;base64,{}" alt=""></figure>').format(
+            data["image/png"].strip()
+        )
     if "text/markdown" in data:
         return Markup('<div class="finding">{}</div>').format(markdown(data["text/markdown"]))
     text = output.get("text") or data.get("text/plain", "")

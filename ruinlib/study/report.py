@@ -37,7 +37,9 @@ def write_report(folder: Path, chapters: list[Chapter], profile: str) -> None:
             (tables / f"{name}.tex").write_text(table.latex(), encoding="utf-8")
     scores = [row for chapter in chapters for row in outputs.scores(chapter.notebook)]
     write_csv(folder / "scorecard.csv", scorecard.COLUMNS, (list(row.values()) for row in scores))
-    (folder / "manifest.json").write_text(json.dumps(_manifest(chapters, profile), indent=2) + "\n", encoding="utf-8")
+    (folder / "manifest.json").write_text(
+        json.dumps(_manifest(chapters, profile), indent=2) + "\n", encoding="utf-8"
+    )
     total = {name: sum(row["verdict"] == name for row in scores) for name in ("agrees", "differs", "random")}
     page = pages.render(
         "report.html",
@@ -52,7 +54,9 @@ def write_report(folder: Path, chapters: list[Chapter], profile: str) -> None:
 
 def _section(chapter: Chapter) -> dict[str, Any]:
     notebook, name = chapter.notebook, chapter.source.name
-    titles = (cell.source.splitlines()[0] for cell in notebook.cells if cell.cell_type == "markdown" and cell.source)
+    titles = (
+        cell.source.splitlines()[0] for cell in notebook.cells if cell.cell_type == "markdown" and cell.source
+    )
     scores = outputs.scores(notebook)
     return {
         "name": name,
@@ -74,7 +78,10 @@ def _manifest(chapters: list[Chapter], profile: str) -> dict[str, Any]:
         "uncommitted_changes": None if changes is None else bool(changes),
         "library_digest": collection.library_digest(),
         "profile": profile,
-        "versions": {"python": platform.python_version(), **{name: metadata.version(name) for name in _PACKAGES}},
+        "versions": {
+            "python": platform.python_version(),
+            **{name: metadata.version(name) for name in _PACKAGES},
+        },
         "notebooks": {
             chapter.source.name: {
                 "parameters": parameters.for_json(chapter.parameters),
@@ -91,7 +98,9 @@ def _git(*arguments: str) -> str | None:
     if not (collection.root() / ".git").exists():
         return None
     try:
-        done = subprocess.run(["git", *arguments], cwd=collection.root(), capture_output=True, text=True, check=True)
+        done = subprocess.run(
+            ["git", *arguments], cwd=collection.root(), capture_output=True, text=True, check=True
+        )
     except (OSError, subprocess.CalledProcessError):
         return None
     return done.stdout.strip()

@@ -22,12 +22,20 @@ from ruinlib.study.execution import Job, Run, execute
 from ruinlib.study.report import Chapter, write_report
 
 
-def reproduce(settings: dict[Source, dict[str, Any]], profile: str, out: Path, update_notebooks: bool = False) -> None:
+def reproduce(
+    settings: dict[Source, dict[str, Any]], profile: str, out: Path, update_notebooks: bool = False
+) -> None:
     report = out / "report"
-    if report.exists() and not (report / "manifest.json").exists() and (report.is_file() or any(report.iterdir())):
+    if (
+        report.exists()
+        and not (report / "manifest.json").exists()
+        and (report.is_file() or any(report.iterdir()))
+    ):
         raise StudyError(f"{report} exists and is not a report of ours: move it, or choose another --out")
     if update_notebooks and any(values != source.defaults for source, values in settings.items()):
-        raise StudyError("--update-notebooks needs the paper profile, with params/ equal to each parameters cell")
+        raise StudyError(
+            "--update-notebooks needs the paper profile, with params/ equal to each parameters cell"
+        )
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".ruinlib-", dir=out) as name:
         stage, chapters = Path(name), _run_all(settings)
@@ -50,7 +58,10 @@ def _run_all(settings: dict[Source, dict[str, Any]]) -> list[Chapter]:
     cells = sum(1 + sum(cell.cell_type == "code" for cell in source.notebook.cells) for source in settings)
     stop, jobs = threading.Event(), min(cores(), len(settings))
     runs: dict[Source, Run] = {}
-    with tqdm(total=cells, unit="cell", desc="notebooks", disable=None) as bar, ThreadPoolExecutor(jobs) as pool:
+    with (
+        tqdm(total=cells, unit="cell", desc="notebooks", disable=None) as bar,
+        ThreadPoolExecutor(jobs) as pool,
+    ):
         bar.write(f"Running {', '.join(source.name for source in settings)}", sys.stderr)
         futures = {
             pool.submit(execute, Job.of(source, values), cores(), stop=stop, on_cell=bar.update): source
@@ -60,13 +71,20 @@ def _run_all(settings: dict[Source, dict[str, Any]]) -> list[Chapter]:
             for future in as_completed(futures):
                 source, run = futures[future], future.result()
                 if run.failure:
-                    raise StudyError(f"{source.name} failed at {run.failure}\nThe previous report and figures are untouched.")
+                    raise StudyError(
+                        f"{source.name} failed at {run.failure}\nThe previous report and figures are untouched."
+                    )
                 runs[source] = run
-                bar.write(f"[{len(runs)}/{len(settings)}] {source.name} ran in {run.seconds:.0f} s", sys.stderr)
+                bar.write(
+                    f"[{len(runs)}/{len(settings)}] {source.name} ran in {run.seconds:.0f} s", sys.stderr
+                )
         finally:
             stop.set()
             pool.shutdown(cancel_futures=True)
-    return [Chapter(source, values, runs[source].parsed(), runs[source].seconds) for source, values in settings.items()]
+    return [
+        Chapter(source, values, runs[source].parsed(), runs[source].seconds)
+        for source, values in settings.items()
+    ]
 
 
 def _check_verdicts(chapters: list[Chapter]) -> None:
@@ -74,7 +92,9 @@ def _check_verdicts(chapters: list[Chapter]) -> None:
         message
         for chapter in chapters
         for message in scorecard.surprises(
-            chapter.source, outputs.scores(chapter.notebook), complete=chapter.parameters == chapter.source.defaults and bool(outputs.scores(chapter.notebook))
+            chapter.source,
+            outputs.scores(chapter.notebook),
+            complete=chapter.parameters == chapter.source.defaults and bool(outputs.scores(chapter.notebook)),
         )
     ]
     if changed:

@@ -43,4 +43,6 @@ def run_sweep(path: Path, out: Path, at_once: int | None, scheduler: str | None)
             failed = write_results(sweep, folder, keys)
     print(f"Wrote {out / 'index.html'}")
     if failed:
-        raise StudyError(f"{failed} of {len(keys)} points failed: see {out / 'runs.csv'}. The same command tries them again")
+        raise StudyError(
+            f"{failed} of {len(keys)} points failed: see {out / 'runs.csv'}. The same command tries them again"
+        )

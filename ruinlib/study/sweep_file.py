@@ -41,10 +41,16 @@ def read_sweep(path: Path) -> Sweep:
     for key in given:
         if key not in _KEYS:
             raise problem_at(key, unknown("key", key, _KEYS))
-    for key, example in (("notebook", "notebook: 04_dividend_moments"), ("grid", "grid: {premium: [1.1, 1.2]}")):
+    for key, example in (
+        ("notebook", "notebook: 04_dividend_moments"),
+        ("grid", "grid: {premium: [1.1, 1.2]}"),
+    ):
         if key not in given:
             raise StudyError(f"{path}: `{key}` is missing: add a line such as `{example}`")
-    name, profile = coerce("notebook", given["notebook"], ""), coerce("profile", given.get("profile", "paper"), "")
+    name, profile = (
+        coerce("notebook", given["notebook"], ""),
+        coerce("profile", given.get("profile", "paper"), ""),
+    )
     try:
         source = Source.find(name)
     except StudyError as cause:
@@ -74,7 +80,9 @@ def read_sweep(path: Path) -> Sweep:
     values = parameters.load(source, profile) | parameters.check(fixed, source.defaults, path.parent)
     sweep = Sweep(source, values, grid, tables, time_limit)
     if (size := math.prod(map(len, grid.values()))) > MOST_POINTS:
-        raise problem_at(axes, f"the grid has {size:,} points, over the limit of {MOST_POINTS:,}: thin it or split it")
+        raise problem_at(
+            axes, f"the grid has {size:,} points, over the limit of {MOST_POINTS:,}: thin it or split it"
+        )
     return sweep
 
 
@@ -83,7 +91,10 @@ def _axis(name: Text, given: Any, defaults: dict[str, Any], folder: Path) -> lis
         raise problem_at(name, f"the axis {name} is empty: give a list of values, or a range")
     if isinstance(given, dict) and "law" not in given:
         given = _range(name, given, whole=type(defaults[name]) is int)
-    values = [parameters.check({name: item}, defaults, folder)[name] for item in (given if isinstance(given, list) else [given])]
+    values = [
+        parameters.check({name: item}, defaults, folder)[name]
+        for item in (given if isinstance(given, list) else [given])
+    ]
     seen = set()
     for text in map(parameters.as_text, values):
         if text in seen:
@@ -100,7 +111,10 @@ def _range(name: Text, given: dict[Any, Any], whole: bool) -> list[Text]:
     if missing := [key for key in _RANGE[:3] if key not in given]:
         raise problem_at(given, f"{name}: `{missing[0]}` is missing: {form}")
     start, stop = (coerce(f"{name}.{key}", given[key], 1.0) for key in ("start", "stop"))
-    count, spacing = coerce(f"{name}.num", given["num"], 5), coerce("spacing", given.get("spacing", "linear"), "")
+    count, spacing = (
+        coerce(f"{name}.num", given["num"], 5),
+        coerce("spacing", given.get("spacing", "linear"), ""),
+    )
     if spacing not in ("linear", "log"):
         raise problem_at(given["spacing"], unknown("spacing", spacing, ("linear", "log")))
     if not 1 <= count <= MOST_POINTS:

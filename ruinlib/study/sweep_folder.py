@@ -18,7 +18,10 @@ FOLDER_VERSION = 1
 class SweepFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._library = [library_digest(), *(metadata.version(name) for name in ("numpy", "scipy", "numba", "pandas"))]
+        self._library = [
+            library_digest(),
+            *(metadata.version(name) for name in ("numpy", "scipy", "numba", "pandas")),
+        ]
         marker = path / "sweep.json"
         if marker.exists():
             version = (_read_json(marker) or {}).get("format_version")
@@ -27,7 +30,9 @@ class SweepFolder:
                     f"{marker} has format version {version}, and this ruinlib reads {FOLDER_VERSION}: "
                     "upgrade ruinlib, or choose another --out"
                 )
-        elif taken := [name for name in ("runs.csv", "index.html", "tables", "points") if (path / name).exists()]:
+        elif taken := [
+            name for name in ("runs.csv", "index.html", "tables", "points") if (path / name).exists()
+        ]:
             raise StudyError(f"{path} holds {taken[0]}, but is not a sweep's folder: choose another --out")
         else:
             path.mkdir(parents=True, exist_ok=True)

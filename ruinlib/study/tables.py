@@ -10,7 +10,13 @@ from typing import Any
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\n": " ", "\r": " "},
+    **{
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "\n": " ",
+        "\r": " ",
+    },
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"},
 }
 _SMALL_QUANTITY = re.compile(r"error|bias|gap|bound")
@@ -45,7 +51,19 @@ class Table:
     def latex(self) -> str:
         head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in [self.columns, *self.shown()])
         start = r"\begin{tabular}{" + "r" * len(self.columns) + "}"
-        return "\n".join([f"% {_latex(self.caption)}", start, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""])
+        return "\n".join(
+            [
+                f"% {_latex(self.caption)}",
+                start,
+                r"\hline",
+                head,
+                r"\hline",
+                *body,
+                r"\hline",
+                r"\end{tabular}",
+                "",
+            ]
+        )
 
 
 def _html_cell(text: str) -> str:

@@ -51,11 +51,15 @@ def connect(address: str) -> Any:
         client.wait_for_workers(1, timeout=_WORKER_SECONDS)
     except TimeoutError:
         client.close()
-        raise StudyError(f"the scheduler at {address} has no workers: start some with `dask worker {address}`") from None
+        raise StudyError(
+            f"the scheduler at {address} has no workers: start some with `dask worker {address}`"
+        ) from None
     digests = client.run(library_digest, on_error="return")
     if others := [worker for worker, digest in digests.items() if digest != library_digest()]:
         client.close()
-        raise StudyError(f"these workers have another version of ruinlib, or none: {', '.join(others)}. Install this one there")
+        raise StudyError(
+            f"these workers have another version of ruinlib, or none: {', '.join(others)}. Install this one there"
+        )
     return client
 
 
@@ -65,7 +69,9 @@ def _on_worker(job: Job, digest: str, time_limit: float) -> Run:
     return execute(job, 1, time_limit)
 
 
-def run_on_cluster(jobs: Iterator[tuple[str, Job]], client: Any, at_once: int | None, time_limit: float) -> Runs:
+def run_on_cluster(
+    jobs: Iterator[tuple[str, Job]], client: Any, at_once: int | None, time_limit: float
+) -> Runs:
     import distributed
 
     running: dict[Any, str] = {}

@@ -57,9 +57,18 @@ def parse(text: str, name: str) -> Any:
         node = yaml.compose(text, yaml.BaseLoader)
         return Fields() if node is None else _convert(node, name, [_MOST_VALUES])
     except yaml.YAMLError as cause:
-        mark, reason = getattr(cause, "problem_mark", None), getattr(cause, "problem", None) or str(cause).splitlines()[0]
-        mend = "indent with spaces, not tabs" if "\\t" in reason else "check the brackets, quotes and indentation up to there"
-        raise StudyError(f"{name}{f', line {mark.line + 1}' if mark else ''}: not valid YAML ({reason}): {mend}") from None
+        mark, reason = (
+            getattr(cause, "problem_mark", None),
+            getattr(cause, "problem", None) or str(cause).splitlines()[0],
+        )
+        mend = (
+            "indent with spaces, not tabs"
+            if "\\t" in reason
+            else "check the brackets, quotes and indentation up to there"
+        )
+        raise StudyError(
+            f"{name}{f', line {mark.line + 1}' if mark else ''}: not valid YAML ({reason}): {mend}"
+        ) from None
     except RecursionError:
         raise StudyError(f"{name}: its values are nested too deeply, or an alias refers to itself") from None
 

@@ -37,7 +37,9 @@ class Collocation(Method):
         if model._claims.atoms:
             plain = problem.counts_ruin and not problem.decay and model._poisson
             if not plain or unhandled(problem, ["empirical claims"]):
-                return "handles empirical claims only for ultimate ruin with Poisson arrivals and nothing more"
+                return (
+                    "handles empirical claims only for ultimate ruin with Poisson arrivals and nothing more"
+                )
             return None
         if problem.rising:
             if not model._poisson:
@@ -66,5 +68,7 @@ class Collocation(Method):
             return solve_rising(domain, tol, without_barrier)
         if model._wait_phases is None:
             return solve_adaptively(domain, RenewalScheme(domain), tol, renewal.MOST_NODES)
-        most_nodes = int(np.clip(3e7 / (len(model._wait_phases.initial) * len(model._rates)) ** 2, 1500, 4000))
+        most_nodes = int(
+            np.clip(3e7 / (len(model._wait_phases.initial) * len(model._rates)) ** 2, 1500, 4000)
+        )
         return solve_adaptively(domain, PhaseScheme(domain, tol), tol, most_nodes)

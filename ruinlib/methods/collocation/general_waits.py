@@ -14,7 +14,9 @@ class RenewalScheme:
     def __init__(self, domain: Domain) -> None:
         self.domain, self.waits = domain, Waits(domain)
         problem = domain.problem
-        self.ends_at_zero = np.isinf(domain.top) and (problem.decay > 0 or not lundberg.ruin_is_certain(problem))
+        self.ends_at_zero = np.isinf(domain.top) and (
+            problem.decay > 0 or not lundberg.ruin_is_certain(problem)
+        )
 
     def __call__(self, panels: Panels, final: bool) -> Solution:
         problem, points, size = self.domain.problem, panels.points, panels.basis.size
@@ -43,7 +45,10 @@ class RenewalScheme:
             answer, influence = (Curve(panels, edge_values[:, [k]], rises[..., [k]]) for k in (0, 1))
             after_claim = answer(points)[:, 0] + operator.claim_effect @ unknowns[:, 0]
             after_barrier_claim.append(after_claim[-1])
-            curves += [answer, operator.curve(after_claim + self.domain.ruin_cost(points) * problem.counts_ruin)]
+            curves += [
+                answer,
+                operator.curve(after_claim + self.domain.ruin_cost(points) * problem.counts_ruin),
+            ]
         return Solution(answer, curves, influence if np.isinf(self.domain.top) else None)
 
 

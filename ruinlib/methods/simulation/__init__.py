@@ -42,7 +42,9 @@ class Simulation(Method):
 
     def __post_init__(self) -> None:
         check_sampling(self)
-        checks.store(self, paths=checks.count("paths", self.paths, most=10**13 if self.sequence == "random" else 2**30))
+        checks.store(
+            self, paths=checks.count("paths", self.paths, most=10**13 if self.sequence == "random" else 2**30)
+        )
 
     def _cutoff(self, problem: Problem) -> Cutoff:
         return Cutoff(problem, 0.005 / np.sqrt(self.paths + 100))
@@ -71,10 +73,18 @@ class Simulation(Method):
                 if not too_large.any():
                     break
             else:
-                warnings.warn("the time step's bias is above the standard error: see `bias`", AccuracyWarning, stacklevel=5)
-            found = replace(found, bias=found.bias + change, details={**found.details, "step_bias": change.max()})
+                warnings.warn(
+                    "the time step's bias is above the standard error: see `bias`",
+                    AccuracyWarning,
+                    stacklevel=5,
+                )
+            found = replace(
+                found, bias=found.bias + change, details={**found.details, "step_bias": change.max()}
+            )
         # Where every path gave the same value, a rare one that differs may still be missing.
-        error = np.where(found.error <= 1e-14 * np.abs(found.value), 2 * paths.resolution(self.paths), found.error)
+        error = np.where(
+            found.error <= 1e-14 * np.abs(found.value), 2 * paths.resolution(self.paths), found.error
+        )
         counted = design.random and problem.counts_ruin and not problem.discount
         return replace(found, error=error, trials=self.paths if counted else 0)
 
@@ -93,7 +103,9 @@ class _Paths:
         model = problem.model
         self.laws = model._waits.quantile_table, model._claims.quantile_table
         most = _MOST_CLAIMS if np.isinf(cutoff.time) and not problem.kill_rate else 2**62
-        self.rules = kernels.Rules(problem.floor, problem.payoff is not None, cutoff.safe_level, float(cutoff.safe_time), most)
+        self.rules = kernels.Rules(
+            problem.floor, problem.payoff is not None, cutoff.safe_level, float(cutoff.safe_time), most
+        )
         self.world = None
         if model._diffuses or len(model._rates) > 1:
             self.world = diffusion.build_environment(problem, cutoff.last_time)
@@ -113,9 +125,13 @@ class _Paths:
     def losses(self, chunk: Chunk, stop: Array) -> Tally:
         problem, worst = self.problem, np.zeros(chunk.size)
         waits, claims = (open_stream(law, chunk.stream(k)) for k, law in enumerate(self.laws))
-        kernels.run_losses(self.flow, self.rules, problem.u, problem.horizon, self._lead(chunk), waits, claims, stop, worst)
+        kernels.run_losses(
+            self.flow, self.rules, problem.u, problem.horizon, self._lead(chunk), waits, claims, stop, worst
+        )
         _check_ended(not np.isnan(worst).any())
-        ruined = np.bincount(np.searchsorted(problem.u, worst), minlength=len(problem.u) + 1)[:0:-1].cumsum()[::-1]
+        ruined = np.bincount(np.searchsorted(problem.u, worst), minlength=len(problem.u) + 1)[:0:-1].cumsum()[
+            ::-1
+        ]
         share = ruined[:, None] / chunk.size
         left_out = (1 - share) * (self.cutoff.share if np.isfinite(self.rules.safe_level) else 0.0)
         return Tally(chunk.replicate, chunk.size, share, chunk.size * share * (1 - share), left_out)
@@ -134,7 +150,9 @@ class _Paths:
                 kernels.run_paths(self.flow, self.rules, problem.u[k], ends, lead, waits, claims, stop, out)
             else:
                 rng = np.random.default_rng(chunk.stream(3 + self.world.refinement))
-                diffusion.run_paths(self.world, self.rules, problem.u[k], regime, ends, lead, *self.laws, rng, stop, out)
+                diffusion.run_paths(
+                    self.world, self.rules, problem.u[k], regime, ends, lead, *self.laws, rng, stop, out
+                )
             tallies.append(Tally.of(chunk, *self._value(out)))
         parts = np.array([(tally.mean, tally.deviations, tally.bias) for tally in tallies])
         return Tally(chunk.replicate, chunk.size, *parts.T.reshape(3, *problem.shape))
@@ -155,7 +173,9 @@ class _Paths:
             value[fate == ON_BARRIER] = problem.payoff(surplus[fate == ON_BARRIER])
         else:
             ruined = fate == RUINED
-            value[ruined] = 1.0 if problem.penalty is None else problem.penalty(deficit[ruined], surplus[ruined])
+            value[ruined] = (
+                1.0 if problem.penalty is None else problem.penalty(deficit[ruined], surplus[ruined])
+            )
         if problem.reward is not None:
             value[fate == ALIVE] = problem.reward(surplus[fate == ALIVE])
         return factor * value, left_out

@@ -27,7 +27,15 @@ class Rules(NamedTuple):
 
 @hot
 def run_paths(
-    flow: Flow, rules: Rules, start: float, ends: Array, lead: Array, waits: Stream, claims: Stream, stop: Array, out: Array
+    flow: Flow,
+    rules: Rules,
+    start: float,
+    ends: Array,
+    lead: Array,
+    waits: Stream,
+    claims: Stream,
+    stop: Array,
+    out: Array,
 ) -> None:
     """Fill a column of `out` for each path: its fate, last time, surplus then, deficit and dividends."""
     lane = LANES
@@ -73,7 +81,15 @@ def run_paths(
 
 @hot
 def run_losses(
-    flow: Flow, rules: Rules, capitals: Array, horizon: float, lead: Array, waits: Stream, claims: Stream, stop: Array, worst: Array
+    flow: Flow,
+    rules: Rules,
+    capitals: Array,
+    horizon: float,
+    lead: Array,
+    waits: Stream,
+    claims: Stream,
+    stop: Array,
+    worst: Array,
 ) -> None:
     """Each path's largest loss, discounted at the rate of interest. Any smaller capital is ruined.
 
