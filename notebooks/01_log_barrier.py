@@ -12,9 +12,9 @@
 # A constant barrier makes ruin certain. Let the barrier rise like the logarithm of time, and let the reserve earn
 # interest. How likely is survival, and what are the dividends worth?
 #
-# A. V. Roşca (*Theoretical aspects and simulation of a generalized surplus process with a logarithmic barrier*, accepted
-# 2008) answers by simulation, and by two recursive estimators with random and quasi-random points. We run all three,
-# and solve the model outright.
+# A. V. Roşca (*Theoretical aspects and simulation of a generalized surplus process with a logarithmic barrier*,
+# accepted 2008) answers by simulation, and by two recursive estimators with random and quasi-random points. We run
+# all three, and solve the model outright.
 #
 # **Finding.** Table 1 is right as survival to time 100, but survival for ever is 0. Table 2's dividends lie below those
 # of the stated model, and we do not know why.
@@ -50,7 +50,7 @@ depth = 5
 points = [200, 400]
 replicates = 32  # behind each root-mean-square error
 last_horizon = 1000000.0
-paths = 200000  # of our own checks
+paths = 100000  # of our own checks
 seed = 1
 
 # %%
@@ -60,9 +60,7 @@ law, waits = book.law(claims), book.law(arrivals)
 
 @cache
 def model(b: float) -> rl.RiskModel:
-    return rl.RiskModel(
-        premium=premium, claims=law, arrivals=waits, interest=interest, barrier=rl.LogBarrier(b, a)
-    )
+    return rl.RiskModel(premium=premium, claims=law, arrivals=waits, interest=interest, barrier=rl.LogBarrier(b, a))
 
 
 @cache
@@ -98,9 +96,7 @@ for column, count in (("survival", table1_paths), ("error_n1000", 1000), ("error
     if column != "survival":
         found |= {"reproduced": np.abs(sampled.value - best.value), "reference": spread}
     cells = {"u": table1_capitals, "b": table1_level, "column": column}
-    rows.append(
-        pd.DataFrame({**cells, **found, "reference_error": best.error, "one_draw": column != "survival"})
-    )
+    rows.append(pd.DataFrame({**cells, **found, "reference_error": best.error, "one_draw": column != "survival"}))
 table1 = book.score("table1", pd.concat(rows))
 book.table("table1", table1, f"Table 1. Survival to time {horizon:g}", keys=["column", "u"])
 
@@ -128,16 +124,15 @@ book.figure(
     f"Survival from u = {u:g} and b = {table1_level:g} looks settled, and then falls.",
 )
 for_ever = rl.survival_probability(model(table1_level), u, method=rl.Collocation(1e-4))
-book.say(
-    f"Survival from u = {u:g} is {curve[-1]:.3f} to time {last_horizon:,.0f}, and {for_ever.value:.3g} for ever."
-)
+book.say(f"Survival from u = {u:g} is {curve[-1]:.3f} to time {last_horizon:,.0f}, and {for_ever.value:.3g} for ever.")
 
 # %% [markdown]
 # ## Table 2: dividends
 #
 # The expected discounted dividends $V(u, b)$ solve
 #
-# $$(c + iu)\,V_u + a e^{-b}\,V_b - (\lambda + \delta)\,V + \lambda \int_0^u V(u - y, b)\,dF(y) = 0, \qquad V_u = 1 \text{ at } u = b.$$
+# $$(c + iu)\,V_u + a e^{-b}\,V_b - (\lambda + \delta)\,V + \lambda \int_0^u V(u - y, b)\,dF(y) = 0, \qquad V_u = 1
+# \text{ at } u = b.$$
 #
 # The paper's values come from simulated paths, and so does `reproduced`.
 
@@ -181,11 +176,7 @@ def as_printed(u: float, b: float, rng: np.random.Generator) -> dict[str, np.nda
         np.zeros(paths),
     )
     while len(alive):
-        wait = (
-            waits.rvs(len(alive), rng)
-            if isinstance(arrivals, dict)
-            else rng.exponential(1 / arrivals, len(alive))
-        )
+        wait = waits.rvs(len(alive), rng) if isinstance(arrivals, dict) else rng.exponential(1 / arrivals, len(alive))
         hit = free(reserve, wait) > barrier(now + wait)
         start, t, end = reserve[hit], now[hit], wait[hit]
         met = end.copy()
@@ -197,9 +188,7 @@ def as_printed(u: float, b: float, rng: np.random.Generator) -> dict[str, np.nda
             rate = premium + interest * earning - a * np.exp(-barrier(t + s))
             worth = weights @ (np.exp(-discount * s) * rate) * (end - met) / 2
             paid[k][:, alive[hit]] += worth * np.exp(-discount * np.array([t, t + end]))
-        reserve = np.minimum(free(reserve, wait), barrier(now + wait)) - law.rvs(
-            size=len(alive), random_state=rng
-        )
+        reserve = np.minimum(free(reserve, wait), barrier(now + wait)) - law.rvs(size=len(alive), random_state=rng)
         goes_on = (reserve >= 0) & (now + wait < 12 / discount)
         alive, reserve, now = alive[goes_on], reserve[goes_on], (now + wait)[goes_on]
     return dict(
@@ -223,9 +212,7 @@ for u, b in starts:
         "printed": printed.get((u, b)) if book.at_paper_model else None,
         "reference": dividends(u, b).value,
     }
-    rows.append(
-        {**row, **means, "standard_error": max(paid.std() for paid in found.values()) / np.sqrt(paths)}
-    )
+    rows.append({**row, **means, "standard_error": max(paid.std() for paid in found.values()) / np.sqrt(paths)})
 slips = pd.DataFrame(rows)
 book.table("slips", slips, "Table 2's values under each reading of the formulas", keys=["u", "b"], digits=4)
 
@@ -236,10 +223,10 @@ if book.at_paper_model:
     readings = slips[["late_discount", "unreflected", "both_slips"]]
     closest = readings.sub(slips.printed.astype(float), axis=0).abs().max().min()
     book.say(
-        f"""{(survival.verdict == "agrees").sum()} of the {len(survival)} probabilities in Table 1 agree as survival to time
-        {horizon:g}; survival for ever is {for_ever.value:g}. The stated model's dividends are {excess.min():.0%} to {excess.max():.0%}
-        above Table 2, by a solver and by two simulations. Two slips in the formulas do not explain that: the closest reading
-        still misses a value by {closest:.2f}.""",
+        f"""{(survival.verdict == "agrees").sum()} of the {len(survival)} probabilities in Table 1 agree as
+        survival to time {horizon:g}; survival for ever is {for_ever.value:g}. The stated model's dividends are
+        {excess.min():.0%} to {excess.max():.0%} above Table 2, by a solver and by two simulations. Two slips in
+        the formulas do not explain that: the closest reading still misses a value by {closest:.2f}.""",
         headline=True,
     )
 
@@ -249,7 +236,8 @@ if book.at_paper_model:
 # $V$ is the fixed point of a contraction. With $Y$ the reserve that the first claim meets and $p$ the dividends
 # before it, Algorithm 8 writes that operator as an integral over the unit square,
 #
-# $$(Ag)(u, b) = p(u, b) + \frac{\lambda}{\lambda + \delta} \int_0^1\!\!\int_0^1 F(Y)\; g\big(Y - F^{-1}(v_2 F(Y)),\, b_t\big)\; dv_1\, dv_2,
+# $$(Ag)(u, b) = p(u, b) + \frac{\lambda}{\lambda + \delta} \int_0^1\!\!\int_0^1 F(Y)\; g\big(Y - F^{-1}(v_2
+# F(Y)),\, b_t\big)\; dv_1\, dv_2,
 # \qquad t = -\frac{\ln(1 - v_1)}{\lambda + \delta},$$
 #
 # and applies it $k$ times to a constant. Algorithm 7 follows two branches at each level, one for a claim before the
@@ -268,9 +256,7 @@ for u, b in starts:
         for algorithm, variant, used in ((7, "split", count), (8, "conditional", 2 * count)):
             for sequence in ("random", "halton", "sqrt"):
                 settings = {"sequence": sequence, "variant": variant, "seed": seed}
-                one = dividends(
-                    u, b, rl.Recursion(depth, used, scramble=False, skip=1, start=rough, **settings)
-                )
+                one = dividends(u, b, rl.Recursion(depth, used, scramble=False, skip=1, start=rough, **settings))
                 many = dividends(
                     u,
                     b,
@@ -295,8 +281,9 @@ book.table(
 )
 spread = table3.groupby("sequence").spread.mean()
 book.say(
-    f"""On average the sampling spread is {spread["random"]:.3f} with random points, {spread["halton"]:.3f} with Halton's and
-    {spread["sqrt"]:.3f} with SQRT points. The whole error is {table3.reference.mean():.2f}, and most of it comes from the depth."""
+    f"""On average the sampling spread is {spread["random"]:.3f} with random points, {spread["halton"]:.3f} with
+    Halton's and {spread["sqrt"]:.3f} with SQRT points. The whole error is {table3.reference.mean():.2f}, and
+    most of it comes from the depth."""
 )
 
 # %% [markdown]
@@ -310,13 +297,10 @@ book.say(
 truth, tried = dividends(u, b).value, [1, 2, 3, 5, 8, 12, 17, 23, 30, 40]
 # The estimate is linear in the constant, so two runs on the same points give it for all.
 from_0, from_1 = (
-    np.array([dividends(u, b, rl.Recursion(k, 4096, start=start, seed=seed)).value for k in tried])
-    for start in (0, 1)
+    np.array([dividends(u, b, rl.Recursion(k, 4096, start=start, seed=seed)).value for k in tried]) for start in (0, 1)
 )
 for share in (0, 1, 2):
-    left.semilogy(
-        tried, np.abs(from_0 + share * truth * (from_1 - from_0) - truth), "o-", label=f"start = {share} × V"
-    )
+    left.semilogy(tried, np.abs(from_0 + share * truth * (from_1 - from_0) - truth), "o-", label=f"start = {share} × V")
 constants = np.linspace(0, 2 * truth, 2)
 for k in (2, 3, 5, 7):
     right.plot(constants, from_0[k] + constants * (from_1[k] - from_0[k]) - truth, label=f"depth {tried[k]}")
@@ -342,7 +326,7 @@ book.figure(
 # %% tags=["table:after_ruin"]
 rows = []
 for u, b in starts:
-    best, sampled = dividends(u, b, None, True), dividends(u, b, rl.Simulation(paths // 4, seed), True)
+    best, sampled = dividends(u, b, None, True), dividends(u, b, rl.Simulation(paths // 5, seed), True)
     found = {
         "W": best.value,
         "its_error": best.error,

@@ -12,9 +12,9 @@
 # Under a barrier that rises like a root of time, there is no closed form for survival or dividends. Which sampling
 # method should one use, and what do low-discrepancy points gain?
 #
-# H. Albrecher, R. Kainhofer and R. F. Tichy (*Simulation methods in ruin models with non-linear dividend barriers*) describe
-# that comparison. Our copy is their extended abstract, which has no parameters and no numbers. So **the settings here
-# are our own, and nothing is scored**. We measure every error against a deterministic solver.
+# H. Albrecher, R. Kainhofer and R. F. Tichy (*Simulation methods in ruin models with non-linear dividend barriers*)
+# describe that comparison. Our copy is their extended abstract, which has no parameters and no numbers. So **the
+# settings here are our own, and nothing is scored**. We measure every error against a deterministic solver.
 #
 # **Finding.** Well-spread points gain most where the integral has few dimensions and a smooth integrand: in the grid
 # iteration, less in the recursion, and least in direct simulation.
@@ -48,7 +48,7 @@ heavy_claims = {"law": "lomax", "c": 3.0, "scale": 2.0}  # the heavy case, witho
 heavy_horizon = 50.0  # for its survival without a ceiling
 sequences = ["random", "halton", "sobol", "faure", "niederreiter"]
 points = 256  # in each of 8 replicates of the comparison
-sizes = [64, 256, 1024, 4096]  # the same, for the orders of convergence
+sizes = [32, 128, 512, 2048]  # the same, for the orders of convergence
 depth = 80
 long_depth = 320  # for survival without a ceiling
 grid = [14, 18]  # lines in u and in b
@@ -116,7 +116,8 @@ book.table(
 # %% [markdown]
 # ## Three methods
 #
-# Both quantities are fixed points of an operator that looks one claim ahead. With $Y$ the surplus that this claim meets,
+# Both quantities are fixed points of an operator that looks one claim ahead. With $Y$ the surplus that this claim
+# meets,
 #
 # $$(Ag)(u, b) = E\left[e^{-\delta T} g(Y - X,\, b_T);\ X \le Y\right] + p(u, b),$$
 #
@@ -137,9 +138,7 @@ def measure(problem: tuple[str, str, str], name: str, sequence: str, count: int)
     settings = {"sequence": sequence, "seed": seed}
     method = {
         "simulation": rl.Simulation(8 * count, **settings),
-        "recursion": rl.Recursion(
-            long_depth if problem[1:] == ("no", "survival") else depth, 8 * count, **settings
-        ),
+        "recursion": rl.Recursion(long_depth if problem[1:] == ("no", "survival") else depth, 8 * count, **settings),
         "grid": rl.GridIteration(8 * count, *grid, **settings),
     }[name]
     found, truth = solve(*problem, method), solve(*problem).value
@@ -162,9 +161,7 @@ rows = [
 ]
 comparison = pd.DataFrame(rows)
 book.table("comparison", comparison, f"Every method and sequence, at {points} points", keys=keys, digits=4)
-book.say(
-    f"The 95% interval covers the reference in {comparison.covered.sum()} of these {len(comparison)} runs."
-)
+book.say(f"The 95% interval covers the reference in {comparison.covered.sum()} of these {len(comparison)} runs.")
 
 spreads = comparison.pivot_table("spread", keys[:4], "sequence", sort=False)
 gain = spreads.rdiv(spreads[sequences[0]], axis=0)[sequences[1:]] ** 2
@@ -188,25 +185,24 @@ ax.set(
     xticklabels=map("\n".join, gains.index),
 )
 ax.legend()
-book.figure(
-    "gains", ax, "The ratio of variances at equal points, over the three laws, with and without the ceiling."
-)
+book.figure("gains", ax, "The ratio of variances at equal points, over the three laws, with and without the ceiling.")
 typical = np.exp(np.log(gains).groupby("method").mean())
 book.say(
-    "With settings of our own, the best sequence cuts the variance "
-    + ", ".join(f"{typical.loc[name].max():.1f}-fold in the {name} method" for name in METHODS)
+    "With settings of our own, the best sequence cuts the variance about "
+    + ", ".join(f"{float(f'{typical.loc[name].max():.2g}'):,g}-fold in the {name} method" for name in METHODS)
     + f", at {points} points. The abstract prints no numbers, so nothing is scored.",
     headline=True,
 )
 
 # %% [markdown]
 # A gain of 10 means that ten times fewer points give the same spread. One variance from 8 replicates is uncertain by
-# about half, so read the averages and not single rows. Faure's points do badly in many dimensions, because their base
+# about half, so read the averages and not single rows. Faure's points gain least in many dimensions, because their base
 # must exceed the dimension, and a few hundred points then fill little more than a line.
 #
 # ## Error against points
 #
-# We fit $\text{error} \propto N^{-\text{order}}$ for the light case without a ceiling. Random points have the order 1/2.
+# We fit $\text{error} \propto N^{-\text{order}}$ for the light case without a ceiling. Random points have the order
+# 1/2.
 
 # %% tags=["figure:convergence", "table:orders"]
 axes, rows = book.axes(2, 3, sharex=True, sharey="row"), []
@@ -240,9 +236,7 @@ ax, tried = book.axes(), np.unique(np.geomspace(2, long_depth, 9).round().astype
 for colour, (capped, quantity) in enumerate((("no", "survival"), ("yes", "survival"), ("no", "dividends"))):
     runs = [solve("light", capped, quantity, rl.Recursion(k, 2 * sizes[-1], seed=seed)) for k in tried]
     misses = [abs(run.value - solve("light", capped, quantity).value) for run in runs]
-    ax.loglog(
-        tried, misses, "o-", color=f"C{colour}", label=quantity + ", with a ceiling" * (capped == "yes")
-    )
+    ax.loglog(tried, misses, "o-", color=f"C{colour}", label=quantity + ", with a ceiling" * (capped == "yes"))
     ax.loglog(tried, [run.bias for run in runs], "--", color=f"C{colour}", linewidth=1)
 ax.set(xlabel="depth", ylabel="absolute error", ylim=(1e-5, 10))
 ax.legend()
@@ -259,9 +253,7 @@ book.figure(
 
 # %% tags=["figure:surfaces"]
 axes, method = book.axes(2, 2), rl.GridIteration(8 * points, 2 * grid[0], 2 * grid[1], seed=seed)
-for ax, (quantity, capped) in zip(
-    axes.ravel(), product(("survival", "dividends"), ("no", "yes")), strict=True
-):
+for ax, (quantity, capped) in zip(axes.ravel(), product(("survival", "dividends"), ("no", "yes")), strict=True):
     surface = solve("light", capped, quantity, method).details["surface"]
     shown = slice(max(np.searchsorted(surface["b"][:, 0], 2 * ceiling), 2))
     filled = ax.contourf(*(surface[name][shown] for name in ("b", "u", "value")), levels=10)
@@ -284,7 +276,7 @@ book.figure(
 # | you need | use |
 # |---|---|
 # | many digits, with Poisson arrivals | `Collocation`, the default |
-# | one value, for any waits, with a discount or a ceiling | `Recursion` with Sobol or Niederreiter points; check its `bias` |
+# | one value, with a discount or a ceiling | `Recursion` with Sobol or Niederreiter points; check its `bias` |
 # | the whole surface | `GridIteration` with any low-discrepancy points; refine the grid before adding points |
 # | long horizons, higher moments, regimes or diffusion | `Simulation`; a path is cheap, so use many |
 #

@@ -16,7 +16,8 @@
 # bounded variation, and try Sobol and Halton points. We run their estimator and check it against closed forms.
 #
 # **Finding.** The printed tables agree with the exact sums within sampling error. That error is large, and it comes
-# from the estimator's weights, not from the depth or the smoothing. Drawing each claim given survival removes most of it.
+# from the estimator's weights, not from the depth or the smoothing. Drawing each claim given survival removes most of
+# it.
 
 # %%
 from dataclasses import replace
@@ -66,8 +67,8 @@ def value(what: str, method: object = None, model: rl.RiskModel = smooth, capita
 # %% [markdown]
 # ## The model
 #
-# The surplus earns the premium $c$ up to $a - \varepsilon$. Over the last $\varepsilon$ below the barrier $a$, the share
-# that it keeps falls to 0 along the quintic $10z^3 - 15z^4 + 6z^5$, with $z = (a - x)/\varepsilon$. We want
+# The surplus earns the premium $c$ up to $a - \varepsilon$. Over the last $\varepsilon$ below the barrier $a$, the
+# share that it keeps falls to 0 along the quintic $10z^3 - 15z^4 + 6z^5$, with $z = (a - x)/\varepsilon$. We want
 #
 # $$V(x) = E_x\left[e^{-\delta\tau}\, w(\text{deficit}, \text{surplus before})\right],$$
 #
@@ -76,43 +77,39 @@ def value(what: str, method: object = None, model: rl.RiskModel = smooth, capita
 # %% tags=["figure:sample_path"]
 wide = replace(sharp, barrier=rl.SmoothBarrier(level, level / 3))
 ax = rl.sample_paths(wide, u, horizon=15, seed=seed).plot(book.axes())
-book.figure(
-    "sample_path", ax, "One path, with the smoothing widened to a third of the barrier so that it shows."
-)
+book.figure("sample_path", ax, "One path, with the smoothing widened to a third of the barrier so that it shows.")
 
 # %% [markdown]
 # ## The method
 #
-# Let $\mathcal{H}$ be the expected penalty of the first claim, and $\mathcal{G}$ the operator that carries a function past
-# a claim that is survived. Then $V = \sum_k \mathcal{G}^k \mathcal{H}$, and the paper cuts this sum at a depth. It maps
-# each wait to the cube by $t = -\ln\alpha$, and each claim by $y = \beta X$, with $X$ the surplus that the claim meets:
+# Let $\mathcal{H}$ be the expected penalty of the first claim, and $\mathcal{G}$ the operator that carries a function
+# past a claim that is survived. Then $V = \sum_k \mathcal{G}^k \mathcal{H}$, and the paper cuts this sum at a depth.
+# It maps each wait to the cube by $t = -\ln\alpha$, and each claim by $y = \beta X$, with $X$ the surplus that the
+# claim meets:
 #
-# $$(\mathcal{G} f)(x) = \int_0^1\!\!\int_0^1 \frac{e^{-\delta t} f_W(t)}{\alpha}\; X f_Y(\beta X)\; f(X - \beta X)\; d\beta\, d\alpha.$$
+# $$(\mathcal{G} f)(x) = \int_0^1\!\!\int_0^1 \frac{e^{-\delta t} f_W(t)}{\alpha}\; X f_Y(\beta X)\; f(X - \beta
+# X)\; d\beta\, d\alpha.$$
 #
 # The densities thus become weights. This is `Recursion(variant="uniform")`. We read three slips as follows: (22) adds
-# the starting point twice, the integral before (21) drops $w$, and section 4.2 means the deficit where it writes $X_{\tau-}$.
+# the starting point twice, the integral before (21) drops $w$, and section 4.2 means the deficit where it writes
+# $X_{\tau-}$.
 #
 # ## References
 #
-# For exponential claims of rate $\mu$ and a sharp barrier, the paper cites a closed form by Lin, Willmot and Drekic. It is
-# $Ae^{rx} + Be^{sx}$, where $r$ and $s$ solve $cz^2 + (c\mu - \lambda - \delta)z = \delta\mu$. The constants follow from
-# $V'(a) = 0$ and from the equation at 0. The mean deficit is $1/\mu$.
+# For exponential claims of rate $\mu$ and a sharp barrier, the paper cites a closed form by Lin, Willmot and Drekic.
+# It is $Ae^{rx} + Be^{sx}$, where $r$ and $s$ solve $cz^2 + (c\mu - \lambda - \delta)z = \delta\mu$. The constants
+# follow from $V'(a) = 0$ and from the equation at 0. The mean deficit is $1/\mu$.
 
 # %% tags=["table:references"]
 rows = [
-    {"quantity": LABELS[what], "sharp": value(what, model=sharp).value, "smooth": value(what).value}
-    for what in ASKED
+    {"quantity": LABELS[what], "sharp": value(what, model=sharp).value, "smooth": value(what).value} for what in ASKED
 ]
 if claims["law"] == "expon" and not claims.get("loc") and not isinstance(arrivals, dict):
     mu = 1 / sharp.claims.mean()
     roots = np.roots([premium, premium * mu - arrivals - discount, -discount * mu])
-    constants = np.linalg.solve(
-        [roots * np.exp(roots * level), premium * roots - arrivals - discount], [0, -arrivals]
-    )
+    constants = np.linalg.solve([roots * np.exp(roots * level), premium * roots - arrivals - discount], [0, -arrivals])
     rows[0]["closed_form"], rows[1]["closed_form"] = constants @ np.exp(roots * min(u, level)), 1 / mu
-book.table(
-    "references", rows, "The library's default methods against the closed forms", keys=["quantity"], digits=10
-)
+book.table("references", rows, "The library's default methods against the closed forms", keys=["quantity"], digits=10)
 
 # %% [markdown]
 # A table cut at a depth estimates the cut sum, not $V$. Paper 04's `Iteration`, stopped after that many steps, gives
@@ -196,10 +193,7 @@ table2 = paper_table(2, 2, "time", depths[-1])
 # %% tags=["figure:scrambles", "figure:figure3", "figure:figure4", "table:scrambles"]
 truth, ax = value("time").value, book.axes()
 misses = {
-    sequence: np.array(
-        [estimate("time", depth, points[0], sequence, draw).value for draw in range(scrambles)]
-    )
-    - truth
+    sequence: np.array([estimate("time", depth, points[0], sequence, draw).value for draw in range(scrambles)]) - truth
     for sequence in SEQUENCES
 }
 for row, (sequence, miss) in enumerate(misses.items()):
@@ -232,7 +226,7 @@ for number, luck, pick in ((3, "best", np.argmin), (4, "worst", np.argmax)):
     )
 
 # %% [markdown]
-# The three clouds are about equally wide: with this estimator, low discrepancy gains little, and luck matters more.
+# With this estimator the choice of scramble matters more than the choice of sequence.
 # Figure 5 varies the capital.
 
 # %% tags=["figure:figure5"]
@@ -300,10 +294,12 @@ book.table(
 
 # %% tags=["prose"]
 printed, parts = pd.concat([table1, table2, table3, table4]).dropna(subset="published"), budget.iloc[0]
-verdicts = f"{(printed.verdict == 'agrees').sum()} of the {len(printed)} printed values agree with the exact sums within sampling error."
+agree = (printed.verdict == "agrees").sum()
+verdicts = f"{agree} of the {len(printed)} printed values agree with the exact sums within sampling error."
 book.say(
-    f"""{verdicts * book.at_paper_model} For the time of ruin at depth {depth}, sampling causes an error of {parts.sampling_error:.1e},
-    the depth {parts.depth_error:.1e} and the smoothing {parts.smoothing_error:.1e}.""",
+    f"""{verdicts * book.at_paper_model} For the time of ruin at depth {depth}, sampling causes an error of
+    {parts.sampling_error:.1e}, the depth {parts.depth_error:.1e} and the smoothing
+    {parts.smoothing_error:.1e}.""",
     headline=True,
 )
 
@@ -337,9 +333,9 @@ book.table("remark_3_1", rows, "The terms that can be computed, for the time of 
 #
 # ## Inside Theorem 3.1, and a better estimator
 #
-# The theorem needs $\lambda + \delta \ge 3$ and $\mu \ge 3$, which the paper's own example does not meet. We add a case
-# that does: $\lambda = \mu = 3$, with capital and barrier scaled like the claims. Beside the paper's estimator we put the
-# *conditional* one, which draws each wait from its own law and each claim given survival,
+# The theorem needs $\lambda + \delta \ge 3$ and $\mu \ge 3$, which the paper's own example does not meet. We add a
+# case that does: $\lambda = \mu = 3$, with capital and barrier scaled like the claims. Beside the paper's estimator
+# we put the *conditional* one, which draws each wait from its own law and each claim given survival,
 #
 # $$(\mathcal{G} f)(x) = L \int_0^1\!\!\int_0^1 F(X)\; f\big(X - F^{-1}(\beta F(X))\big)\; d\beta\, d\alpha.$$
 #
@@ -376,19 +372,19 @@ for ax, (case, (model, capital)) in zip(book.axes(1, 2, sharey=True), cases.item
             )
     ax.set(xlabel="points", ylabel="root-mean-square error", title=case.capitalize())
 ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4)
-book.figure(
-    "estimators", ax, "The paper's estimator (dashed) and the conditional one, over 8 randomisations each."
-)
+book.figure("estimators", ax, "The paper's estimator (dashed) and the conditional one, over 8 randomisations each.")
 book.table("estimators", rows, "The errors at the most points", keys=["case", "estimator", "sequence"])
 default = value("time", rl.Recursion(depths[-1], max(points), seed=seed))
 gain = estimate("time", depths[-1], max(points), "random").error / default.error
 book.say(
-    f"At {max(points):,} points the conditional estimator with Sobol points has a standard error of {default.error:.1e}, which is {gain:.0f} times smaller than the paper's with random points.",
+    f"At {max(points):,} points the conditional estimator with Sobol points has a standard error of "
+    f"{default.error:.1e}, which is {gain:.0f} times smaller than the paper's with random points.",
     headline=True,
 )
 
 # %% [markdown]
-# The theorem's conditions make the variation finite. They do not make it small: there the paper's weights vary even more.
+# The theorem's conditions make the variation finite. They do not make it small: there the paper's weights vary even
+# more.
 #
 # ## Gamma waits and claims
 #
@@ -423,8 +419,8 @@ book.table("gamma", rows, "The penalty (deficit)^k (surplus before)^l", keys=["k
 # %% [markdown]
 # ## Two methods from the paper's introduction
 #
-# **Lattice Nyström, (2) and (3).** For $f(x) = g(x) + \int k(x - y) f(y)\,dy$ on the unit square with a periodic kernel,
-# replace the integral by the mean over a lattice and solve for $f$ at its points. We take
+# **Lattice Nyström, (2) and (3).** For $f(x) = g(x) + \int k(x - y) f(y)\,dy$ on the unit square with a periodic
+# kernel, replace the integral by the mean over a lattice and solve for $f$ at its points. We take
 # $k(x) = \tfrac12 \prod_j (1 + B_2(\{x_j\}))$, with $B_2$ the Bernoulli polynomial. Its Fourier series shows that
 # $f = 1 + \cos 2\pi x_1$ goes to $\tfrac12 + \cos(2\pi x_1)/(4\pi^2)$, which fixes $g$.
 
@@ -440,33 +436,28 @@ def nystrom_error(nodes: np.ndarray) -> float:
     wave, at_probes = (np.cos(2 * np.pi * x[:, 0]) for x in (nodes, probes))
     share = 1 - 1 / (4 * np.pi**2)
     at_nodes = np.linalg.solve(np.eye(len(nodes)) - kernel(nodes, nodes) / len(nodes), 0.5 + share * wave)
-    return np.abs(
-        0.5 + share * at_probes + kernel(probes, nodes) @ at_nodes / len(nodes) - 1 - at_probes
-    ).max()
+    return np.abs(0.5 + share * at_probes + kernel(probes, nodes) @ at_nodes / len(nodes) - 1 - at_probes).max()
 
 
 # %% [markdown]
 # **Iteration (6) for Volterra equations.** The equation $f(x) = 1 + \int_0^{x_1}\!\int_0^{x_2} f$ has the solution
-# $I_0(2\sqrt{x_1 x_2})$. The iteration is $f^{(k+1)}(x) = 1 + x_1 x_2 \cdot \text{mean}_n\, f^{(k)}(x_1 t_{1,n},\, x_2 t_{2,n})$.
-# (As printed, (6) omits the free term.) Each iterate is a polynomial in $x_1 x_2$, so we carry its coefficients.
+# $I_0(2\sqrt{x_1 x_2})$. The iteration is
+# $f^{(k+1)}(x) = 1 + x_1 x_2 \cdot \text{mean}_n\, f^{(k)}(x_1 t_{1,n},\, x_2 t_{2,n})$. (As printed, (6) omits the
+# free term.) Each iterate is a polynomial in $x_1 x_2$, so we carry its coefficients.
 
 
 # %%
 def volterra_error(nodes: np.ndarray, steps: int = 12) -> float:
     coefficients, product = np.ones(1), nodes.prod(axis=1)
     for _ in range(steps):
-        coefficients = np.r_[
-            1, coefficients * np.vander(product, len(coefficients), increasing=True).mean(axis=0)
-        ]
+        coefficients = np.r_[1, coefficients * np.vander(product, len(coefficients), increasing=True).mean(axis=0)]
     return abs(coefficients.sum() - special.i0(2))
 
 
 # %% tags=["figure:integral_equations"]
 (left, right), rng = book.axes(1, 2), np.random.default_rng(seed)
 fibonacci = np.array([13, 21, 34, 55, 89, 144, 233, 377, 610])
-lattices = [
-    np.outer(np.arange(n), [1, step]) % n / n for step, n in zip(fibonacci, fibonacci[1:], strict=False)
-]
+lattices = [np.outer(np.arange(n), [1, step]) % n / n for step, n in zip(fibonacci, fibonacci[1:], strict=False)]
 left.loglog(fibonacci[1:], [nystrom_error(nodes) for nodes in lattices], "o-", label="Fibonacci lattice")
 left.loglog(
     fibonacci[1:],

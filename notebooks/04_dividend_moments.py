@@ -74,7 +74,7 @@ book.figure("sample_path", ax, "One path. Dividends flow while the surplus rests
 #
 # This is a contraction with the constant $\alpha = P(X \le b)\, E[e^{-\delta T}]$. So, starting from $f = 0$,
 #
-# $$\|\mathcal{T}^n 0 - W\| \le \frac{\alpha^n}{1 - \alpha}\, \|\mathcal{T} 0\|. \tag{3.4}$$
+# $$\|\mathcal{T}^n 0 - W\| \le \frac{\alpha^n}{1 - \alpha}\, \|\mathcal{T} 0\|. \qquad (3.4)$$
 #
 # A tiny example first: the iteration and the default method, which is exact here.
 
@@ -219,9 +219,7 @@ example(
 )
 rates = {f"discount {k * discount:g}": {"discount": k * discount} for k in (1, 2, 3)}
 example("example_4_2", "expected discount factor", "Example 4.2. The same event, discounted.", rates)
-powers = {
-    f"moment {k}": {"discount": k * discount, "payoff": lambda x, k=k: worth(x) ** k} for k in (1, 2, 3)
-}
+powers = {f"moment {k}": {"discount": k * discount, "payoff": lambda x, k=k: worth(x) ** k} for k in (1, 2, 3)}
 example("example_4_3", "moment", "Example 4.3. Moments of the first run of dividends.", powers)
 limits = {f"z = {z:g}": {"payoff": lambda x, z=z: x - level <= z} for z in (0.25, 0.5, 1, 2)}
 example(
@@ -243,21 +241,11 @@ for rate in np.round(discount * np.arange(1, 4), 12):
         # The supremum in α, by Gauss quadrature over the wait from each of many capitals.
         start, (nodes, weights) = np.linspace(0, b, 2001)[:-1, None], np.polynomial.legendre.leggauss(100)
         t = (b - start) / premium * (nodes + 1) / 2
-        kept = (
-            np.exp(-rate * t)
-            * base.arrivals.pdf(t)
-            * base.claims.cdf(start + premium * t)
-            * (b - start)
-            / premium
-        )
+        kept = np.exp(-rate * t) * base.arrivals.pdf(t) * base.claims.cdf(start + premium * t) * (b - start) / premium
         first_step = wait_mean(lambda t, rate=rate: np.exp(-rate * t))
-        rows.append(
-            {"discount": rate, "b": b, **step_row(found, (kept @ weights).max() / 2, first_step, 1e-5)}
-        )
+        rows.append({"discount": rate, "b": b, **step_row(found, (kept @ weights).max() / 2, first_step, 1e-5)})
 table3 = book.score("table3", rows)
-book.table(
-    "table3", table3, "Table 3. Steps for Theorem 2, to an accuracy of 0.00001", keys=["discount", "b"]
-)
+book.table("table3", table3, "Table 3. Steps for Theorem 2, to an accuracy of 0.00001", keys=["discount", "b"])
 
 # %% [markdown]
 # ## Theorem 3: any moment
@@ -295,9 +283,7 @@ book.table("missing_cells", lacking, "The cells that our copy lacks", keys=["qua
 
 # %% tags=["prose"]
 values, counts = pd.concat([table2, table4, table5, table6]), pd.concat([table1, table3])
-book.say(
-    f"The iteration and the reference are at most {(values.reproduced - values.reference).abs().max():.1e} apart."
-)
+book.say(f"The iteration and the reference are at most {(values.reproduced - values.reference).abs().max():.1e} apart.")
 if book.at_paper_model:
     values, shortfall = (
         values.dropna(),
@@ -305,10 +291,10 @@ if book.at_paper_model:
     )
     nearest = (counts.without_factor - counts.published.astype(float)).abs().max()
     book.say(
-        f"""{(values.verdict == "agrees").sum()} of the {len(values)} moments in Tables 2, 4, 5 and 6 agree with the exact
-        solution. {(counts.verdict == "differs").sum()} of the {len(shortfall)} step counts in Tables 1 and 3 fall short of
-        the paper's own bounds, by up to {shortfall.max():.0f} steps. Without the factor $1/(1 - \\alpha)$, the bounds come
-        within {nearest:.0f} steps of every printed count.""",
+        f"""{(values.verdict == "agrees").sum()} of the {len(values)} moments in Tables 2, 4, 5 and 6 agree with
+        the exact solution. {(counts.verdict == "differs").sum()} of the {len(shortfall)} step counts in Tables
+        1 and 3 fall short of the paper's own bounds, by up to {shortfall.max():.0f} steps. Without the factor
+        $1/(1 - \\alpha)$, the bounds come within {nearest:.0f} steps of every printed count.""",
         headline=True,
     )
 
@@ -336,7 +322,8 @@ for moment in (1, 2, 3):
 other = pd.concat(rows)
 book.table("other_waits", other, "Moments with the other law of waits", keys=["moment", "u"])
 book.say(
-    f"The simulation lies within {((other.simulation - other.iteration).abs() / other.standard_error).max():.1f} standard errors of the iteration."
+    f"The simulation lies within {((other.simulation - other.iteration).abs() / other.standard_error).max():.1f} "
+    "standard errors of the iteration."
 )
 
 # %% [markdown]

@@ -62,7 +62,7 @@ degrees = [250, 300, 350, 400, 450]
 horizons = [1.0, 5.0, 20.0, 50.0]
 chain_states = 33  # rates from 1% to 9%
 chain_moves = 2.0  # in each direction, per unit of time
-paths = 20000
+paths = 10000
 seed = 5
 
 # %%
@@ -112,15 +112,16 @@ book.figure("sample_paths", ax, "Six paths of Table 2's model, from the lowest r
 # In regime $i$, with $q_{ij}$ the generator, $\lambda$ the rate of claims and $F$ their law,
 #
 # $$\begin{aligned}
-# 0 = {} & \tfrac12\left(\sigma^2 + \kappa^2 u^2\right)\Upsilon^{i\,\prime\prime} + (c + \delta_i u)\,\Upsilon^{i\,\prime}
+# 0 = {} & \tfrac12\left(\sigma^2 + \kappa^2 u^2\right)\Upsilon^{i\,\prime\prime} + (c + \delta_i
+# u)\,\Upsilon^{i\,\prime}
 # + \sum_j q_{ij}\Upsilon^j - (\lambda + \alpha)\,\Upsilon^i + \alpha P(u) \\
 # & + \lambda \int_0^u \Upsilon^i(u - x)\,dF(x) + \lambda \int_u^\infty \pi(x - u)\,dF(x).
 # \end{aligned}$$
 #
-# The paper puts $u = h(v)$ with $h(v) = -\ln(1 - v)$, expands $\Upsilon^i$ in shifted Chebyshev polynomials of $v$ up to
-# a degree $N$, and asks that the equation hold at the points $v_k = (1 + \cos(k\pi/N))/2$. Three things in the text need
-# mending: (17) has $8M^2$ where the equation before it has $16M^2$; the last row of $M$ must be zero; and the
-# condition at $u = 0$ holds only if $\sigma > 0$.
+# The paper puts $u = h(v)$ with $h(v) = -\ln(1 - v)$, expands $\Upsilon^i$ in shifted Chebyshev polynomials of $v$ up
+# to a degree $N$, and asks that the equation hold at the points $v_k = (1 + \cos(k\pi/N))/2$. Three things in the
+# text need mending: (17) has $8M^2$ where the equation before it has $16M^2$; the last row of $M$ must be zero; and
+# the condition at $u = 0$ holds only if $\sigma > 0$.
 #
 # A tiny example first, with the paper's map, with the rational map $h(v) = v/(1 - v)$, and by the default solver.
 
@@ -128,8 +129,8 @@ book.figure("sample_paths", ax, "Six paths of Table 2's model, from the lowest r
 with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always")
     for label, method in (
-        ("logarithmic", rl.Chebyshev(100)),
-        ("rational", rl.Chebyshev(100, "rational")),
+        ("logarithmic", rl.Chebyshev(200)),
+        ("rational", rl.Chebyshev(200, "rational")),
         ("default", None),
     ):
         print(f"{label:12}", survival(first, 10, method))
@@ -147,13 +148,9 @@ print(*(warning.message for warning in caught), sep="\n")
 # %%
 @cache
 def compare(model: rl.RiskModel, u: tuple[float, ...], degree: int) -> pd.DataFrame:
-    written, rational = (
-        survival(model, u, rl.Chebyshev(degree, h, tol=1)) for h in ("logarithmic", "rational")
-    )
+    written, rational = (survival(model, u, rl.Chebyshev(degree, h, tol=100)) for h in ("logarithmic", "rational"))
     best = survival(model, u)
-    cells = (
-        {"u": u} if model is first else {"u": np.repeat(u, len(rates)), "interest": np.tile(rates, len(u))}
-    )
+    cells = {"u": u} if model is first else {"u": np.repeat(u, len(rates)), "interest": np.tile(rates, len(u))}
     columns = {
         "reproduced": written.value,
         "its_error": written.error,
@@ -161,9 +158,7 @@ def compare(model: rl.RiskModel, u: tuple[float, ...], degree: int) -> pd.DataFr
         "reference": best.value,
         "reference_error": best.error,
     }
-    return pd.DataFrame(
-        {**cells, "degree": degree, **{name: np.ravel(part) for name, part in columns.items()}}
-    )
+    return pd.DataFrame({**cells, "degree": degree, **{name: np.ravel(part) for name, part in columns.items()}})
 
 
 # %% tags=["table:table1"]
@@ -186,7 +181,7 @@ truth, v = survival(first, u).value, (1 - np.cos(np.pi * np.arange(degree) / deg
 left.plot(u, truth, "k", label="reference")
 for colour, (name, nodes) in enumerate({"logarithmic": -np.log1p(-v), "rational": v / (1 - v)}.items()):
     style = {"color": f"C{colour}", "label": f"{name} map"}
-    left.plot(u, survival(first, u, rl.Chebyshev(degree, name, tol=1)).value, "--", **style)
+    left.plot(u, survival(first, u, rl.Chebyshev(degree, name, tol=100)).value, "--", **style)
     left.plot(
         nodes[nodes < 40],
         np.full((nodes < 40).sum(), -0.04 * (1 + colour)),
@@ -195,9 +190,7 @@ for colour, (name, nodes) in enumerate({"logarithmic": -np.log1p(-v), "rational"
         mew=0.5,
     )
     tried = [n for n in (20, 30, 45, 70, 100, 150, 220, 320, 450) if n <= degree]
-    gaps = [
-        np.abs(survival(first, u, rl.Chebyshev(n, name, tol=1)).value - truth)[u < 15].max() for n in tried
-    ]
+    gaps = [np.abs(survival(first, u, rl.Chebyshev(n, name, tol=100)).value - truth)[u < 15].max() for n in tried]
     right.semilogy(tried, gaps, "o-", **style)
 left.set(
     xlabel="capital u",
@@ -207,9 +200,7 @@ left.set(
 right.set(xlabel="degree", ylabel="largest error for u < 15", title="Convergence")
 left.legend(loc="center right")
 right.legend()
-book.figure(
-    "why_the_map_fails", left, "The logarithmic map has no points where the solution is still rising."
-)
+book.figure("why_the_map_fails", left, "The logarithmic map has no points where the solution is still rising.")
 
 # %% [markdown]
 # ## Table 2 and Figure 1
@@ -276,13 +267,14 @@ book.table("evidence", evidence, "Printed, solved and simulated", keys=["table",
 # %% tags=["prose"]
 both = pd.concat([table1, table2])
 near = ((evidence.simulation - evidence.reference).abs() / evidence.standard_error).max()
-text = f"""Simulation lies within {near:.1f} standard errors of our reference, and the paper's method with a rational map
-within {(both.rational_map - both.reference).abs().max():.0e}."""
+text = f"""Simulation lies within {near:.1f} standard errors of our reference, and the paper's method with a
+    rational map within {(both.rational_map - both.reference).abs().max():.0e}."""
 if book.at_paper_model:
     both = both.dropna(subset="published")
     gap = (both.published.astype(float) - both.reference).abs()
-    text = f"""{(both.verdict == "differs").sum()} of the {len(both)} printed probabilities differ from the solution of the
-    stated model, by {gap.min():.2g} to {gap.max():.2g}. {text} The cause of the printed numbers is not known."""
+    text = f"""{(both.verdict == "differs").sum()} of the {len(both)} printed probabilities differ from the
+    solution of the stated model, by {gap.min():.2g} to {gap.max():.2g}. {text} The cause of the printed numbers
+    is not known."""
 book.say(text, headline=True)
 
 # %% [markdown]
@@ -298,7 +290,7 @@ rows, u = [], capitals[min(1, len(capitals) - 1)]
 for horizon in horizons:
     best, own = (
         rl.survival_probability(second, u, horizon=horizon, method=m)
-        for m in (None, rl.Chebyshev(70, "rational", 5, tol=1))
+        for m in (None, rl.Chebyshev(70, "rational", 5, tol=100))
     )
     for k in sorted({0, len(rates) - 1}):
         columns = {
@@ -332,10 +324,7 @@ def anatomy(u: tuple[float, ...]) -> pd.DataFrame:
         "deficit": lambda y: y,
         "deficit_squared": lambda y: y**2,
     }
-    found = {
-        name: rl.penalty_reward(second, u, penalty=each, kill_rate=kill_rate)
-        for name, each in penalties.items()
-    }
+    found = {name: rl.penalty_reward(second, u, penalty=each, kill_rate=kill_rate) for name, each in penalties.items()}
     errors = np.max([result.error[:, 0] for result in found.values()], axis=0)
     return pd.DataFrame(
         {"u": u, **{name: result.value[:, 0] for name, result in found.items()}, "largest_error": errors}
@@ -344,11 +333,10 @@ def anatomy(u: tuple[float, ...]) -> pd.DataFrame:
 
 # %% tags=["table:deficit"]
 table = anatomy(tuple(capitals)).assign(survival=survival(second, capitals).value[:, 0])
-book.table(
-    "deficit", table, "Ruin by its cause, and moments of the deficit, from the first regime", keys=["u"]
-)
+book.table("deficit", table, "Ruin by its cause, and moments of the deficit, from the first regime", keys=["u"])
 book.say(
-    f"The two kinds of ruin and survival add up to 1 within {(table.by_diffusion + table.by_claim + table.survival - 1).abs().max():.0e}."
+    "The two kinds of ruin and survival add up to 1 within "
+    f"{(table.by_diffusion + table.by_claim + table.survival - 1).abs().max():.0e}."
 )
 
 # %% tags=["figure:kinds_of_ruin"]

@@ -15,5 +15,5 @@ depth: 5
 points: [200, 400]
 replicates: 32
 last_horizon: 1000000
-paths: 200000
+paths: 100000
 seed: 1

@@ -14,7 +14,7 @@ heavy_claims: {law: lomax, c: 3, scale: 2}
 heavy_horizon: 50
 sequences: [random, halton, sobol, faure, niederreiter]
 points: 256
-sizes: [64, 256, 1024, 4096]
+sizes: [32, 128, 512, 2048]
 depth: 80
 long_depth: 320
 grid: [14, 18]

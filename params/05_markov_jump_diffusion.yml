@@ -19,5 +19,5 @@ degrees: [250, 300, 350, 400, 450]
 horizons: [1, 5, 20, 50]
 chain_states: 33
 chain_moves: 2
-paths: 20000
+paths: 10000
 seed: 5

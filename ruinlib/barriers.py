@@ -57,7 +57,10 @@ class SmoothBarrier(_Level):
             raise ValueError(f"width must be at most level ({self.level}), not {self.width}")
 
     def _kept(self, gap: Array) -> Array:
-        z = np.clip(gap / self.width, 0, 1)
+        return self._quintic(np.clip(gap / self.width, 0, 1))
+
+    @staticmethod
+    def _quintic(z: Any) -> Any:
         return z**3 * (10 - 15 * z + 6 * z**2)
 
 
@@ -87,9 +90,7 @@ class PowerBarrier(_Level):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        checks.store(
-            self, alpha=checks.number("alpha", self.alpha, positive=True), m=checks.number("m", self.m)
-        )
+        checks.store(self, alpha=checks.number("alpha", self.alpha, positive=True), m=checks.number("m", self.m))
         if self.m < 1:
             raise ValueError(f"m must be 1 or more, not {self.m}")
 

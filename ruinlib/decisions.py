@@ -28,9 +28,7 @@ def adjustment_coefficient(model: RiskModel) -> float:
             "ceiling: remove them with dataclasses.replace"
         )
     if not lundberg.tail_rate(model._claims):
-        raise ValueError(
-            "no adjustment coefficient exists: the claims have a heavy tail. Use ruin_probability"
-        )
+        raise ValueError("no adjustment coefficient exists: the claims have a heavy tail. Use ruin_probability")
     if not lundberg.net_profit(model, model.premium):
         raise ValueError("no adjustment coefficient exists without a net profit: raise the premium")
     rate, solves = lundberg.exponent(model, model.premium)
@@ -55,10 +53,7 @@ def required_capital(
     chosen = choose(problem, method)
     # Where each capital costs a run of its own, the search takes more rounds of fewer.
     cheap = not hasattr(chosen, "seed") or (isinstance(chosen, Simulation) and serves_all_capitals(problem))
-    found = [
-        _capital(problem, probability, method, regime, 1025 if cheap else 9)
-        for regime in range(problem.shape[1])
-    ]
+    found = [_capital(problem, probability, method, regime, 1025 if cheap else 9) for regime in range(problem.shape[1])]
     value, error, bias = np.array([numbers for numbers, _ in found]).T
     parts = [part if isinstance(model.interest, Regimes) else float(part[0]) for part in (value, error, bias)]
     return replace(
@@ -106,11 +101,7 @@ def _capital(
             low = max(3 * low - 2 * high, 0.0)
             continue
         first = max(int(np.argmax(psi - margin <= target)) - 1, 0)
-        last = (
-            int(np.flatnonzero(psi + margin > target)[-1]) + 1
-            if psi[-1] + margin[-1] <= target
-            else points - 1
-        )
+        last = int(np.flatnonzero(psi + margin > target)[-1]) + 1 if psi[-1] + margin[-1] <= target else points - 1
         last = min(last, points - 1)
         slope = (psi[first] - psi[last]) / (grid[last] - grid[first])
         bend = np.abs(np.diff(psi[max(first - 1, 0) : last + 2], 2)).max(initial=0) / 4
@@ -141,9 +132,7 @@ def optimal_barrier(model: RiskModel, u: Any, *, discount: float, method: Method
     if not isinstance(model.barrier, ConstantBarrier | None):
         raise ValueError("optimal_barrier chooses a constant barrier: give it a model with barrier=None")
     if model._rates.max() >= discount:
-        raise ValueError(
-            "no barrier is best unless discount exceeds the interest: waiting would cost nothing"
-        )
+        raise ValueError("no barrier is best unless discount exceeds the interest: waiting would cost nothing")
     trial = Problem(replace(model, barrier=ConstantBarrier(0.0)), np.zeros(1), discount, moment=1)
     chosen = choose(trial, method)
     if method is None and isinstance(chosen, Simulation):
@@ -163,18 +152,14 @@ class _LevelSearch:
         self.shape = u.shape + ((len(model._rates),) if isinstance(model.interest, Regimes) else ())
         scale, highest = model._claims.scale, (model.ceiling or np.inf) * (1 - 1e-9)
         levels, found = [0.0], [self._dividends(0.0)]
-        while levels[-1] < min(highest, 1e9 * scale) and not self._past_all_peaks(
-            levels[-1], np.array(found)[:, 0]
-        ):
-            levels.append(
-                min(levels[-1] + max(scale / 5, (0.2 if self.sampled else 0.1) * levels[-1]), highest)
-            )
+        while levels[-1] < min(highest, 1e9 * scale) and not self._past_all_peaks(levels[-1], np.array(found)[:, 0]):
+            levels.append(min(levels[-1] + max(scale / 5, (0.2 if self.sampled else 0.1) * levels[-1]), highest))
             found.append(self._dividends(levels[-1]))
         self.levels = np.array(levels)
         self.values, self.errors = np.swapaxes(found, 0, 1)
 
     def _dividends(self, level: float) -> Array:
-        model = self.model._with_barrier(ConstantBarrier(level))
+        model = self.model._with(barrier=ConstantBarrier(level))
         result = dividends(model, self.u, discount=self.discount, method=self.method)
         return np.array([np.ravel(result.value), np.ravel(result.error + result.bias)])
 
@@ -206,17 +191,11 @@ class _LevelSearch:
                 max(levels[top] - around[close[0]], around[close[-1] + 2] - levels[top]),
                 values[top],
             )
-        peaks = np.flatnonzero(
-            (values >= padded[:-2]) & (values >= padded[2:]) & (values > 0.9 * values.max())
-        )
+        peaks = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]) & (values > 0.9 * values.max()))
         capital = np.repeat(self.u.ravel(), len(self.model._rates))[k]
         # The dividends bend sharply where the level passes the capital.
-        cuts = [
-            np.unique([around[j], np.clip(capital, around[j], around[j + 2]), around[j + 2]]) for j in peaks
-        ]
-        return max(
-            (self._peak(k, *piece) for ends in cuts for piece in pairwise(ends)), key=lambda peak: peak[2]
-        )
+        cuts = [np.unique([around[j], np.clip(capital, around[j], around[j + 2]), around[j + 2]]) for j in peaks]
+        return max((self._peak(k, *piece) for ends in cuts for piece in pairwise(ends)), key=lambda peak: peak[2])
 
     def _peak(self, k: int, low: float, high: float) -> tuple[float, float, float]:
         levels = low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, 15))) / 2

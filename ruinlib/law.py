@@ -22,9 +22,7 @@ class Law:
         self.atoms = source if isinstance(source, Empirical) else None
         if isinstance(source, stats.rv_continuous):
             if source.shapes:
-                raise TypeError(
-                    f"{name} lacks its shape: call it, as in stats.{source.name}({source.shapes}=...)"
-                )
+                raise TypeError(f"{name} lacks its shape: call it, as in stats.{source.name}({source.shapes}=...)")
             self.source = source = source()
         if isinstance(getattr(source, "dist", source), stats.rv_discrete) or any(
             kind.__name__ == "DiscreteDistribution" for kind in type(source).__mro__
@@ -46,9 +44,7 @@ class Law:
 
     def _call(self, method: str, x: Any) -> Array:
         with np.errstate(all="ignore"):
-            return getattr(self.source, method if hasattr(self.source, method) else _NEW_STYLE_NAMES[method])(
-                x
-            )
+            return getattr(self.source, method if hasattr(self.source, method) else _NEW_STYLE_NAMES[method])(x)
 
     def sf(self, x: Any) -> Array:
         return np.clip(np.nan_to_num(self._call("sf", x)), 0, 1)
@@ -91,7 +87,21 @@ class Law:
         return np.where(root.success, root.x, grid[above])
 
     @cached_property
+    def _gamma(self) -> tuple[float, float] | None:
+        """The shape and scale of a frozen gamma law. Asking scipy for its mean takes as long as a whole solve."""
+        family: Any = getattr(self.source, "dist", None)
+        if self.low or type(family) not in (type(stats.expon), type(stats.gamma)):
+            return None
+        given = (
+            dict(zip(("a", "loc", "scale")[family.name == "expon" :], self.source.args, strict=False))
+            | self.source.kwds
+        )
+        return float(given.get("a", 1)), float(given.get("scale", 1))
+
+    @cached_property
     def mean(self) -> float:
+        if self._gamma:
+            return self._gamma[0] * self._gamma[1]
         with np.errstate(all="ignore"):
             mean = float(self.source.mean())
         return mean if mean > 0 else np.inf
@@ -122,14 +132,15 @@ class Law:
             return self.source
         if self.low > 0 or self.high < np.inf or np.isinf(self.mean):
             return None
-        probes = np.array([0.3, 0.8, 1.0, 1.3, 3.0, 10.0])
-        shapes = np.arange(1, MOST_PHASES + 1)[:, None]
-        erlang = special.gammaincc(shapes, shapes * probes)
-        matches = (np.abs(self.sf(probes * self.mean) - erlang) <= 1e-12 * erlang).all(axis=1)
-        if not matches.any():
-            return None
-        shape = int(matches.argmax()) + 1
-        return PhaseType(np.eye(shape)[0], (np.eye(shape, k=1) - np.eye(shape)) * shape / self.mean)
+        if self._gamma:
+            shape = round(self._gamma[0])
+            matches = shape == self._gamma[0] and shape <= MOST_PHASES
+        else:
+            probes, shapes = np.array([1.0, 0.3, 0.8, 1.3, 3.0, 10.0]), np.arange(1, MOST_PHASES + 1)
+            tail = self.sf(probes * self.mean)
+            shape = int(np.abs(special.gammaincc(shapes, shapes) - tail[0]).argmin()) + 1
+            matches = (np.abs(special.gammaincc(shape, shape * probes) - tail) <= 1e-12 * tail).all()
+        return PhaseType._erlang(shape, shape / self.mean) if matches else None
 
     @cached_property
     def quantile_table(self) -> quantiles.Quantiles:

@@ -43,6 +43,12 @@ class PhaseType:
             )
         checks.store(self, initial=initial / initial.sum(), generator=generator)
 
+    @classmethod
+    def _erlang(cls, shape: int, rate: float) -> "PhaseType":
+        law = object.__new__(cls)  # valid as it stands, and the checks would be a tenth of a small solve
+        checks.store(law, initial=np.eye(shape)[0], generator=(np.eye(shape, k=1) - np.eye(shape)) * rate)
+        return law
+
     @cached_property
     def _exits(self) -> Array:
         return np.maximum(-self.generator.sum(axis=1), 0)

@@ -61,9 +61,7 @@ def exponent(model: RiskModel, premium: float) -> tuple[float, bool]:
     Interest, asset volatility and barriers are left out. R is 0 for a heavy tail or no net profit.
     """
     claims = model._claims
-    limit = min(
-        tail_rate(claims) * (1 - 1e-7), 500 / claims.high if np.isfinite(claims.high) else 1e4 / claims.scale
-    )
+    limit = min(tail_rate(claims) * (1 - 1e-7), 500 / claims.high if np.isfinite(claims.high) else 1e4 / claims.scale)
     if model.volatility:
         limit = min(limit, 2 * premium / model.volatility**2)
     if not limit or not net_profit(model, premium):
@@ -73,11 +71,7 @@ def exponent(model: RiskModel, premium: float) -> tuple[float, bool]:
     def excess(r: float) -> float:
         """ln E[e^(r·(loss from one claim to the next))] / r."""
         drift = premium * r - (model.volatility * r) ** 2 / 2
-        waits = (
-            -drift / (model.arrivals + drift)
-            if isinstance(model.arrivals, float)
-            else growth(model._waits, -drift)
-        )
+        waits = -drift / (model.arrivals + drift) if isinstance(model.arrivals, float) else growth(model._waits, -drift)
         return float(np.log1p(growth(claims, r)) + np.log1p(max(waits, 1e-16 - 1))) / r
 
     high = min(limit, 1 / claims.scale)
@@ -96,11 +90,7 @@ def exponent(model: RiskModel, premium: float) -> tuple[float, bool]:
 def ruin_is_impossible(problem: Problem) -> bool:
     """Whether every wait earns more than the largest claim."""
     model = problem.model
-    if (
-        model._diffuses
-        or isinstance(model.arrivals, float)
-        or isinstance(problem.barrier, barriers.SmoothBarrier)
-    ):
+    if model._diffuses or isinstance(model.arrivals, float) or isinstance(problem.barrier, barriers.SmoothBarrier):
         return False
     return model._claims.high <= min(model.premium * model._waits.low, problem.level)
 
@@ -124,8 +114,7 @@ def ruin_is_certain(problem: Problem) -> bool:
         law = markov.stationary(model._switching)
         trend = (model._rates.max() if law is None else law @ model._rates) - kappa**2 / 2
         return bool(
-            trend <= 1e-15 * kappa**2
-            and (model._creeps or model._waits.low == 0 or np.isinf(model._claims.high))
+            trend <= 1e-15 * kappa**2 and (model._creeps or model._waits.low == 0 or np.isinf(model._claims.high))
         )
     if model._rates.any():
         return False
@@ -152,9 +141,7 @@ def _barrier_is_too_slow(model: RiskModel, barrier: barriers.Barrier) -> bool:
         falls += [-rate * heights] if solves else []  # a run of claims, by Cramér's estimate
     for fall in falls:
         if np.isfinite(fall).all():
-            epsilon, kappa, _ = np.linalg.solve(
-                np.c_[-log_time, np.log(log_time), np.ones(3)], log_time + fall
-            )
+            epsilon, kappa, _ = np.linalg.solve(np.c_[-log_time, np.log(log_time), np.ones(3)], log_time + fall)
             if epsilon < -1e-4 or (epsilon < (1e-4 if abs(kappa) > 1e-3 else 1e-10) and kappa >= -1):
                 return True
     return False

@@ -86,10 +86,10 @@ class RiskModel:
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}  # without cached tables
 
-    def _with_barrier(self, barrier: Barrier) -> "RiskModel":
-        """Like dataclasses.replace, but it keeps the laws' tables."""
+    def _with(self, **limits: Any) -> "RiskModel":
+        """The model with another barrier or ceiling. Unlike dataclasses.replace, it keeps the laws' tables."""
         other = copy.copy(self)
-        vars(other).update(vars(self), barrier=barrier)
+        vars(other).update(vars(self), **limits)
         return other
 
     @cached_property
@@ -104,7 +104,7 @@ class RiskModel:
     @cached_property
     def _wait_phases(self) -> PhaseType | None:
         if isinstance(self.arrivals, float):
-            return PhaseType([1.0], [[-self.arrivals]])
+            return PhaseType._erlang(1, self.arrivals)
         return self._waits.phase_type
 
     @property
@@ -141,5 +141,7 @@ class RiskModel:
     @cached_property
     def _creeps(self) -> bool:
         """Whether the diffusion can carry the surplus below 0."""
+        if not callable(self.asset_volatility):
+            return bool(self.volatility)
         at_zero, typical = self._variance(np.array([0.0, self._claims.scale]))
         return bool(self.volatility or at_zero > 1e-20 * typical)

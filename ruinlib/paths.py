@@ -72,9 +72,7 @@ class SamplePaths(tuple[SamplePath, ...]):
         return ax
 
 
-def sample_paths(
-    model: RiskModel, u: float, *, horizon: float, paths: int = 1, seed: int | None = None
-) -> SamplePaths:
+def sample_paths(model: RiskModel, u: float, *, horizon: float, paths: int = 1, seed: int | None = None) -> SamplePaths:
     """Paths from the capital u until ruin, the ceiling or the horizon. With `Regimes`, they start in the first."""
     check_model(model)
     u, horizon, paths = checks.number("u", u), checks.number("horizon", horizon), checks.count("paths", paths)

@@ -61,9 +61,7 @@ class Problem:
         level = float(barrier.height(np.zeros(1))[0])
         if ceiling <= level - (barrier.width if isinstance(barrier, SmoothBarrier) else 0):
             return None
-        if type(barrier) in (LinearBarrier, LogBarrier) and not (
-            vars(barrier).get("slope") or vars(barrier).get("a")
-        ):
+        if type(barrier) in (LinearBarrier, LogBarrier) and not (vars(barrier).get("slope") or vars(barrier).get("a")):
             return ConstantBarrier(level)
         return barrier
 

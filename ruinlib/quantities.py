@@ -18,9 +18,7 @@ from ruinlib.result import AccuracyWarning, Result
 MOST_MOMENT = 50
 
 
-def ruin_probability(
-    model: RiskModel, u: Any, *, horizon: float = math.inf, method: Method | None = None
-) -> Result:
+def ruin_probability(model: RiskModel, u: Any, *, horizon: float = math.inf, method: Method | None = None) -> Result:
     """P(the surplus falls below 0 by the horizon), from the capital u."""
     return _answer(_problem(model, u, horizon=horizon), u, method)
 
@@ -55,16 +53,10 @@ def dividends(
 ) -> Result:
     """E[D^moment], with D the discounted dividends until ruin, or for ever if `after_ruin`."""
     moment = checks.count("moment", moment, most=MOST_MOMENT)
-    problem = _problem(
-        model, u, discount=discount, moment=moment, after_ruin=checks.flag("after_ruin", after_ruin)
-    )
+    problem = _problem(model, u, discount=discount, moment=moment, after_ruin=checks.flag("after_ruin", after_ruin))
     if model.barrier is None:
-        raise ValueError(
-            "dividends needs a model with a barrier: add barrier=ConstantBarrier(level) or another"
-        )
-    ends = np.isfinite(problem.ceiling) or (
-        not (problem.rising or after_ruin) and lundberg.ruin_is_certain(problem)
-    )
+        raise ValueError("dividends needs a model with a barrier: add barrier=ConstantBarrier(level) or another")
+    ends = np.isfinite(problem.ceiling) or (not (problem.rising or after_ruin) and lundberg.ruin_is_certain(problem))
     if not (discount or ends or problem.barrier is None):
         raise ValueError("discount must be above 0 here: the dividends can go on for ever")
     return _answer(problem, u, method)
@@ -114,9 +106,7 @@ def penalty_reward(
     if reward is None or problem.kill_rate or np.isfinite(problem.horizon):
         return _answer(problem, u, method)
     final = _final_reward(problem, reward)
-    problem = replace(
-        problem, reward=None, penalty=None if penalty is None else lambda y, _: of_deficit(y) - final
-    )
+    problem = replace(problem, reward=None, penalty=None if penalty is None else lambda y, _: of_deficit(y) - final)
     result = _answer(problem, u, method, offset=final, factor=-final if penalty is None else 1.0)
     stopped = _stopped(problem)
     if not stopped.any():
@@ -166,16 +156,10 @@ def _solve(problem: Problem, method: Method | None) -> tuple[Estimate, Method]:
     if problem.model._creeps and not problem.after_ruin:
         ruined = ~done & (problem.u == 0)
         value[ruined], done = problem.creeping_penalty, done | ruined
-    if problem.moment and problem.barrier is None:
+    never_ruined = problem.penalised and problem.reward is None and lundberg.ruin_is_impossible(problem)
+    if never_ruined or (problem.moment and problem.barrier is None):
         done[:] = True
-    elif problem.penalised and problem.reward is None and lundberg.ruin_is_impossible(problem):
-        done[:] = True
-    elif (
-        problem.counts_ruin
-        and not problem.decay
-        and np.isinf(problem.horizon)
-        and lundberg.ruin_is_certain(problem)
-    ):
+    elif problem.counts_ruin and not problem.decay and np.isinf(problem.horizon) and lundberg.ruin_is_certain(problem):
         value[~done], done[:] = 1.0, True
     capitals, back = np.unique(problem.u[~done], return_inverse=True)
     rest = replace(problem, u=capitals)

@@ -50,9 +50,7 @@ class Result:
             hits, sampled = self.value * self._trials, self.error > 0
             misses = self._trials - hits
             low = np.where(sampled, np.nan_to_num(special.betaincinv(hits, misses + 1, tail)), low)
-            high = np.where(
-                sampled, np.nan_to_num(special.betaincinv(hits + 1, misses, 1 - tail), nan=1), high
-            )
+            high = np.where(sampled, np.nan_to_num(special.betaincinv(hits + 1, misses, 1 - tail), nan=1), high)
         low, high = np.clip(low - self.bias, *self._limits), np.clip(high + self.bias, *self._limits)
         return (low, high) if np.ndim(self.value) else (float(low), float(high))
 

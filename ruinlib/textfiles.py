@@ -21,14 +21,10 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     try:
         text = data.decode(encoding or "utf-8")
     except LookupError:
-        raise ValueError(
-            f"encoding {encoding!r} is not known: use a name such as 'utf-8' or 'cp1252'"
-        ) from None
+        raise ValueError(f"encoding {encoding!r} is not known: use a name such as 'utf-8' or 'cp1252'") from None
     except UnicodeDecodeError as cause:
         if encoding:
-            raise ValueError(
-                f"{name} is not valid {encoding} at byte {cause.start}: save it again as UTF-8"
-            ) from None
+            raise ValueError(f"{name} is not valid {encoding} at byte {cause.start}: save it again as UTF-8") from None
         text = data.decode("cp1252", errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:

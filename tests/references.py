@@ -124,9 +124,7 @@ def _rows():
         [0, 5, 20],
         "0.790954004423 0.177611102356 0.000150221918125",
     )
-    yield Row(
-        "lognormal claims", LOGNORMAL_CLAIMS, psi, [1, 10, 50], "0.75083487829 0.37144337425 0.02792497556"
-    )
+    yield Row("lognormal claims", LOGNORMAL_CLAIMS, psi, [1, 10, 50], "0.75083487829 0.37144337425 0.02792497556")
     yield Row(
         "Lomax",
         classical(1.1, stats.lomax(2)),

@@ -24,9 +24,7 @@ def solve(claims, u, level, last_level, nodes, interest=0.0, discount=0.0, premi
         if speed[-1] > 0:
             paid[-1], speed[-1] = speed[-1], 0
         matrix = speed[:, None] * derivative / b + np.einsum("iq,iqj->ij", mass, landing)
-        return -b * (matrix - (1 + discount) * np.eye(nodes + 1)), -b * (
-            paid if discount else claims.sf(b * x)
-        )
+        return -b * (matrix - (1 + discount) * np.eye(nodes + 1)), -b * (paid if discount else claims.sf(b * x))
 
     def slope(b, values):
         matrix, source = operator(b)

@@ -52,9 +52,7 @@ class Chebyshev(Method):
         if not callable(self.mapping):
             checks.choice("mapping", self.mapping, _NAMES)
             return
-        h = checks.vectorised("mapping", self.mapping, "v")(
-            np.r_[np.linspace(0, 0.99, 100), 1 - 1e-6, 1 - 1e-12]
-        )
+        h = checks.vectorised("mapping", self.mapping, "v")(np.r_[np.linspace(0, 0.99, 100), 1 - 1e-6, 1 - 1e-12])
         if abs(h[0]) > 1e-12 or (np.diff(h) <= 0).any() or h[-1] < 1.01 * h[-2]:
             raise ValueError("mapping must rise from 0 at v = 0 to infinity at v = 1, as v/(1 − v) does")
 
@@ -63,9 +61,7 @@ class Chebyshev(Method):
 
     def _refusal(self, problem: Problem) -> str | None:
         model = problem.model
-        if reason := unhandled(
-            problem, ["interest", "regimes", "volatility", "a finite horizon", "a reward"]
-        ):
+        if reason := unhandled(problem, ["interest", "regimes", "volatility", "a finite horizon", "a reward"]):
             return reason
         if not model._poisson:
             return "needs Poisson arrivals"
@@ -92,12 +88,8 @@ class Chebyshev(Method):
         # Past the last collocation point the polynomial knows nothing.
         beyond = problem.u[:, None] > mapping.h(np.cos(np.pi / (2 * degrees[0])) ** 2)
         if beyond.any():
-            edge = replace(
-                problem, u=mapping.h(np.cos(np.pi / (2 * degrees[0]) * np.array([2.0, 0.0]) + 1e-8) ** 2)
-            )
-            error = error + beyond * np.abs(
-                np.diff(_at_degree(edge, mapping, degrees[0], self.kernel)[0], axis=0)
-            )
+            edge = replace(problem, u=mapping.h(np.cos(np.pi / (2 * degrees[0]) * np.array([2.0, 0.0]) + 1e-8) ** 2))
+            error = error + beyond * np.abs(np.diff(_at_degree(edge, mapping, degrees[0], self.kernel)[0], axis=0))
         return Estimate(values[-1, 0], np.minimum(error, 1) if problem.counts_ruin else error)
 
 
@@ -118,9 +110,7 @@ class _Map:
             return self.scale / (1 - v), self.scale / (1 - v) ** 2
         # A polynomial through nine points just above v, well short of the pole at 1.
         span, places = 0.04 * (1 - v), (1 - np.cos(np.linspace(0, np.pi, 9))) / 2
-        fit = chebyshev.chebfit(
-            2 * places - 1, self.h((v + np.outer(places, span)).ravel()).reshape(9, -1), 8
-        )
+        fit = chebyshev.chebfit(2 * places - 1, self.h((v + np.outer(places, span)).ravel()).reshape(9, -1), 8)
         first, second = (chebyshev.chebval(-1, chebyshev.chebder(fit, k)) * (2 / span) ** k for k in (1, 2))
         return first, second
 
@@ -147,9 +137,7 @@ def _at_degree(problem: Problem, mapping: _Map, degree: int, kernel_form: str) -
     shared = model._variance(u)[:, None] / 2 * by_u_twice + model.premium * by_u
     shared += arrival_rate * (convolve(problem, mapping, v, degree) - basis)
     equations = (
-        np.kron(regimes, shared)
-        + np.kron(np.diag(model._rates), u[:, None] * by_u)
-        + np.kron(model._switching, basis)
+        np.kron(regimes, shared) + np.kron(np.diag(model._rates), u[:, None] * by_u) + np.kron(model._switching, basis)
     )
     reward = problem.reward or np.zeros_like
     cost, at_capitals = (
@@ -171,9 +159,7 @@ def _at_degree(problem: Problem, mapping: _Map, degree: int, kernel_form: str) -
         return solve(problem.decay), 0.0
     inversion = Inversion(problem.horizon, 24, 1e-7)
     transform = np.array([solve(problem.decay + rate) for rate in inversion.rates])
-    full, *shorter = (
-        np.tensordot(w, transform, 1).real for w in (inversion.weights, *inversion.shorter_weights)
-    )
+    full, *shorter = (np.tensordot(w, transform, 1).real for w in (inversion.weights, *inversion.shorter_weights))
     return full, float(np.abs(shorter - full).max() + 2 * inversion.aliasing * max(np.abs(full).max(), 1))
 
 
@@ -208,13 +194,7 @@ def _by_series(problem: Problem, mapping: _Map, v: Array, degree: int) -> Array:
     values = np.c_[problem.model._claims.pdf(u[:, None] - u) * mapping.derivatives(v)[0], np.zeros(len(v))]
     series = fft.dct(values[:, ::-1], 1) / degree
     series[:, [0, -1]] /= 2
-    integrals = (
-        chebyshev.chebvander(2 * v - 1, 2 * degree + 1)
-        @ chebyshev.chebint(np.eye(2 * degree + 1), lbnd=-1)
-        / 2
-    )
+    integrals = chebyshev.chebvander(2 * v - 1, 2 * degree + 1) @ chebyshev.chebint(np.eye(2 * degree + 1), lbnd=-1) / 2
     k = np.arange(degree + 1)
     plus, minus = k[:, None] + k, np.abs(k[:, None] - k)
-    return np.array(
-        [terms @ (row[plus] + row[minus]) / 2 for terms, row in zip(series, integrals, strict=True)]
-    )
+    return np.array([terms @ (row[plus] + row[minus]) / 2 for terms, row in zip(series, integrals, strict=True)])

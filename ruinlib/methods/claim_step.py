@@ -47,15 +47,14 @@ class ClaimStep:
         self.tilted_rate = 1 / model._mean_wait + problem.decay
         self.flow = build_flow(problem, last_time)
         if self.tilted:
-            self.until_claim = build_flow(problem, last_time, discount=self.tilted_rate)
+            if problem.moment:
+                self.until_claim = build_flow(problem, last_time, discount=self.tilted_rate)
             self.flow = self.flow._replace(pays=False)
         else:
             self.wait_table = self.waits.quantile_table
         self.cost = None
         if problem.penalty is not None and not self.claims.atoms:
-            self.cost = problem.ruin_cost_table(
-                min(problem.ceiling, np.inf if problem.rising else problem.level)
-            )
+            self.cost = problem.ruin_cost_table(min(problem.ceiling, np.inf if problem.rising else problem.level))
 
     def expected_dividends(self, u: Array, t: Array) -> Array:
         """Paper 01's p(u, b), where the step does not sample them."""
@@ -105,9 +104,7 @@ class ClaimStep:
             penalty = 1.0 if problem.penalty is None else problem.penalty(np.maximum(deficit, 1e-300), before)
             gain += weight * penalty * self.claims.pdf(before + deficit) * np.exp(deficit)
         claim = second * (before - problem.floor)
-        return Moved(
-            gain, weight * self.claims.pdf(claim) * (before - problem.floor), before - claim, t + wait
-        )
+        return Moved(gain, weight * self.claims.pdf(claim) * (before - problem.floor), before - claim, t + wait)
 
     def _wait(self, u: Array, t: Array, wait: Array, spare: Array) -> tuple[Array, Array, Array]:
         """What the wait earns, whether a claim ends it, and the surplus then."""

@@ -34,10 +34,7 @@ class Cutoff:
     def ends(self) -> bool:
         """Whether every path ends, by a rule or of itself."""
         problem = self.problem
-        if (
-            np.isfinite([self.time, problem.ceiling, self.safe_level + self.safe_time]).any()
-            or problem.kill_rate
-        ):
+        if np.isfinite([self.time, problem.ceiling, self.safe_level + self.safe_time]).any() or problem.kill_rate:
             return True
         return problem.payoff is not None or (not problem.rising and lundberg.ruin_is_certain(problem))
 
@@ -78,9 +75,7 @@ class Cutoff:
         rate, base = self._exponential_bound
         times = piecewise.geometric(model._mean_wait, 1e60 * model._mean_wait, 1.1)
         with np.errstate(over="ignore"):
-            each = (1 + lundberg.growth(model._claims, rate)) * np.exp(
-                -rate * (barrier.height(times[:-1]) - base)
-            )
+            each = (1 + lundberg.growth(model._claims, rate)) * np.exp(-rate * (barrier.height(times[:-1]) - base))
         risk = np.cumsum((each * (1 + np.diff(times) / model._mean_wait))[::-1])[::-1]
         soon = times[:-1] < 1e6 * model._mean_wait
         return times[:-1][soon], risk[soon]
@@ -92,15 +87,11 @@ class Cutoff:
         if problem.payoff is not None:
             wait = problem.model._mean_wait * np.linspace(0, 5, 21)
             return float(np.abs(problem.payoff(problem.level + problem.model.premium * wait)).max())
-        if problem.penalty is None:
+        if (penalty := problem.penalty) is None:
             return 1.0
-        top = min(
-            problem.ceiling, np.inf if problem.rising else problem.level, claims.high, claims.edges(1e-9)[-1]
-        )
+        top = min(problem.ceiling, np.inf if problem.rising else problem.level, claims.high, claims.edges(1e-9)[-1])
         x = np.r_[np.linspace(0, top, 16, endpoint=False), top * 2.0 ** -np.arange(5, 20)]
-        sizes = claims.beyond(lambda *state: np.abs(problem.penalty(*state)), x) / np.maximum(
-            claims.sf(x), 1e-300
-        )  # type: ignore[misc]
+        sizes = claims.beyond(lambda *state: np.abs(penalty(*state)), x) / np.maximum(claims.sf(x), 1e-300)
         return max(float(sizes.max()), abs(problem.creeping_penalty) if problem.model._creeps else 0.0)
 
     def remainder(self, u: Array, t: Array, after_claim: bool = True) -> Array:

@@ -1,5 +1,6 @@
 """The surplus between two claims, without time steps: the kernel that all sampling methods share."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -65,29 +66,33 @@ def build_flow(problem: Problem, end: float, regime: int = 0, discount: float | 
 
 def _through_layer(problem: Problem, barrier: SmoothBarrier, interest: float) -> Array:
     """The one path that every surplus follows once it enters the layer, against the time since then."""
-    premium = problem.model.premium
-    unit = barrier.width / (premium + interest * barrier.level)
+    premium, level, width = problem.model.premium, barrier.level, barrier.width
+    unit = width / (premium + interest * level)
 
-    def closing(log_time: float, gap: Array) -> Array:
-        return -(premium + interest * (barrier.level - gap)) * barrier._kept(gap) * unit * np.exp(log_time)
+    # The gap to the level closes like a power of time, so the logarithms of both make a near straight line.
+    def closing(log_time: float, log_gap: Array) -> list[float]:
+        share = math.exp(min(log_gap[0], 1.0))
+        speed = (premium + interest * (level - width * share)) * barrier._quintic(share)
+        return [-speed / (width * share) * unit * math.exp(log_time)]
 
-    def reaches_ceiling(log_time: float, gap: Array) -> float:
-        return float(barrier.level - gap[0] - min(problem.ceiling, 2 * barrier.level))
+    def reaches_ceiling(log_time: float, log_gap: Array) -> float:
+        return level - width * math.exp(log_gap[0]) - min(problem.ceiling, 2 * level)
 
     reaches_ceiling.terminal = True  # type: ignore[attr-defined]
     path = ode.solve_ivp(
         closing,
         (0, 60),
-        [barrier.width],
+        [0.0],
         "DOP853",
         dense_output=True,
         events=reaches_ceiling,
         rtol=1e-13,
-        atol=0,
+        atol=1e-13,
+        max_step=2,
     )
     end = unit * np.expm1(path.t[-1])
     edges = piecewise.geometric(min(unit / 4, end), end)
-    return piecewise.tabulate(lambda t: barrier.level - path.sol(np.log1p(t / unit))[0], edges, 1e-13)
+    return piecewise.tabulate(lambda t: level - width * np.exp(path.sol(np.log1p(t / unit))[0]), edges, 1e-13)
 
 
 def _worth(curve: Array, premium: float, interest: float, discount: float) -> Array:
@@ -127,9 +132,7 @@ def _time_to(flow: Flow, u: float, level: float) -> float:
 
 
 @kernel
-def _meeting(
-    curve: Array, u: float, premium: float, interest: float, now: float, low: float, high: float
-) -> float:
+def _meeting(curve: Array, u: float, premium: float, interest: float, now: float, low: float, high: float) -> float:
     """When a surplus that is u at `now` meets the curve, between `low` and `high`: Newton with bisection."""
     t, overtakes = low, premium != 0 or interest != 0  # else the curve rises to a fixed level
     for _ in range(200):
@@ -142,13 +145,7 @@ def _meeting(
         after = t + (height - free) / (premium + interest * free - slope)
         if abs(height - free) <= 4e-16 * abs(height) or high - low <= 4e-16 * high:
             break
-        t = (
-            after
-            if low < after < high
-            else (low + high) / 2
-            if high < 1e3 * low or low == 0
-            else np.sqrt(low * high)
-        )
+        t = after if low < after < high else (low + high) / 2 if high < 1e3 * low or low == 0 else np.sqrt(low * high)
     return t
 
 

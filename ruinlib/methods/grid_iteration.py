@@ -49,9 +49,7 @@ class GridIteration(Method):
             levels=checks.count("levels", self.levels, least=6, most=512),
         )
         if (self.capitals * self.levels) ** 2 > _MOST_ENTRIES and self.sweeps is not None:
-            raise ValueError(
-                "with `sweeps`, capitals·levels must be at most 4,400: use a smaller grid, or sweeps=None"
-            )
+            raise ValueError("with `sweeps`, capitals·levels must be at most 4,400: use a smaller grid, or sweeps=None")
         if self.sweeps is not None:
             checks.store(self, sweeps=checks.count("sweeps", self.sweeps, most=100_000))
 
@@ -61,9 +59,7 @@ class GridIteration(Method):
         if problem.barrier is None or np.isinf(problem.floor):
             return "needs a barrier, and interest if dividends go on after ruin, to bound its grid"
         if problem.rising and np.isinf(_last_time(problem, Cutoff(problem, 1e-5))):
-            return (
-                "has no rule for its last barrier level here (give a finite horizon, a discount or a ceiling)"
-            )
+            return "has no rule for its last barrier level here (give a finite horizon, a discount or a ceiling)"
         return None
 
     def _solve(self, problem: Problem) -> Estimate:
@@ -71,9 +67,7 @@ class GridIteration(Method):
         end = _last_time(problem, cutoff)
         step = ClaimStep(problem, 2 * end)
         fine = self._run(_Grid(step, cutoff, end, self.capitals, self.levels), self.points)
-        coarse = self._run(
-            _Grid(step, cutoff, end, self.capitals * 2 // 3, self.levels * 2 // 3), self.points // 2
-        )
+        coarse = self._run(_Grid(step, cutoff, end, self.capitals * 2 // 3, self.levels * 2 // 3), self.points // 2)
         return replace(fine, bias=fine.bias + np.abs(fine.value - coarse.value).max())
 
     def _run(self, grid: "_Grid", points: int) -> Estimate:
@@ -82,9 +76,7 @@ class GridIteration(Method):
         surfaces = {}
 
         def work(chunk: Chunk, stop: Array) -> Tally:
-            square = (
-                chunk.quasi if chunk.quasi.size else np.random.default_rng(chunk.seed).random((chunk.size, 2))
-            )
+            square = chunk.quasi if chunk.quasi.size else np.random.default_rng(chunk.seed).random((chunk.size, 2))
             surfaces[chunk.replicate] = both = grid.solve(square, self.sweeps, stop)
             value, left_out = grid.at_start(both)
             return Tally(chunk.replicate, chunk.size, value, 0 * value, np.abs(left_out))
@@ -141,9 +133,7 @@ class _Grid:
         weights = np.zeros((capitals, len(self.times) - row, capitals))
         for part in np.array_split(square, count // 1024 + 1):
             first, second = np.tile(part, (capitals, 1)).T
-            moved = self.step.conditional(
-                np.repeat(self.u[row], len(part)), np.repeat(times, len(part)), first, second
-            )
+            moved = self.step.conditional(np.repeat(self.u[row], len(part)), np.repeat(times, len(part)), first, second)
             gain += moved.gain.reshape(capitals, -1).sum(axis=1) / count
             later = np.log1p(moved.t / self.unit) / self.spacing - row
             _spread(weights, moved.weight / count, self._column(moved.u, moved.t), later)

@@ -64,9 +64,7 @@ class Domain:
             first = min(first, max(model._variance(np.zeros(1))[0] / speed, 1e-12 * self.scale))
         corners = self.corners()
         if np.isinf(self.top):
-            edges = piecewise.geometric(
-                first, max(16 * self.u.max(), 256 * self.scale, 2 * corners.max(initial=0))
-            )
+            edges = piecewise.geometric(first, max(16 * self.u.max(), 256 * self.scale, 2 * corners.max(initial=0)))
         else:
             last = min(last, max(model.premium * model._mean_wait, 1e-3 * last))
             edges = piecewise.geometric(min(first, self.top / 2), self.top / 2)
@@ -124,9 +122,7 @@ def solve_adaptively(domain: Domain, scheme: Scheme, tol: float, most_nodes: int
         stalled = best is not None and error.max() > best.error.max() / 3
         if best is None or error.max() < best.error.max():
             best = Estimate(value, error, details={"panels": len(edges) - 1, **fine.details})
-        met = (
-            error - fine.error <= np.maximum(tol * np.maximum(1, np.abs(value)) - fine.error, fine.error / 4)
-        ).all()
+        met = (error - fine.error <= np.maximum(tol * np.maximum(1, np.abs(value)) - fine.error, fine.error / 4)).all()
         if met or stalled or 2 * len(edges) * (degree + 3) > most_nodes:
             break
         edges = np.sort(np.r_[edges, (edges[1:] + edges[:-1]) / 2])

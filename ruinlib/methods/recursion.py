@@ -62,9 +62,7 @@ class Recursion(Method):
         )
         if not callable(self.start):
             checks.store(self, start=float(checks.array("start", [self.start], dimensions=1, signed=True)[0]))
-        if self.variant == "split" and (
-            self.depth > MOST_SPLIT_DEPTH or self.points << self.depth > MOST_SPLIT_WORK
-        ):
+        if self.variant == "split" and (self.depth > MOST_SPLIT_DEPTH or self.points << self.depth > MOST_SPLIT_WORK):
             raise ValueError(
                 f"variant 'split' follows points·2^depth branches, which cannot finish at depth {self.depth}: keep "
                 f"depth ≤ {MOST_SPLIT_DEPTH} and the product ≤ 2^34, or use variant='conditional'"
@@ -90,25 +88,16 @@ class Recursion(Method):
         together, chunks = max(min(size, 4096) // design.sizes[0], 1), iter(design)
 
         def work(batch: list[Chunk], stop: Array) -> list[Tally]:
-            whole = replace(
-                batch[0], size=sum(c.size for c in batch), quasi=np.vstack([c.quasi for c in batch])
-            )
+            whole = replace(batch[0], size=sum(c.size for c in batch), quasi=np.vstack([c.quasi for c in batch]))
             found = np.array([self._follow(step, cutoff, whole, u, stop) for u in problem.u])
-            parts = np.split(
-                found[:, None], np.cumsum([chunk.size for chunk in batch[:-1]], dtype=int), axis=-1
-            )
-            return [
-                Tally.of(chunk, part[:, :, 0], part[:, :, 1])
-                for chunk, part in zip(batch, parts, strict=True)
-            ]
+            parts = np.split(found[:, None], np.cumsum([chunk.size for chunk in batch[:-1]], dtype=int), axis=-1)
+            return [Tally.of(chunk, part[:, :, 0], part[:, :, 1]) for chunk, part in zip(batch, parts, strict=True)]
 
         batches = iter(lambda: list(islice(chunks, together)), [])
         tallies = in_order(work, batches, -(-len(design) // together), self.threads)
         return combine(chain.from_iterable(tallies), design, problem.shape)
 
-    def _follow(
-        self, step: ClaimStep, cutoff: Cutoff, chunk: Chunk, start: float, stop: Array
-    ) -> tuple[Array, Array]:
+    def _follow(self, step: ClaimStep, cutoff: Cutoff, chunk: Chunk, start: float, stop: Array) -> tuple[Array, Array]:
         """All terms of the sum in one pass along each point's path; and a bound on the terms left out."""
         rng, quasi = np.random.default_rng(chunk.stream(0)), iter(np.ascontiguousarray(chunk.quasi.T))
         total, weight = np.zeros(chunk.size), np.ones(chunk.size)
@@ -139,11 +128,7 @@ class Recursion(Method):
 
         guess = self._start_values(step.problem, u, t)
         bound = cutoff.remainder(u, t)
-        signed = (
-            step.problem.penalty is not None
-            or step.problem.reward is not None
-            or step.problem.payoff is not None
-        )
+        signed = step.problem.penalty is not None or step.problem.reward is not None or step.problem.payoff is not None
         miss = bound + np.abs(guess) if signed else np.maximum(np.abs(guess), np.abs(bound - guess))
         return total + by_point(weight * guess), by_point(weight * miss)
 

@@ -49,17 +49,13 @@ class Waits:
         discount, reach = self.domain.problem.discount, (self.domain.top - u) / self.premium
 
         def paid(time: Array, _: Array) -> Array:
-            return (self.premium * annuity(discount, time)) ** power * np.exp(
-                (power - order) * discount * time
-            )
+            return (self.premium * annuity(discount, time)) ** power * np.exp((power - order) * discount * time)
 
         return np.exp(-order * discount * reach) * self.law.beyond(paid, reach, "moment")
 
     def payoff(self, u: Array) -> Array:
         problem, reach = self.domain.problem, (self.domain.top - u) / self.premium
-        at_barrier = self.law.beyond(
-            lambda time, _: discounted_payoff(problem, problem.level, time), reach, "payoff"
-        )
+        at_barrier = self.law.beyond(lambda time, _: discounted_payoff(problem, problem.level, time), reach, "payoff")
         return np.exp(-problem.decay * reach) * at_barrier
 
 
@@ -73,9 +69,7 @@ class Operator:
         self._difference = np.linalg.inv(basis.integral_to(np.r_[basis.nodes[1:], 1.0]))
         below = np.kron(np.tri(len(panels), k=-1), np.tile(basis.weights, (basis.size, 1)))
         within = np.kron(np.eye(len(panels)), basis.integral)
-        self.values = np.c_[
-            np.ones(len(points)), np.vstack([below + within, np.tile(basis.weights, len(panels))])
-        ]
+        self.values = np.c_[np.ones(len(points)), np.vstack([below + within, np.tile(basis.weights, len(panels))])]
         memory = panels.convolution(claims.survival_table, points) / self.widths
         self.claim_effect = -np.c_[claims.fast_sf(points), memory]  # H − V
 
@@ -108,9 +102,7 @@ class Operator:
         ahead = mirror.convolution(table, -points)[:, ::-1] / self.widths
         lost = self.waits.lost(decay)
         distance = panels.edges[1:] - points[:, None]
-        reaches = np.where(
-            (distance > 0) & (distance <= table[-1, 1]), piecewise.evaluate(table, distance), 0
-        )
+        reaches = np.where((distance > 0) & (distance <= table[-1, 1]), piecewise.evaluate(table, distance), 0)
         reaches[-1, -1] = 1 - lost
         matrix = (1 - lost) * self.claim_effect - lost * self.values + ahead @ self.rises(self.claim_effect)
         matrix[:, 1:] += ahead
@@ -118,8 +110,6 @@ class Operator:
             matrix -= np.outer(reaches[:, -1], self.values[-1] + self.claim_effect[-1])
         # The penalty may jump at an edge, so each panel takes its own limits.
         cost = self.domain.ruin_cost(panels.inner_points)
-        upper = self.domain.ruin_cost(
-            panels.edges[1:] - np.minimum(1e-12 * panels.edges[1:], 1e-3 * panels.widths)
-        )
+        upper = self.domain.ruin_cost(panels.edges[1:] - np.minimum(1e-12 * panels.edges[1:], 1e-3 * panels.widths))
         jumps = np.r_[cost[panels.basis.size : -1 : panels.basis.size], 0 if stops else upper[-1]] - upper
         return matrix, (1 - lost) * cost + ahead @ self.rises(cost, upper) + reaches @ jumps

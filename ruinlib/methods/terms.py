@@ -32,9 +32,7 @@ def payoff_by_phase(problem: Problem) -> Array:
     rests = (Law("arrivals", PhaseType(start, waits.generator)) for start in np.eye(len(waits.initial)))
     return np.concatenate(
         [
-            rest.beyond(
-                lambda wait, _: discounted_payoff(problem, problem.level, wait), np.zeros(1), "payoff"
-            )
+            rest.beyond(lambda wait, _: discounted_payoff(problem, problem.level, wait), np.zeros(1), "payoff")
             for rest in rests
         ]
     )
@@ -52,9 +50,7 @@ def paying_times(problem: Problem, interest: float, end: float) -> Array:
     if not end:
         return np.zeros((0, 2))
     first = 1e-13 * min(end, model._mean_wait)
-    times = np.unique(
-        np.r_[np.geomspace(first, end, 2000), np.linspace(first, min(end, 500 * model._mean_wait), 2000)]
-    )
+    times = np.unique(np.r_[np.geomspace(first, end, 2000), np.linspace(first, min(end, 500 * model._mean_wait), 2000)])
     pays = spare(times) > 0
     turns = [
         optimize.brentq(lambda t: spare(np.array([t]))[0], times[k], times[k + 1], xtol=1e-300)

@@ -9,22 +9,26 @@ def exponential_action(generator: Array, vector: Array, times: Array) -> Array:
     """exp(generator·t) @ vector for every t: uniformisation within a step, squaring for whole steps."""
     rate = max(-generator.diagonal().min(), np.finfo(float).tiny)
     jump = np.eye(len(generator)) + generator / rate
-    steps, rest = np.divmod(np.minimum(times * rate, 1e300), 1.0)
+    rest, steps = np.modf(np.minimum(times * rate, 1e300))
     terms = 19 + len(generator)
     powers, step, term = np.empty((terms, len(vector))), np.zeros_like(jump), np.eye(len(jump))
     for k in range(terms):
         powers[k] = term @ vector
         step += term / np.e
         term = term @ jump / (k + 1)
-    values = np.vander(rest, terms, increasing=True) @ powers * np.exp(-rest)[:, None]
-    while steps.any():
+    weights = np.empty((terms, len(times)))  # times run along rows, where NumPy is quickest
+    weights[0] = np.exp(-rest)
+    for k in range(1, terms):
+        np.multiply(weights[k - 1], rest, out=weights[k])
+    values = powers.T @ weights
+    for _ in range(int(steps.max(initial=0)).bit_length()):
         if not step.any():
-            values[steps > 0] = 0
+            values[:, steps > 0] = 0
             break
         half = np.floor(steps / 2)
-        values = np.where((steps > 2 * half)[:, None], values @ step.T, values)
+        values = np.where(steps > 2 * half, step @ values, values)
         steps, step = half, step @ step
-    return values
+    return values.T
 
 
 def visits(transitions: Array, leak: Array, right: Array) -> Array:

@@ -11,6 +11,8 @@ from ruinlib.numerics.jit import kernel
 from ruinlib.numerics.piecewise import TERMS, locate
 from ruinlib.numerics.quadrature import gauss, radau
 
+_BLOCK = 128
+
 
 class Basis:
     """The Lagrange polynomials of some nodes in [0, 1]."""
@@ -78,15 +80,13 @@ class Panels:
 
 
 @kernel
-def _legendre_moments(
-    edges: Array, targets: Array, table: Array, size: int, nodes: Array, weights: Array
-) -> Array:
+def _legendre_moments(edges: Array, targets: Array, table: Array, size: int, nodes: Array, weights: Array) -> Array:
     """Gauss quadrature, cut at the panels' edges and the kernel's, so that it is exact on each piece."""
-    count = len(nodes)
-    moments = np.zeros((len(targets), len(edges) - 1, size))
-    t, new, old, weighted = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
+    panels, count = len(edges) - 1, 0
+    moments, owners = np.zeros((len(targets) * panels, size)), np.empty(_BLOCK, np.int64)
+    pieces, series = np.zeros((5, _BLOCK)), np.zeros((TERMS, _BLOCK))
     for i in range(len(targets)):
-        for panel in range(len(edges) - 1):
+        for panel in range(panels):
             width = edges[panel + 1] - edges[panel]
             near, far = targets[i] - edges[panel + 1], targets[i] - edges[panel]
             if far <= 0:
@@ -99,27 +99,60 @@ def _legendre_moments(
                 # Far from the panel, x − y has lost the digits that tell its points apart.
                 first = 1.0 if near >= low else (far - start) / width
                 last = 0.0 if far <= high else (far - stop) / width
-                length = (first - last) * width if near > width else stop - start
-                for q in range(count):
-                    t[q] = 2 * (start - low + (stop - start) * nodes[q]) / (high - low) - 1
-                    new[q] = old[q] = 0.0
-                for k in range(TERMS + 1, 2, -1):
-                    coefficient = table[row, k]
-                    for q in range(count):
-                        new[q], old[q] = 2 * t[q] * new[q] - old[q] + coefficient, new[q]
-                for q in range(count):
-                    weighted[q] = (t[q] * new[q] - old[q] + table[row, 2]) * weights[q] * length
-                    t[q] = 2 * (first + (last - first) * nodes[q]) - 1
-                    old[q] = 0.0
-                for k in range(size):
-                    rise, fall = (2 * k + 1) / (k + 1), k / (k + 1)
-                    total = 0.0
-                    for q in range(count):
-                        total += weighted[q]
-                    moments[i, panel, k] += total
-                    for q in range(count):
-                        weighted[q], old[q] = rise * t[q] * weighted[q] - fall * old[q], weighted[q]
+                pieces[0, count] = 2 * (start - low) / (high - low) - 1
+                pieces[1, count] = 2 * (stop - start) / (high - low)
+                pieces[2, count], pieces[3, count] = 2 * first - 1, 2 * (last - first)
+                pieces[4, count] = (first - last) * width if near > width else stop - start
+                for term in range(TERMS):
+                    series[term, count] = table[row, 2 + term]
+                owners[count], count = i * panels + panel, count + 1
+                if count == _BLOCK:
+                    _add_pieces(pieces, series, owners, nodes, weights, moments)
+                    count = 0
+    _add_pieces(pieces, series, owners[:count], nodes, weights, moments)
     return moments
+
+
+@kernel
+def _add_pieces(pieces: Array, series: Array, owners: Array, nodes: Array, weights: Array, moments: Array) -> None:
+    """Integrate a block of pieces side by side, on vector instructions.
+
+    A piece is a start and a span in the kernel's variable, the same in the panel's, and a length.
+    """
+    count, size = len(owners), moments.shape[1]
+    t, new, old = np.empty(count), np.empty(count), np.empty(count)
+    sums = np.zeros((size + 1, count))
+    for q in range(len(nodes)):
+        node, weight = nodes[q], weights[q]
+        for p in range(count):
+            t[p], new[p], old[p] = 2 * (pieces[0, p] + pieces[1, p] * node), 0.0, 0.0
+        for term in range(TERMS - 1, 0, -3):  # Clenshaw's recurrence, three terms to a pass
+            one, two, three = series[term], series[term - 1], series[term - 2]
+            for p in range(count):
+                a = t[p] * new[p] + (one[p] - old[p])
+                b = t[p] * a + (two[p] - new[p])
+                new[p], old[p] = t[p] * b + (three[p] - a), b
+        for p in range(count):
+            new[p] = (t[p] / 2 * new[p] - old[p] + series[0, p]) * weight * pieces[4, p]
+        for p in range(count):
+            t[p], old[p] = pieces[2, p] + pieces[3, p] * node, 0.0
+        for k in range(0, size, 2):  # Legendre's, two to a pass
+            even, odd = sums[k], sums[k + 1]
+            rise, fall, next_rise, next_fall = (
+                (2 * k + 1) / (k + 1),
+                k / (k + 1),
+                (2 * k + 3) / (k + 2),
+                (k + 1) / (k + 2),
+            )
+            for p in range(count):
+                a = new[p]
+                b = rise * t[p] * a - fall * old[p]
+                new[p], old[p] = next_rise * t[p] * b - next_fall * a, b
+                even[p] += a
+                odd[p] += b
+    for p in range(count):
+        for k in range(size):
+            moments[owners[p], k] += sums[k, p]
 
 
 @dataclass(frozen=True)

@@ -40,9 +40,7 @@ def in_order(
     with ThreadPoolExecutor(threads) as pool:
         try:
             while True:
-                pending.extend(
-                    pool.submit(work, task, stop) for task in islice(tasks, 2 * threads - len(pending))
-                )
+                pending.extend(pool.submit(work, task, stop) for task in islice(tasks, 2 * threads - len(pending)))
                 if not pending:
                     return
                 if wait([pending[0]], timeout=0.2).done:

@@ -52,6 +52,11 @@ def tabulate(function: Function, edges: Array, rtol: float = 1e-13, atol: float 
     return table[np.argsort(table[:, 0])]
 
 
+def integral(table: Array) -> float:
+    """Over the whole table."""
+    return float((table[:, 1] - table[:, 0]) @ table[:, 2::2] @ (1 / (1 - np.arange(0, TERMS, 2) ** 2.0)))
+
+
 def breaks(table: Array) -> Array:
     """Where the tabulated function jumps or has a corner: the places that the halving closed in on."""
     width = np.r_[np.inf, table[:, 1] - table[:, 0], np.inf]
@@ -62,14 +67,13 @@ def breaks(table: Array) -> Array:
 
 @hot
 def locate(table: Array, x: float) -> int:
-    low, high = 0, len(table) - 1
-    while low < high:
-        middle = (low + high) >> 1
-        if x < table[middle, 1]:
-            high = middle
-        else:
-            low = middle + 1
-    return low
+    """The row of x, by a bisection that has no branch to mispredict."""
+    row, count = 0, len(table)
+    while count > 1:
+        half = count >> 1
+        row += half * (x >= table[row + half, 0])
+        count -= half
+    return row
 
 
 @hot

@@ -19,8 +19,12 @@ class Stream(NamedTuple):
 
 
 def open_stream(law: Quantiles, seed: np.random.SeedSequence) -> Stream:
-    state = np.random.PCG64(seed).random_raw(4 * LANES)
-    return Stream(law, state, np.empty(LANES), np.empty(LANES, dtype=np.uint64))
+    # Vector loads and stores are slow across cache lines, so the arrays start on one.
+    memory = np.empty(6 * LANES + 8, dtype=np.uint64)
+    memory = memory[-memory.ctypes.data % 64 // 8 :]
+    state, draws, pieces = memory[: 4 * LANES], memory[4 * LANES : 5 * LANES], memory[5 * LANES : 6 * LANES]
+    state[:] = np.random.PCG64(seed).random_raw(4 * LANES)
+    return Stream(law, state, draws.view(np.float64), pieces)
 
 
 @hot

@@ -21,9 +21,7 @@ _AMOUNT = re.compile(
 
 
 def _form(decimal: str, group: str) -> re.Pattern[str]:
-    grouped = (
-        rf"[1-9]\d{{0,2}}(?:[{group}'’ ]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"  # or lakhs
-    )
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group}'’ ]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"  # or lakhs
     return re.compile(rf"(?:{grouped}|\d*)(?:[{decimal}]\d*)?(?:[eE][-+]?\d+)?")
 
 
@@ -75,7 +73,7 @@ def read_amounts(
 
     no_point, no_comma = ~np.isfinite(both).T
     refuse(no_point & no_comma, ", where a number is needed")
-    refuse((both < 0).any(axis=1), ", and a claim cannot be negative")
+    refuse(np.fmin(*both.T) < 0, ", and a claim cannot be negative")
     if len(currencies) > 1:
         where = " and ".join(f"{sign} in row {rows[k]}" for sign, k in list(currencies.items())[:2])
         raise ValueError(f"the amounts mix currencies ({where}): convert them to one")

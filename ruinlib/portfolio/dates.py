@@ -62,9 +62,7 @@ def _assemble(year: Array, month: Array, day: Array) -> Array:
     return pd.to_datetime(parts.mul(valid, axis=0), errors="coerce").to_numpy().astype("datetime64[D]")
 
 
-def read_dates(
-    cells: Sequence[Cell], rows: Sequence[int], day_first: bool | None
-) -> tuple[Array, str, list[str]]:
+def read_dates(cells: Sequence[Cell], rows: Sequence[int], day_first: bool | None) -> tuple[Array, str, list[str]]:
     """The dates, the unit to which they are given, and notes on how they were read."""
     codes, texts = pd.factorize(np.array([as_text(cell) for cell in cells], dtype=object))
     year, month, day, *swapped = np.array([_parts(text) for text in texts]).T

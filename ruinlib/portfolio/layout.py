@@ -77,16 +77,10 @@ class Layout:
 
     def __init__(self, head: list[Row]) -> None:
         later = [cells for _, cells in head[len(head) // 2 :]]
-        typed = [
-            k
-            for k in range(max(map(len, later), default=0))
-            if any(_typed(cell_at(cells, k)) for cells in later)
-        ]
+        typed = [k for k in range(max(map(len, later), default=0)) if any(_typed(cell_at(cells, k)) for cells in later)]
         self._typed = [k for k in typed if _mostly(_typed, [cell_at(cells, k) for cells in later])] or typed
         if not typed:
-            typed = self._typed = sorted(
-                {k for _, cells in head for k, cell in enumerate(cells) if _typed(cell)}
-            )
+            typed = self._typed = sorted({k for _, cells in head for k, cell in enumerate(cells) if _typed(cell)})
         if not typed:
             raise ValueError("it holds no amounts: check the file, or pass `separator` or `sheet`")
         start, header = self._find_start(head)
@@ -94,9 +88,7 @@ class Layout:
         self.header = None if header is None else [as_text(cell) for cell in header]
         body = [cells for _, cells in head[start:]]
         self.width = len(body[0] if header is None else header)
-        self._columns = [
-            [cell_at(cells, k) for cells in body] for k in range(max(self.width, max(typed) + 1))
-        ]
+        self._columns = [[cell_at(cells, k) for cells in body] for k in range(max(self.width, max(typed) + 1))]
 
     def _find_start(self, head: list[Row]) -> tuple[int, list[Cell] | None]:
         """The place of the first row of data, and the header before it."""
@@ -106,9 +98,7 @@ class Layout:
         def is_header(n: int) -> bool:
             cells = head[n][1]
             named = sum(cell_at(cells, k) != "" for k in self._typed)
-            comment = as_text(cells[0]).startswith("# ") and (
-                n + 1 < whole or head[n + 1][0] > head[n][0] + 1
-            )
+            comment = as_text(cells[0]).startswith("# ") and (n + 1 < whole or head[n + 1][0] > head[n][0] + 1)
             return not any(marks[n]) and named >= max(len(self._typed) - (cells[0] == ""), 1) and not comment
 
         headers = [n for n in range(min(whole, len(head) - 1)) if is_header(n)]
@@ -118,9 +108,7 @@ class Layout:
         for one, other in pairwise(headers[-2:]):
             # Under a plain header, a row of words is a bad row, not a second header.
             plain = any(len(_words(cell)) <= 2 and _words(cell) & _AMOUNT_WORDS for cell in head[one][1])
-            known = any(
-                _words(cell) & (_AMOUNT_WORDS | _DATE_WORDS | {"claim", "claims"}) for cell in head[other][1]
-            )
+            known = any(_words(cell) & (_AMOUNT_WORDS | _DATE_WORDS | {"claim", "claims"}) for cell in head[other][1])
             if plain and not known and head[one][0] + 1 == head[other][0]:
                 chosen = one
         return chosen + 1, head[chosen][1]
@@ -136,8 +124,7 @@ class Layout:
     def _choices(self, argument: str, columns: list[int]) -> str:
         examples = (next((as_text(cell) for cell in self._columns[k] if cell != ""), "") for k in columns)
         return " or ".join(
-            f"{argument}={self.name(k)!r} (as in {text!r:.30})"
-            for k, text in zip(columns[:12], examples, strict=False)
+            f"{argument}={self.name(k)!r} (as in {text!r:.30})" for k, text in zip(columns[:12], examples, strict=False)
         )
 
     def find(self, argument: str, wanted: str | int) -> int:
@@ -146,9 +133,7 @@ class Layout:
             for same in (str.strip, lambda text: text.strip().casefold()):
                 if found := [k for k, name in enumerate(self.header or ()) if same(name) == same(wanted)]:
                     if len(found) > 1:
-                        raise ValueError(
-                            f"several columns are named {wanted!r}: pass {self._choices(argument, found)}"
-                        )
+                        raise ValueError(f"several columns are named {wanted!r}: pass {self._choices(argument, found)}")
                     return found[0]
         if str(wanted).isdecimal() and int(wanted) in every:
             return int(wanted)
@@ -162,13 +147,8 @@ class Layout:
         ]
 
     def _is_year(self, column: int) -> bool:
-        years = _mostly(is_year, self._columns[column]) and not self._named(
-            column, _AMOUNT_WORDS | _LABEL_WORDS
-        )
-        unnamed = (
-            all(is_year(cell) for cell in self._columns[column] if is_amount(cell))
-            and len(self._numeric()) > 1
-        )
+        years = _mostly(is_year, self._columns[column]) and not self._named(column, _AMOUNT_WORDS | _LABEL_WORDS)
+        unnamed = all(is_year(cell) for cell in self._columns[column] if is_amount(cell)) and len(self._numeric()) > 1
         return years and (self._named(column, _DATE_WORDS) or unnamed)
 
     def amount_column(self, date_column: int | None) -> int:

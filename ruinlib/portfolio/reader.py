@@ -70,12 +70,8 @@ def read_claims(
         checks.choice("decimal", decimal, (".", ","))
     if day_first is not None:
         checks.flag("day_first", day_first)
-    if separator is not None and (
-        not isinstance(separator, str) or len(separator) > 1 or separator in ('"', "\n")
-    ):
-        raise ValueError(
-            f"separator must be one character such as ';', or '' for one column, not {separator!r}"
-        )
+    if separator is not None and (not isinstance(separator, str) or len(separator) > 1 or separator in ('"', "\n")):
+        raise ValueError(f"separator must be one character such as ';', or '' for one column, not {separator!r}")
     if not isinstance(skip_rows, Iterable):
         raise TypeError(f"skip_rows must be a list of row numbers, such as [{skip_rows}]")
     skipped = {checks.count("each of skip_rows", number) for number in skip_rows}
@@ -111,28 +107,17 @@ def _read(
         if dated is not None:
             date_cells.append(cell_at(cells, dated))
     amounts, notes = read_amounts(amount_cells, numbers, decimal, source.separator == ",")
-    dates, unit, date_notes = (
-        (None, None, []) if dated is None else read_dates(date_cells, numbers, day_first)
-    )
+    dates, unit, date_notes = (None, None, []) if dated is None else read_dates(date_cells, numbers, day_first)
 
     notes = source.notes + notes + date_notes
     notes += [
-        f"Row {number} is a title: {' '.join(map(as_text, cells)).strip()!r:.80}."
-        for number, cells in layout.titles
+        f"Row {number} is a title: {' '.join(map(as_text, cells)).strip()!r:.80}." for number, cells in layout.titles
     ]
     notes += [f"Row {number} was left out, as asked." for number in sorted(skipped)]
-    if (
-        len(amounts) > 4
-        and amounts[-1] > 0
-        and np.isclose(amounts[-1], amounts[:-1].sum(), rtol=1e-9, atol=0)
-    ):
-        notes.append(
-            f"Row {numbers[-1]} is the sum of all others. If it is a total, pass skip_rows=[{numbers[-1]}]."
-        )
+    if len(amounts) > 4 and amounts[-1] > 0 and np.isclose(amounts[-1], amounts[:-1].sum(), rtol=1e-9, atol=0):
+        notes.append(f"Row {numbers[-1]} is the sum of all others. If it is a total, pass skip_rows=[{numbers[-1]}].")
         warnings.warn(notes[-1], stacklevel=3)
-    return Claims(
-        amounts, dates, unit, layout.name(paid), None if dated is None else layout.name(dated), tuple(notes)
-    )
+    return Claims(amounts, dates, unit, layout.name(paid), None if dated is None else layout.name(dated), tuple(notes))
 
 
 def _checked(rows: Iterator[Row], layout: Layout, separator: str | None) -> Iterator[Row]:

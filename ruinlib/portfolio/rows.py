@@ -107,9 +107,7 @@ def _find_separator(text: str, decimal: str | None) -> str:
 
     for separator in ";|\t":
         if 2 * sum(separator in line for line in unquoted) > len(body):
-            mixed = any(
-                separator not in line and len(line.split()) > 1 for line in lines[1:] if line[0].isdigit()
-            )
+            mixed = any(separator not in line and len(line.split()) > 1 for line in lines[1:] if line[0].isdigit())
             if separator != "\t" or not mixed:
                 return separator
     if 2 * typed(ONE_COLUMN) > len(body):  # a comma or a space may still stand between two whole numbers
@@ -144,16 +142,10 @@ def _workbook(data: bytes, sheet: str | int | None) -> Sheet:
         if zipfile.is_zipfile(io.BytesIO(data)):
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 if sum(item.file_size for item in archive.infolist()) > 4 * MOST_BYTES:
-                    raise ValueError(
-                        "it is over the limit of 1 GB when unpacked: keep only the amounts and dates"
-                    )
-        frames = pd.read_excel(
-            io.BytesIO(data), None, header=None, dtype=object, na_filter=False, engine="calamine"
-        )
+                    raise ValueError("it is over the limit of 1 GB when unpacked: keep only the amounts and dates")
+        frames = pd.read_excel(io.BytesIO(data), None, header=None, dtype=object, na_filter=False, engine="calamine")
     except (CalamineError, zipfile.BadZipFile) as cause:
-        raise ValueError(
-            f"it cannot be read as a workbook ({cause}): save it again as .xlsx or CSV"
-        ) from None
+        raise ValueError(f"it cannot be read as a workbook ({cause}): save it again as .xlsx or CSV") from None
     names = list(frames)
     if sheet is None:
         with_numbers = [

@@ -21,23 +21,15 @@ def _jobs(text: str) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="ruinlib", description="Reproducible notebooks on insurance ruin theory."
-    )
+    parser = argparse.ArgumentParser(prog="ruinlib", description="Reproducible notebooks on insurance ruin theory.")
     parser.add_argument("--version", action="version", version=f"ruinlib {metadata.version('ruinlib')}")
     commands = parser.add_subparsers(dest="command", required=True)
 
     reproduce = commands.add_parser("reproduce", help="run the notebooks; write DIR/report/ and DIR/figures/")
-    reproduce.add_argument(
-        "names", nargs="*", metavar="NAME", help="a notebook's name or number (default: all)"
-    )
+    reproduce.add_argument("names", nargs="*", metavar="NAME", help="a notebook's name or number (default: all)")
     reproduce.add_argument("--profile", choices=collection.PROFILES, default="paper")
-    reproduce.add_argument(
-        "--out", type=Path, default=Path(), metavar="DIR", help="default: the current folder"
-    )
-    reproduce.add_argument(
-        "--update-notebooks", action="store_true", help="also refresh each .ipynb beside its .py"
-    )
+    reproduce.add_argument("--out", type=Path, default=Path(), metavar="DIR", help="default: the current folder")
+    reproduce.add_argument("--update-notebooks", action="store_true", help="also refresh each .ipynb beside its .py")
 
     sweep = commands.add_parser("sweep", help="run a notebook over a grid of parameters")
     sweep.add_argument("file", type=Path, metavar="FILE")
@@ -45,9 +37,7 @@ def _parser() -> argparse.ArgumentParser:
     sweep.add_argument("--jobs", type=_jobs, metavar="N", help="points at once (default: one for each core)")
     sweep.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers")
 
-    portfolio = commands.add_parser(
-        "portfolio", help="report on ruin, capital and dividends for your file of claims"
-    )
+    portfolio = commands.add_parser("portfolio", help="report on ruin, capital and dividends for your file of claims")
     portfolio.add_argument("file", metavar="FILE")
     portfolio.add_argument("--out", type=Path, required=True, metavar="DIR")
     portfolio.add_argument(

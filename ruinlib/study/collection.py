@@ -18,9 +18,7 @@ def root() -> Path:
     """RUINLIB_COLLECTION; else the checkout that we are in; else the copy that came with the package."""
     if chosen := os.environ.get("RUINLIB_COLLECTION"):
         if not Path(chosen, "notebooks").is_dir():
-            raise StudyError(
-                f"RUINLIB_COLLECTION is {chosen!r}, which has no folder notebooks: correct or unset it"
-            )
+            raise StudyError(f"RUINLIB_COLLECTION is {chosen!r}, which has no folder notebooks: correct or unset it")
         return Path(chosen).resolve()
     places = (Path.cwd(), Path.cwd().parent, PACKAGE / "_collection", PACKAGE.parent)
     return next(p for p in places if (p / "notebooks/published").is_dir() and (p / "params").is_dir())
@@ -32,12 +30,8 @@ def names() -> list[str]:
 
 def library_digest() -> str:
     """Names the code that computes results: it changes with any source file of the library."""
-    files = sorted(
-        path for path in PACKAGE.rglob("*.py") if "_collection" not in path.relative_to(PACKAGE).parts
-    )
-    return hashlib.sha256(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in files)).hexdigest()[
-        :16
-    ]
+    files = sorted(path for path in PACKAGE.rglob("*.py") if "_collection" not in path.relative_to(PACKAGE).parts)
+    return hashlib.sha256(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in files)).hexdigest()[:16]
 
 
 @dataclass(frozen=True)
@@ -71,9 +65,7 @@ class Source:
         import jupytext
 
         notebook = jupytext.reads(self.path.read_text(encoding="utf-8"), "py:percent")
-        notebook.metadata = {
-            "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"}
-        }
+        notebook.metadata = {"kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"}}
         for number, cell in enumerate(notebook.cells):
             cell.id = f"cell-{number}"  # jupytext's are random, which would fill every diff
             cell.metadata = {"tags": cell.metadata["tags"]} if cell.metadata.get("tags") else {}

@@ -17,7 +17,7 @@ from typing import Any
 import nbformat
 
 from ruinlib.study import outputs
-from ruinlib.study.collection import PACKAGE, Source
+from ruinlib.study.collection import PACKAGE, Source, root
 
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -34,12 +34,9 @@ class Job:
         notebook, parameters = copy.deepcopy(source.notebook), dict(parameters)
         wanted = {"parameters", *(f"table:{name}" for name in tables)}
         if tables:
-            notebook.cells = [
-                c for c in notebook.cells if not (tags := c.metadata.get("tags")) or wanted & set(tags)
-            ]
-        files = {f"collection/notebooks/{source.name}.py": source.path.read_bytes()}
-        for path in sorted(source.published.glob("*.*")):
-            files[f"collection/notebooks/published/{source.name}/{path.name}"] = path.read_bytes()
+            notebook.cells = [c for c in notebook.cells if not (tags := c.metadata.get("tags")) or wanted & set(tags)]
+        inputs = [source.path, *source.published.glob("*.*"), *source.path.parent.glob("data/*.*")]
+        files = {f"collection/{path.relative_to(root()).as_posix()}": path.read_bytes() for path in inputs}
         for name, value in parameters.items():
             if name.endswith("_file") and value:
                 parameters[name] = f"{name}/{Path(value).name}"
@@ -95,9 +92,7 @@ def _run_papermill(
 ) -> str | None:
     """Returns why the run was cut short, if it was."""
     environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
-    environment |= dict.fromkeys(
-        _ONE_THREAD, "1"
-    )  # their matrices are small, and their sums then repeat exactly
+    environment |= dict.fromkeys(_ONE_THREAD, "1")  # their matrices are small, and their sums then repeat exactly
     environment |= {
         "RUINLIB_THREADS": str(threads),
         "RUINLIB_PROGRESS": "0",
@@ -108,9 +103,7 @@ def _run_papermill(
         "site-packages",
         "dist-packages",
     ):  # the kernel must import this very checkout
-        environment["PYTHONPATH"] = os.pathsep.join(
-            filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")])
-        )
+        environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
     command = [sys.executable, "-P", str(Path(__file__).with_name("papermill_process.py"))]
     deadline, cells = time.monotonic() + time_limit, 0
     with (

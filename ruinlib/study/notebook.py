@@ -5,6 +5,7 @@ import dataclasses
 import json
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import pandas as pd
 from IPython.display import display
 
 from ruinlib.study import figures, parameters, scorecard, yaml_files
-from ruinlib.study.collection import Source, names
+from ruinlib.study.collection import Source, names, root
 from ruinlib.study.outputs import MEDIA_TYPE
 from ruinlib.study.tables import Table
 
@@ -24,12 +25,10 @@ class Notebook:
     """
 
     def __init__(self, name: str, namespace: dict[str, Any]) -> None:
-        warnings.formatwarning = lambda message, kind, *_, **__: f"{kind.__name__}: {message}\n"  # type: ignore[assignment]
+        warnings.formatwarning = lambda message, kind, *_, **__: f"{kind.__name__}: {message}\n"
         self._source = Source(name)
         defaults = self._source.defaults if name in names() else {}
-        given = [key for key in defaults if key in namespace] + (
-            _injected_names(namespace) if defaults else []
-        )
+        given = [key for key in defaults if key in namespace] + (_injected_names(namespace) if defaults else [])
         namespace.update(parameters.check({key: namespace[key] for key in given}, defaults))
         self.at_paper_model = False
         if (self._source.published / "paper.yml").exists():
@@ -46,6 +45,11 @@ class Notebook:
         """Axes of a new figure in the shared style. The options are those of matplotlib's `subplots`."""
         return figures.new_axes(rows, columns, **options)
 
+    @staticmethod
+    def data(name: str) -> Path:
+        """The path of a file in notebooks/data/."""
+        return root() / "notebooks" / "data" / name
+
     def figure(self, name: str, axes: Any, caption: str) -> None:
         """Show the figure that holds these axes."""
         svg = figures.to_svg(np.ravel(axes)[0].figure)
@@ -59,9 +63,7 @@ class Notebook:
         frame = pd.DataFrame(rows)
         data = [[_plain(value) for value in row] for row in frame.astype(object).to_numpy()]
         table = Table(name, caption, [str(column) for column in frame.columns], data, list(keys), digits)
-        _show(
-            {"kind": "table", **dataclasses.asdict(table)}, {"text/html": table.html(), "text/plain": caption}
-        )
+        _show({"kind": "table", **dataclasses.asdict(table)}, {"text/html": table.html(), "text/plain": caption})
 
     def say(self, markdown: str, headline: bool = False) -> None:
         """Show prose that holds computed numbers. A headline also goes into the report's summary."""
@@ -92,19 +94,13 @@ class Notebook:
                 continue
             verdict = "random"
             if not row.get("one_draw"):
-                verdict = scorecard.verdict(
-                    cell["published"], row["reference"], row.get("standard_error", 0.0)
-                )
+                verdict = scorecard.verdict(cell["published"], row["reference"], row.get("standard_error", 0.0))
             added.append((cell["published"], verdict))
             numbers = [_plain(row[key]) for key in ("reproduced", "reference", "reference_error")]
-            scores.append(
-                [self._source.name, table, scorecard.cell_label(cell), cell["published"], *numbers, verdict]
-            )
+            scores.append([self._source.name, table, scorecard.cell_label(cell), cell["published"], *numbers, verdict])
         _show({"kind": "scores", "rows": scores}, {"text/plain": ""})
         frame.insert(frame.columns.get_loc("reproduced"), "published", [text for text, _ in added])
-        return frame.drop(columns="one_draw", errors="ignore").assign(
-            verdict=[verdict for _, verdict in added]
-        )
+        return frame.drop(columns="one_draw", errors="ignore").assign(verdict=[verdict for _, verdict in added])
 
 
 def _injected_names(namespace: dict[str, Any]) -> list[str]:

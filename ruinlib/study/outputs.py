@@ -47,9 +47,7 @@ def failure(notebook: Any) -> str | None:
     for cell in own:
         if cell.cell_type != "code" or not cell.source.strip():
             continue
-        where = (
-            f"cell {int(cell.id.removeprefix('cell-')) + 1} (`{cell.source.strip().splitlines()[0][:60]}`)"
-        )
+        where = f"cell {int(cell.id.removeprefix('cell-')) + 1} (`{cell.source.strip().splitlines()[0][:60]}`)"
         for output in cell.outputs:
             if output.output_type == "error":
                 return f"{where}: {output.ename}: {output.evalue}"

@@ -3,6 +3,7 @@
 import base64
 import html
 import importlib.util
+import re
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -25,12 +26,11 @@ def _typeset(latex: str, options: dict[str, Any]) -> str:
     try:
         return LatexToMathML().convert_with_local_state(latex, displaystyle=options["display_mode"])
     except LatexError as cause:
-        raise StudyError(f"cannot typeset ${latex}$: {cause}") from None
+        reason = re.sub(r"\x1b\[[\d;]*m", "", str(cause)).strip().splitlines()[0]
+        raise StudyError(f"cannot typeset ${latex}$: {reason}") from None
 
 
-_MARKDOWN = (
-    MarkdownIt("commonmark", {"html": False}).enable("table").use(dollarmath_plugin, renderer=_typeset)
-)
+_MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table").use(dollarmath_plugin, renderer=_typeset)
 
 
 def markdown(text: str, demote: int = 0) -> Markup:
@@ -39,6 +39,13 @@ def markdown(text: str, demote: int = 0) -> Markup:
         if token.type in ("heading_open", "heading_close"):
             token.tag = f"h{min(int(token.tag[1]) + demote, 6)}"
     return Markup(_MARKDOWN.renderer.render(tokens, _MARKDOWN.options, {}))
+
+
+def check_prose(notebook: Any) -> None:
+    """Refuse maths that cannot be typeset, before the notebook is run."""
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            markdown(cell.source)
 
 
 def data_uri(data: bytes, media_type: str) -> str:
@@ -81,9 +88,7 @@ def _output(output: Any) -> Markup:
     if "image/svg+xml" in data:
         return figure(data["image/svg+xml"], record.get("caption", ""))
     if "image/png" in data:
-        return Markup('<figure><img src="data:image/png;base64,{}" alt=""></figure>').format(
-            data["image/png"].strip()
-        )
+        return Markup('<figure><img src="data:image/png;base64,{}" alt=""></figure>').format(data["image/png"].strip())
     if "text/markdown" in data:
         return Markup('<div class="finding">{}</div>').format(markdown(data["text/markdown"]))
     text = output.get("text") or data.get("text/plain", "")

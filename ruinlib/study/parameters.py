@@ -15,9 +15,7 @@ from ruinlib.study.collection import Source
 from ruinlib.study.errors import StudyError, unknown
 from ruinlib.study.yaml_files import DECIMAL_COMMA, problem_at
 
-_NUMBER = re.compile(
-    r"[-+]?((\d+(_\d{3})*\.?\d*|\.\d+)(e[-+]?\d{1,3})?|\.?inf(inity)?)", re.IGNORECASE | re.ASCII
-)
+_NUMBER = re.compile(r"[-+]?((\d+(_\d{3})*\.?\d*|\.\d+)(e[-+]?\d{1,3})?|\.?inf(inity)?)", re.IGNORECASE | re.ASCII)
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _OWN_LAWS: dict[str, tuple[Any, dict[str, Any]]] = {
     "phase_type": (PhaseType, {"initial": [0.0], "generator": [[0.0]]}),

@@ -37,9 +37,7 @@ def write_report(folder: Path, chapters: list[Chapter], profile: str) -> None:
             (tables / f"{name}.tex").write_text(table.latex(), encoding="utf-8")
     scores = [row for chapter in chapters for row in outputs.scores(chapter.notebook)]
     write_csv(folder / "scorecard.csv", scorecard.COLUMNS, (list(row.values()) for row in scores))
-    (folder / "manifest.json").write_text(
-        json.dumps(_manifest(chapters, profile), indent=2) + "\n", encoding="utf-8"
-    )
+    (folder / "manifest.json").write_text(json.dumps(_manifest(chapters, profile), indent=2) + "\n", encoding="utf-8")
     total = {name: sum(row["verdict"] == name for row in scores) for name in ("agrees", "differs", "random")}
     page = pages.render(
         "report.html",
@@ -54,9 +52,7 @@ def write_report(folder: Path, chapters: list[Chapter], profile: str) -> None:
 
 def _section(chapter: Chapter) -> dict[str, Any]:
     notebook, name = chapter.notebook, chapter.source.name
-    titles = (
-        cell.source.splitlines()[0] for cell in notebook.cells if cell.cell_type == "markdown" and cell.source
-    )
+    titles = (cell.source.splitlines()[0] for cell in notebook.cells if cell.cell_type == "markdown" and cell.source)
     scores = outputs.scores(notebook)
     return {
         "name": name,
@@ -98,9 +94,7 @@ def _git(*arguments: str) -> str | None:
     if not (collection.root() / ".git").exists():
         return None
     try:
-        done = subprocess.run(
-            ["git", *arguments], cwd=collection.root(), capture_output=True, text=True, check=True
-        )
+        done = subprocess.run(["git", *arguments], cwd=collection.root(), capture_output=True, text=True, check=True)
     except (OSError, subprocess.CalledProcessError):
         return None
     return done.stdout.strip()

@@ -15,27 +15,21 @@ import nbformat
 from tqdm import tqdm
 
 from ruinlib.numerics.parallel import cores
-from ruinlib.study import outputs, scorecard
+from ruinlib.study import outputs, pages, scorecard
 from ruinlib.study.collection import Source
 from ruinlib.study.errors import StudyError
 from ruinlib.study.execution import Job, Run, execute
 from ruinlib.study.report import Chapter, write_report
 
 
-def reproduce(
-    settings: dict[Source, dict[str, Any]], profile: str, out: Path, update_notebooks: bool = False
-) -> None:
+def reproduce(settings: dict[Source, dict[str, Any]], profile: str, out: Path, update_notebooks: bool = False) -> None:
     report = out / "report"
-    if (
-        report.exists()
-        and not (report / "manifest.json").exists()
-        and (report.is_file() or any(report.iterdir()))
-    ):
+    if report.exists() and not (report / "manifest.json").exists() and (report.is_file() or any(report.iterdir())):
         raise StudyError(f"{report} exists and is not a report of ours: move it, or choose another --out")
     if update_notebooks and any(values != source.defaults for source, values in settings.items()):
-        raise StudyError(
-            "--update-notebooks needs the paper profile, with params/ equal to each parameters cell"
-        )
+        raise StudyError("--update-notebooks needs the paper profile, with params/ equal to each parameters cell")
+    for source in settings:
+        pages.check_prose(source.notebook)
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".ruinlib-", dir=out) as name:
         stage, chapters = Path(name), _run_all(settings)
@@ -75,16 +69,11 @@ def _run_all(settings: dict[Source, dict[str, Any]]) -> list[Chapter]:
                         f"{source.name} failed at {run.failure}\nThe previous report and figures are untouched."
                     )
                 runs[source] = run
-                bar.write(
-                    f"[{len(runs)}/{len(settings)}] {source.name} ran in {run.seconds:.0f} s", sys.stderr
-                )
+                bar.write(f"[{len(runs)}/{len(settings)}] {source.name} ran in {run.seconds:.0f} s", sys.stderr)
         finally:
             stop.set()
             pool.shutdown(cancel_futures=True)
-    return [
-        Chapter(source, values, runs[source].parsed(), runs[source].seconds)
-        for source, values in settings.items()
-    ]
+    return [Chapter(source, values, runs[source].parsed(), runs[source].seconds) for source, values in settings.items()]
 
 
 def _check_verdicts(chapters: list[Chapter]) -> None:

@@ -26,9 +26,7 @@ def read_published(source: Source, table: str) -> list[Row]:
 
 
 def cell_label(printed: Row) -> str:
-    return ", ".join(
-        f"{key}={value}" for key, value in printed.items() if key not in ("published", "expected")
-    )
+    return ", ".join(f"{key}={value}" for key, value in printed.items() if key not in ("published", "expected"))
 
 
 def surprises(source: Source, rows: list[Row], complete: bool) -> list[str]:
@@ -37,9 +35,7 @@ def surprises(source: Source, rows: list[Row], complete: bool) -> list[str]:
     messages = []
     for path in sorted(source.published.glob("*.csv")):
         for printed in read_published(source, path.stem):
-            now = found.get(
-                (path.stem, cell_label(printed)), "not scored" if complete else printed["expected"]
-            )
+            now = found.get((path.stem, cell_label(printed)), "not scored" if complete else printed["expected"])
             if now != printed["expected"]:
                 messages.append(
                     f"{source.name}, {path.stem}, {cell_label(printed)}: expected {printed['expected']}, now {now}"
@@ -52,9 +48,7 @@ def summary(rows: Iterable[Row]) -> list[Row]:
     tables = []
     for table, group in groupby(sorted(rows, key=lambda row: row["table"]), key=lambda row: row["table"]):
         cells = list(group)
-        counts = {
-            name: sum(cell["verdict"] == name for cell in cells) for name in ("agrees", "differs", "random")
-        }
+        counts = {name: sum(cell["verdict"] == name for cell in cells) for name in ("agrees", "differs", "random")}
         judged = [cell for cell in cells if cell["verdict"] != "random"]
         widest = max(judged, key=lambda cell: abs(float(cell["published"]) - cell["reference"]), default=None)
         tables.append({"table": table, "printed": len(cells), **counts, "widest": widest})

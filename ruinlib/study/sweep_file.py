@@ -80,9 +80,7 @@ def read_sweep(path: Path) -> Sweep:
     values = parameters.load(source, profile) | parameters.check(fixed, source.defaults, path.parent)
     sweep = Sweep(source, values, grid, tables, time_limit)
     if (size := math.prod(map(len, grid.values()))) > MOST_POINTS:
-        raise problem_at(
-            axes, f"the grid has {size:,} points, over the limit of {MOST_POINTS:,}: thin it or split it"
-        )
+        raise problem_at(axes, f"the grid has {size:,} points, over the limit of {MOST_POINTS:,}: thin it or split it")
     return sweep
 
 

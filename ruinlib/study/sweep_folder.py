@@ -30,9 +30,7 @@ class SweepFolder:
                     f"{marker} has format version {version}, and this ruinlib reads {FOLDER_VERSION}: "
                     "upgrade ruinlib, or choose another --out"
                 )
-        elif taken := [
-            name for name in ("runs.csv", "index.html", "tables", "points") if (path / name).exists()
-        ]:
+        elif taken := [name for name in ("runs.csv", "index.html", "tables", "points") if (path / name).exists()]:
             raise StudyError(f"{path} holds {taken[0]}, but is not a sweep's folder: choose another --out")
         else:
             path.mkdir(parents=True, exist_ok=True)

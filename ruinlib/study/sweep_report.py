@@ -55,9 +55,7 @@ def write_results(sweep: Sweep, folder: SweepFolder, keys: list[str]) -> int:
         plots.append({"name": name, "figure": _plot(sweep, stacked(name))})
     failed = sum(point["status"] != "ok" for point in points)
     title = f"Sweep of {sweep.source.name}"
-    page = pages.render(
-        "sweep.html", title=title, axes=list(sweep.grid), points=points, plots=plots, failed=failed
-    )
+    page = pages.render("sweep.html", title=title, axes=list(sweep.grid), points=points, plots=plots, failed=failed)
     write_whole(folder.path / "index.html", page)
     return failed
 
@@ -73,20 +71,13 @@ def _label(text: str) -> str:
 
 
 def _spread(items: list[Any], most: int) -> list[Any]:
-    return (
-        [items[k] for k in np.unique(np.linspace(len(items) - 1, 0, most).round().astype(int))]
-        if items
-        else []
-    )
+    return [items[k] for k in np.unique(np.linspace(len(items) - 1, 0, most).round().astype(int))] if items else []
 
 
 def _plot(sweep: Sweep, tables: Iterator[tuple[list[Any], Table]]) -> str:
     """A panel for each result, against the longest axis; a line for some of the rows and other settings."""
     names = list(sweep.grid)
-    numeric = [
-        all(type(value) in (int, float) and np.isfinite(value) for value in sweep.grid[name])
-        for name in names
-    ]
+    numeric = [all(type(value) in (int, float) and np.isfinite(value) for value in sweep.grid[name]) for name in names]
     across = max(
         range(len(names)),
         key=lambda k: (len(sweep.grid[names[k]]) > 1, numeric[k], len(sweep.grid[names[k]])),
@@ -98,10 +89,7 @@ def _plot(sweep: Sweep, tables: Iterator[tuple[list[Any], Table]]) -> str:
     caption, thinned = "", False
     for settings, table in tables:
         rows = [dict(zip(table.columns, row, strict=True)) for row in table.rows]
-        labels = [
-            ", ".join(f"{key}={row[key]}" for key in table.keys) or f"row {n + 1}"
-            for n, row in enumerate(rows)
-        ]
+        labels = [", ".join(f"{key}={row[key]}" for key in table.keys) or f"row {n + 1}" for n, row in enumerate(rows)]
         if len(set(cases) & set(labels)) == 0:
             cases = _spread(labels, most_rows)
         caption, thinned = table.caption, thinned or len(labels) > len(cases)
@@ -119,9 +107,7 @@ def _plot(sweep: Sweep, tables: Iterator[tuple[list[Any], Table]]) -> str:
     for ax, column in zip(axes, shown, strict=False):
         thinned |= len(lines[column]) > _MOST_LINES
         for line in _spread(list(lines[column]), _MOST_LINES):
-            x, y = zip(
-                *(sorted(lines[column][line]) if numeric[across] else lines[column][line]), strict=True
-            )
+            x, y = zip(*(sorted(lines[column][line]) if numeric[across] else lines[column][line]), strict=True)
             ax.plot(
                 x if numeric[across] else [_label(str(item)) for item in x],
                 y,

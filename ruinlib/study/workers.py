@@ -69,9 +69,7 @@ def _on_worker(job: Job, digest: str, time_limit: float) -> Run:
     return execute(job, 1, time_limit)
 
 
-def run_on_cluster(
-    jobs: Iterator[tuple[str, Job]], client: Any, at_once: int | None, time_limit: float
-) -> Runs:
+def run_on_cluster(jobs: Iterator[tuple[str, Job]], client: Any, at_once: int | None, time_limit: float) -> Runs:
     import distributed
 
     running: dict[Any, str] = {}

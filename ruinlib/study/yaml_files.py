@@ -15,7 +15,9 @@ from ruinlib.textfiles import decode
 
 _MOST_BYTES = 1_000_000
 _MOST_VALUES = 200_000
-DECIMAL_COMMA = "write numbers with a decimal point and no separators (1.5, 10000), and a space after each comma of a list"
+DECIMAL_COMMA = (
+    "write numbers with a decimal point and no separators (1.5, 10000), and a space after each comma of a list"
+)
 
 
 class Text(str):

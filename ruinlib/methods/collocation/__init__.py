@@ -7,6 +7,7 @@ import numpy as np
 from ruinlib import checks
 from ruinlib.methods import renewal
 from ruinlib.methods.base import Method, unhandled
+from ruinlib.methods.collocation.classical import is_classical, solve_classical
 from ruinlib.methods.collocation.general_waits import RenewalScheme
 from ruinlib.methods.collocation.ladder import solve_ladder
 from ruinlib.methods.collocation.phases import PhaseScheme
@@ -35,11 +36,8 @@ class Collocation(Method):
     def _refusal(self, problem: Problem) -> str | None:
         model = problem.model
         if model._claims.atoms:
-            plain = problem.counts_ruin and not problem.decay and model._poisson
-            if not plain or unhandled(problem, ["empirical claims"]):
-                return (
-                    "handles empirical claims only for ultimate ruin with Poisson arrivals and nothing more"
-                )
+            if not is_classical(problem):
+                return "handles empirical claims only for ultimate ruin with Poisson arrivals and nothing more"
             return None
         if problem.rising:
             if not model._poisson:
@@ -56,19 +54,22 @@ class Collocation(Method):
         return unhandled(problem, [*_ANY_BARRIER, "a smooth barrier", "regimes", "volatility"])
 
     def _solve(self, problem: Problem) -> Estimate:
-        model, tol = problem.model, min(self.tol, 1e-3)
-        if model._claims.atoms:
+        tol = min(self.tol, 1e-3)
+        if problem.model._claims.atoms:
             return solve_ladder(problem, tol)
-        domain = Domain(problem, tol)
-        if problem.rising:
+        found = solve_classical(problem, tol, _solve_on_mesh) if is_classical(problem) else None
+        return found or _solve_on_mesh(problem, tol)
 
-            def without_barrier(u: Array) -> Estimate:
-                return Collocation(tol / 4)._solve(replace(problem, model=replace(model, barrier=None), u=u))
 
-            return solve_rising(domain, tol, without_barrier)
-        if model._wait_phases is None:
-            return solve_adaptively(domain, RenewalScheme(domain), tol, renewal.MOST_NODES)
-        most_nodes = int(
-            np.clip(3e7 / (len(model._wait_phases.initial) * len(model._rates)) ** 2, 1500, 4000)
-        )
-        return solve_adaptively(domain, PhaseScheme(domain, tol), tol, most_nodes)
+def _solve_on_mesh(problem: Problem, tol: float) -> Estimate:
+    model, domain = problem.model, Domain(problem, tol)
+    if problem.rising:
+
+        def without_barrier(u: Array) -> Estimate:
+            return _solve_on_mesh(replace(problem, model=model._with(barrier=None), u=u), tol / 4)
+
+        return solve_rising(domain, tol, without_barrier)
+    if model._wait_phases is None:
+        return solve_adaptively(domain, RenewalScheme(domain), tol, renewal.MOST_NODES)
+    most_nodes = int(np.clip(3e7 / (len(model._wait_phases.initial) * len(model._rates)) ** 2, 1500, 4000))
+    return solve_adaptively(domain, PhaseScheme(domain, tol), tol, most_nodes)

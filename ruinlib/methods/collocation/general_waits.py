@@ -14,9 +14,7 @@ class RenewalScheme:
     def __init__(self, domain: Domain) -> None:
         self.domain, self.waits = domain, Waits(domain)
         problem = domain.problem
-        self.ends_at_zero = np.isinf(domain.top) and (
-            problem.decay > 0 or not lundberg.ruin_is_certain(problem)
-        )
+        self.ends_at_zero = np.isinf(domain.top) and (problem.decay > 0 or not lundberg.ruin_is_certain(problem))
 
     def __call__(self, panels: Panels, final: bool) -> Solution:
         problem, points, size = self.domain.problem, panels.points, panels.basis.size

@@ -84,9 +84,7 @@ class MovingMesh:
             if start > now:  # the barrier runs away, and the highest surplus drifts behind it
                 top = Track("drift", self._at(Track("barrier"), now), now)
                 if not now:  # any higher path below the barrier serves too, and a range of width 0 would not
-                    room = (self._at(Track("barrier"), start) - self._at(top, start)) * np.exp(
-                        -self.interest * start
-                    )
+                    room = (self._at(Track("barrier"), start) - self._at(top, start)) * np.exp(-self.interest * start)
                     top = Track("drift", top.level + min(room / 4, self.unit / 10))
                 yield now, start, top
             if stop > start:
@@ -100,9 +98,7 @@ class MovingMesh:
         periods = list(self._periods(end))
         fixed = [Track("fixed", level) for level in (0.0, *self.corners)]
         # A kink starts wherever the top changes its kind, and drifts down from there in reverse time.
-        kinks = [
-            Track("drift", self._at(top, stop), stop) for _, stop, top in periods[: None if closed else -1]
-        ]
+        kinks = [Track("drift", self._at(top, stop), stop) for _, stop, top in periods[: None if closed else -1]]
         if end == self.problem.horizon:
             kinks += [Track("drift", level, end) for level in self.corners]
         for (start, stop, top), corner in product(periods, fixed[1:3]):
@@ -146,14 +142,10 @@ class MovingMesh:
             distance = self._to_tangency(t)[1]
         return max(1.5 * distance, self.unit * np.sqrt(self.tol))
 
-    def _times(
-        self, first: float, last: float, origin: float, top: Track, closed: bool, growth: float
-    ) -> Array:
+    def _times(self, first: float, last: float, origin: float, top: Track, closed: bool, growth: float) -> Array:
         """Times whose spacing grows geometrically from `origin`, and back from `last` if that is an event."""
         decay = max(self.problem.moment, 1) * self.problem.decay + self.interest
-        quickest = min(
-            1 / (1 / self.wait + decay), self.domain.scale / max(self.problem.model.premium, 1e-300) * 2
-        )
+        quickest = min(1 / (1 / self.wait + decay), self.domain.scale / max(self.problem.model.premium, 1e-300) * 2)
         early = 2 * quickest + origin
         if top.kind == "barrier":
             early = min(early, max(self._to_tangency(origin)[0] / 2, min(quickest, origin) * self.tol**0.25))
@@ -166,9 +158,7 @@ class MovingMesh:
             times.append(times[-1] - step if times[-1] - first > 1.2 * step else first)
         return np.array(times[::-1])
 
-    def _step(
-        self, start: float, end: float, tracks: list[Track], fineness: float, finest_at_top: float
-    ) -> Step:
+    def _step(self, start: float, end: float, tracks: list[Track], fineness: float, finest_at_top: float) -> Step:
         """Between two tracks, panels grow away from each; equal ones fill the changing middle."""
         gaps = np.diff([self.level(track, np.array([start, end]))[0] for track in tracks], axis=0)
         unit, ratio = self.unit * fineness, 1 + fineness

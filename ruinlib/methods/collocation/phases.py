@@ -36,9 +36,7 @@ class PhaseScheme:
         self.claim_rates = np.tile(waits._exits, len(regimes))
         self.interest = np.repeat(model._rates, len(waits.initial))
         claims = np.kron(regimes, np.outer(waits._exits, waits.initial))
-        chain = (
-            np.kron(model._switching, np.eye(len(waits.initial))) + np.kron(regimes, waits.generator) + claims
-        )
+        chain = np.kron(model._switching, np.eye(len(waits.initial))) + np.kron(regimes, waits.generator) + claims
         # The unknowns are the first state's value and the others' differences from it, so that the
         # chain's rows sum to exactly 0.
         self.to_states = np.eye(len(chain))
@@ -57,11 +55,7 @@ class PhaseScheme:
             return self._invert(system, final)
         curves: list[Curve] = []
         for order in range(1, max(problem.moment, 1) + 1):
-            lower = (
-                curves[-1](panels.points)
-                if curves
-                else np.full((len(panels.points), 1), float(problem.moment > 0))
-            )
+            lower = curves[-1](panels.points) if curves else np.full((len(panels.points), 1), float(problem.moment > 0))
             edge_values, rises = system.solve(np.array([order * problem.decay]), order * lower)
             curves.append(Curve(panels, edge_values[0, ..., 0], rises[0, ..., 0]))
         return self._solution(curves, Curve(panels, edge_values[0, ..., 1], rises[0, ..., 1]))
@@ -85,9 +79,7 @@ class PhaseScheme:
             inversion = Inversion(self.problem.horizon, self.terms, aliasing)
             for start in range(done, self.terms, batch):
                 found.append(
-                    system.solve(
-                        self.problem.decay + inversion.rates[start : start + batch], np.zeros((1, 1))
-                    )
+                    system.solve(self.problem.decay + inversion.rates[start : start + batch], np.zeros((1, 1)))
                 )
             done = self.terms
             edge_values, rises = (np.concatenate(parts) for parts in zip(*found, strict=True))
@@ -132,9 +124,7 @@ class _System:
         domain, problem = scheme.domain, scheme.problem
         model, points = problem.model, panels.points
         claims = model._claims
-        memory = panels.convolution(claims.survival_table, points) / np.repeat(
-            panels.widths, panels.basis.size
-        )
+        memory = panels.convolution(claims.survival_table, points) / np.repeat(panels.widths, panels.basis.size)
         self.memory = np.c_[claims.fast_sf(points), memory]
         income = np.maximum(model.premium + np.outer(points + domain.origin, scheme.interest), 0)
         kept = np.ones(len(points))
@@ -190,13 +180,8 @@ class _System:
 
         own = basis.integral[:, None, :, None] * decaying[:, None, :, None, :]
         own -= self.memory[nodes, None, known : known + size, None] * scheme.claims[:, None, :]
-        own += (
-            np.eye(size)[:, None, :, None]
-            * (self.drift[nodes, :, None] / width * scheme.to_states)[:, :, None]
-        )
-        convolved = (self.memory[nodes, :known] @ past.reshape(batch, known, -1)).reshape(
-            batch, size, states, -1
-        )
+        own += np.eye(size)[:, None, :, None] * (self.drift[nodes, :, None] / width * scheme.to_states)[:, :, None]
+        convolved = (self.memory[nodes, :known] @ past.reshape(batch, known, -1)).reshape(batch, size, states, -1)
         below = (decaying @ sweep.value)[:, None] - scheme.claims @ convolved
         below[..., -1] += source[:, nodes]
         if scheme.problem.model._diffuses:

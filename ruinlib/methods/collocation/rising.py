@@ -43,17 +43,11 @@ def solve_rising(domain: Domain, tol: float, without_barrier: Ending) -> Estimat
     closed = bool(np.isfinite(end) and (end <= forgotten or np.isfinite(problem.horizon)))
     if not closed:
         end = min(forgotten if problem.decay else 3000 * mesh.wait, end)
-    march = _March(
-        mesh, without_barrier if closed and np.isinf(problem.horizon) and problem.penalised else None
-    )
+    march = _March(mesh, without_barrier if closed and np.isinf(problem.horizon) and problem.penalised else None)
     first = 0 if tol > 1e-7 else 1
     while True:
         before, cut_off = march.run(mesh.steps(end, closed, *_LEVELS[first][2:]), closed, *_LEVELS[first][:2])
-        if (
-            (cut_off <= tol / 8 * np.maximum(1, np.abs(before))).all()
-            or closed
-            or end >= _LONGEST * mesh.wait
-        ):
+        if (cut_off <= tol / 8 * np.maximum(1, np.abs(before))).all() or closed or end >= _LONGEST * mesh.wait:
             break
         if problem.decay and end > 10 * forgotten:
             break
@@ -67,10 +61,7 @@ def solve_rising(domain: Domain, tol: float, without_barrier: Ending) -> Estimat
     value, error = before, np.full(before.shape, np.inf)
     for size, stages, growth, fineness in _LEVELS[first + 1 :]:
         steps = mesh.steps(end, closed, growth, fineness)
-        if (
-            np.isfinite(error).all()
-            and max(len(step.offsets) for step in steps) * size * stages > _MOST_UNKNOWNS
-        ):
+        if np.isfinite(error).all() and max(len(step.offsets) for step in steps) * size * stages > _MOST_UNKNOWNS:
             break
         value, cut_off = march.run(steps, closed, size, stages)
         # Two levels may cross at one capital, so the probes beside it count too.
@@ -105,15 +96,11 @@ class _March:
             panels, values = self._advance(step, places, derivative / (step.end - step.start), basis, values)
         spread = 0.15 * self.mesh.unit * np.array([[0.0], [-1.0], [1.0]])
         probes = np.clip(self.domain.u + spread, 0, panels.edges[-1])
-        found = _interpolate(panels, values, probes.ravel(), keep_top=False)[-1].T.reshape(
-            columns, *probes.shape
-        )
+        found = _interpolate(panels, values, probes.ravel(), keep_top=False)[-1].T.reshape(columns, *probes.shape)
         if closed:
             return found[0], np.full(probes.shape, ending_error)
         tail, doubt = geometric_tail(found)
-        return found[-1] + tail, np.minimum(
-            doubt, np.where(np.abs(found[-1] - found[-2]) < 1e-13, 1e-13, np.inf)
-        )
+        return found[-1] + tail, np.minimum(doubt, np.where(np.abs(found[-1] - found[-2]) < 1e-13, 1e-13, np.inf))
 
     def _final_values(self, points: Array) -> tuple[Array, float]:
         if self.ending is None:
@@ -134,15 +121,11 @@ class _March:
         lower = np.full((stages, values.shape[2]), float(problem.moment > 0))
         advanced = []
         for order, known in enumerate(values, start=1):
-            matrix = (
-                np.kron(derivative[:, 1:] + order * problem.decay * np.eye(stages), np.diag(moves)) - steady
-            )
+            matrix = np.kron(derivative[:, 1:] + order * problem.decay * np.eye(stages), np.diag(moves)) - steady
             right = np.array(sources)[..., None] - derivative[:, :1, None] * (moves[:, None] * known)
             right[:, -1] += order * np.array(rates)[:, None] * lower
             scale = np.abs(matrix).max(axis=1, keepdims=True)
-            solved = np.linalg.solve(matrix / scale, right.reshape(len(matrix), -1) / scale).reshape(
-                right.shape
-            )
+            solved = np.linalg.solve(matrix / scale, right.reshape(len(matrix), -1) / scale).reshape(right.shape)
             lower = solved[:, -1]
             advanced.append(solved[-1])
         return meshes[-1], np.array(advanced)
@@ -179,9 +162,7 @@ class _March:
         top = step.tracks[-1].kind
         if top == "barrier":
             return panels, operator, source, max(float(crossing[-1]), 0.0)
-        operator[-1], source[-1] = (
-            (-jumps[-1], 0.0) if top == "drift" else (-np.eye(len(points))[-1], reward[-1])
-        )
+        operator[-1], source[-1] = (-jumps[-1], 0.0) if top == "drift" else (-np.eye(len(points))[-1], reward[-1])
         return panels, operator, source, 0.0
 
 

@@ -129,9 +129,7 @@ class _Fluid:
         forcing = np.zeros((count, len(self.system)))
         for node, weight, at_node in zip(nodes, weights, costs.T, strict=True):
             step = slabs.thin_propagators(self.system, widths[:, 0] * (1 - node))
-            forcing -= (
-                step[:, :, :n] @ self.waits._exits * (weight * widths * at_node[:, None] / self.premium)
-            )
+            forcing -= step[:, :, :n] @ self.waits._exits * (weight * widths * at_node[:, None] / self.premium)
         gains[0][:count] = -stack.up.through[:count] @ forcing[:, :n, None]
         gains[1][:count] = forcing[:, n:-1, None] - stack.down.back[:count] @ forcing[:, :n, None]
         if costs.min(initial=0) < 0 < costs.max(initial=0):

@@ -42,9 +42,7 @@ class Simulation(Method):
 
     def __post_init__(self) -> None:
         check_sampling(self)
-        checks.store(
-            self, paths=checks.count("paths", self.paths, most=10**13 if self.sequence == "random" else 2**30)
-        )
+        checks.store(self, paths=checks.count("paths", self.paths, most=10**13 if self.sequence == "random" else 2**30))
 
     def _cutoff(self, problem: Problem) -> Cutoff:
         return Cutoff(problem, 0.005 / np.sqrt(self.paths + 100))
@@ -78,13 +76,9 @@ class Simulation(Method):
                     AccuracyWarning,
                     stacklevel=5,
                 )
-            found = replace(
-                found, bias=found.bias + change, details={**found.details, "step_bias": change.max()}
-            )
+            found = replace(found, bias=found.bias + change, details={**found.details, "step_bias": change.max()})
         # Where every path gave the same value, a rare one that differs may still be missing.
-        error = np.where(
-            found.error <= 1e-14 * np.abs(found.value), 2 * paths.resolution(self.paths), found.error
-        )
+        error = np.where(found.error <= 1e-14 * np.abs(found.value), 2 * paths.resolution(self.paths), found.error)
         counted = design.random and problem.counts_ruin and not problem.discount
         return replace(found, error=error, trials=self.paths if counted else 0)
 
@@ -129,9 +123,7 @@ class _Paths:
             self.flow, self.rules, problem.u, problem.horizon, self._lead(chunk), waits, claims, stop, worst
         )
         _check_ended(not np.isnan(worst).any())
-        ruined = np.bincount(np.searchsorted(problem.u, worst), minlength=len(problem.u) + 1)[:0:-1].cumsum()[
-            ::-1
-        ]
+        ruined = np.bincount(np.searchsorted(problem.u, worst), minlength=len(problem.u) + 1)[:0:-1].cumsum()[::-1]
         share = ruined[:, None] / chunk.size
         left_out = (1 - share) * (self.cutoff.share if np.isfinite(self.rules.safe_level) else 0.0)
         return Tally(chunk.replicate, chunk.size, share, chunk.size * share * (1 - share), left_out)
@@ -144,15 +136,13 @@ class _Paths:
             ends = np.minimum(killed, problem.horizon)
         tallies = []
         for k, regime in np.ndindex(problem.shape):
-            out = np.zeros((5, chunk.size))
+            start, out = float(problem.u[k]), np.zeros((5, chunk.size))
             if self.world is None:
                 waits, claims = (open_stream(law, chunk.stream(n)) for n, law in enumerate(self.laws))
-                kernels.run_paths(self.flow, self.rules, problem.u[k], ends, lead, waits, claims, stop, out)
+                kernels.run_paths(self.flow, self.rules, start, ends, lead, waits, claims, stop, out)
             else:
                 rng = np.random.default_rng(chunk.stream(3 + self.world.refinement))
-                diffusion.run_paths(
-                    self.world, self.rules, problem.u[k], regime, ends, lead, *self.laws, rng, stop, out
-                )
+                diffusion.run_paths(self.world, self.rules, start, regime, ends, lead, *self.laws, rng, stop, out)
             tallies.append(Tally.of(chunk, *self._value(out)))
         parts = np.array([(tally.mean, tally.deviations, tally.bias) for tally in tallies])
         return Tally(chunk.replicate, chunk.size, *parts.T.reshape(3, *problem.shape))
@@ -173,9 +163,7 @@ class _Paths:
             value[fate == ON_BARRIER] = problem.payoff(surplus[fate == ON_BARRIER])
         else:
             ruined = fate == RUINED
-            value[ruined] = (
-                1.0 if problem.penalty is None else problem.penalty(deficit[ruined], surplus[ruined])
-            )
+            value[ruined] = 1.0 if problem.penalty is None else problem.penalty(deficit[ruined], surplus[ruined])
         if problem.reward is not None:
             value[fate == ALIVE] = problem.reward(surplus[fate == ALIVE])
         return factor * value, left_out

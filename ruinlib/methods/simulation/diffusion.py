@@ -138,9 +138,7 @@ def noisy_step(
     if end < np.inf:
         # The bridge's highest point above the barrier or ceiling.
         before, beyond = u - start, after - end
-        excess = (
-            before + beyond + np.sqrt((beyond - before) ** 2 - 2 * first * second * step * np.log(high))
-        ) / 2
+        excess = (before + beyond + np.sqrt((beyond - before) ** 2 - 2 * first * second * step * np.log(high))) / 2
         if excess > 0:
             if not reflects:
                 return ALIVE, flow.ceiling, paid
@@ -180,17 +178,13 @@ def run_paths(
             while fate == _GOES_ON:
                 flow, until = _flow_in(world, regime), min(claim_time, switch_time, ends[path])
                 steps = world.refinement * max(int(np.ceil((until - t) / world.step)), 1)
-                if not (has_top or len(world.asset_variance)) and u * u > 64 * world.volatility**2 * (
-                    until - t
-                ):
+                if not (has_top or len(world.asset_variance)) and u * u > 64 * world.volatility**2 * (until - t):
                     steps = 1  # the Gaussian step is exact, and 0 is out of reach
                 step = (until - t) / steps
                 for k in range(steps):
                     if noisy and step > 0:
                         low, high = rng.random(), 1 - rng.random() if has_top else 1.0
-                        fate, u, dividends = noisy_step(
-                            world, flow, u, t, step, rng.standard_normal(), low, high
-                        )
+                        fate, u, dividends = noisy_step(world, flow, u, t, step, rng.standard_normal(), low, high)
                         u = max(u, rules.floor)
                     else:
                         u, dividends, _ = advance(flow, u, t, step)

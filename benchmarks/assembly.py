@@ -1,0 +1,28 @@
+"""Count the vector instructions in the simulation's kernels."""
+
+import re
+
+import numba
+import numpy as np
+
+import ruinlib as rl
+from benchmarks.measure import header, loaded, row
+from ruinlib.methods.simulation import kernels
+from ruinlib.numerics import streams
+
+
+def run() -> None:
+    model = loaded("exponential")
+    rl.ruin_probability(model, 5, horizon=10, method=rl.Simulation(100, 1))
+    rl.gerber_shiu(model, 5, discount=0.1, method=rl.Simulation(100, 1))
+    streams.refill(streams.open_stream(model._claims.quantile_table, np.random.SeedSequence(1)))
+    header("kernel", "packed integer instructions", "packed floating-point instructions")
+    for kernel in (streams.refill, kernels.run_losses, kernels.run_paths):
+        fresh = numba.jit(**kernel.targetoptions)(kernel.py_func)  # code from the cache has no assembly
+        fresh.compile(kernel.signatures[0])
+        code = fresh.inspect_asm(kernel.signatures[0])
+        integer = re.findall(r"\bv?p(?:add|xor|sll|srl|rol|or|ternlog)q?\s|\b(?:add|eor|shl|ushr)\s+v\d", code)
+        floating = re.findall(
+            r"\bv?(?:add|sub|mul|min|max|cmp\w*|fn?madd\d+)pd\s|\bf(?:add|sub|mul|mla|max)\s+v\d", code
+        )
+        row(f"`{kernel.__name__}`", len(integer), len(floating))

@@ -1,0 +1,155 @@
+"""Each piece of work beside its baseline."""
+
+from functools import partial
+
+import numba
+import numpy as np
+
+import ruinlib as rl
+from benchmarks import baselines
+from benchmarks.measure import (
+    CAPITALS,
+    best_time,
+    duration,
+    header,
+    in_new_process,
+    loaded,
+    paper01,
+    paper03,
+    paper04,
+    row,
+)
+from ruinlib.numerics import streams
+
+PATHS = 10**6
+
+
+def _compare(work: str, ours: float, baseline: float, target: float, errors: str) -> None:
+    ratio = float(baseline / ours)
+    row(
+        work,
+        duration(ours),
+        duration(baseline),
+        f"{ratio:,.2f}" if ratio < 100 else f"{ratio:,.0f}",
+        f"{target:.3g}" + " **missed**" * (ratio < target),
+        errors,
+    )
+
+
+def _against_actuar() -> None:
+    finest = rl.ruin_probability(loaded("lognormal"), CAPITALS, method=rl.Collocation(1e-12)).value
+    for law, truth, target in (("Erlang", baselines.erlang_ruin(CAPITALS), 2), ("lognormal", finest, 5)):
+        seconds, found = best_time(lambda law=law: rl.ruin_probability(loaded(law), CAPITALS), 30)
+        work, error = f"ψ at 1,000 capitals, {law} claims; actuar", np.abs(found.value - truth).max()
+        if peer := baselines.actuar(law, 0.01):
+            _compare(work, seconds, peer[0], target, f"{error:.0e}; {np.abs(peer[1] - truth).max():.0e}")
+        else:
+            row(work, duration(seconds), "Rscript with actuar is not installed", "", target, f"{error:.0e}")
+
+
+def _simulate(law: str, threads: int) -> rl.Result:
+    return rl.ruin_probability(loaded(law), 5, horizon=100, method=rl.Simulation(PATHS, 1, threads=threads))
+
+
+def _against_a_plain_loop() -> float:
+    """Returns our time for one exponential claim."""
+    per_claim = []
+    for number, (law, target) in enumerate((("exponential", 1.5), ("lognormal", 2.5), ("gamma", 4))):
+        plain = partial(baselines.plain_simulation, np.random.default_rng(1), number, loaded(law).premium, PATHS)
+        baseline, (share, claims) = best_time(plain, 2)
+        seconds, found = best_time(partial(_simulate, law, 1), 3)
+        truth = rl.ruin_probability(loaded(law), 5, horizon=100).value
+        errors = f"{abs(found.value - truth):.0e}; {abs(share - truth):.0e}"
+        _compare(f"simulated ψ(5) by t = 100, {law} claims; a plain numba loop", seconds, baseline, target, errors)
+        per_claim.append(seconds / claims)
+    two, again = best_time(partial(_simulate, law, 2), 3)
+    _compare(
+        "the same on two threads; one thread",
+        two,
+        seconds,
+        1.7,
+        "the same bits" if again.value == found.value else "DIFFERENT",
+    )
+    return per_claim[0]
+
+
+def _against_the_papers() -> None:
+    seconds, found = best_time(paper01)
+    pilot = paper01(rl.Simulation(10**5, 1))
+    baseline, sampled = best_time(lambda: paper01(rl.Simulation(int(10**5 * (pilot.error / 1e-3) ** 2), 1)), 1)
+    _compare(
+        "paper 01's V; `Simulation` on all cores",
+        seconds,
+        baseline,
+        10,
+        f"{found.error:.0e}; {sampled.error:.0e}",
+    )
+
+    # Both take a depth that leaves out far less than 1e-3, and as many points as that error needs.
+    truth, depth = paper03().value, 40
+    for points in 2 ** np.arange(6, 16):
+        error = np.sqrt(
+            np.mean([(paper03(rl.Recursion(depth, points, seed=seed)).value - truth) ** 2 for seed in range(20)])
+        )
+        if error <= 1e-3:
+            break
+    seconds, _ = best_time(lambda: paper03(rl.Recursion(depth, points, seed=1)))
+    pilot = paper03(rl.Recursion(depth, 10**5, "random", "uniform", seed=1))
+    method = rl.Recursion(depth, int(10**5 * (pilot.error / 1e-3) ** 2), "random", "uniform", seed=2)
+    baseline, sampled = best_time(lambda: paper03(method), 1)
+    _compare(
+        "paper 03's example by `Recursion`; the paper's estimator",
+        seconds,
+        baseline,
+        100,
+        f"{error:.0e}; {sampled.error:.0e}",
+    )
+
+    seconds, values = best_time(paper04)
+    baseline, iterated = best_time(lambda: paper04(rl.Iteration(1e-6)), 2)
+    gap = np.abs(iterated / values - 1).max()
+    _compare("paper 04's moments; `Iteration`", seconds, baseline, 10, f"{gap:.0e} apart, relatively")
+
+
+def _start_up() -> None:
+    first = (
+        "import ruinlib as rl; from scipy import stats; "
+        "rl.ruin_probability(rl.RiskModel(premium=1.2, claims=stats.expon()), 5, horizon=100, "
+        "method=rl.Simulation(1000, 1))"
+    )
+    seconds, _ = best_time(lambda: in_new_process(first))
+    baseline, _ = best_time(lambda: in_new_process("import numba, scipy.stats"))
+    _compare("import and a first simulation; importing numba and scipy.stats", seconds, baseline, 1 / 1.5, "")
+
+
+@numba.njit
+def _bare_draws(stream: streams.Stream, refills: int, through_table: bool) -> None:
+    for _ in range(refills):
+        if through_table:
+            streams.refill(stream)
+        else:
+            streams.fill_uniform(stream.state, stream.draws)
+
+
+def run() -> None:
+    header("work; baseline", "ours", "baseline", "ratio", "target", "error: ours; baseline")
+    _against_actuar()
+    per_claim = _against_a_plain_loop()
+    _against_the_papers()
+    _start_up()
+    stream = streams.open_stream(loaded("exponential")._claims.quantile_table, np.random.SeedSequence(1))
+    uniform, draw = (
+        best_time(partial(_bare_draws, stream, 10**5, table))[0] / (10**5 * streams.LANES) for table in (False, True)
+    )
+    print(
+        f"\nA simulated claim takes {per_claim * 1e9:.1f} ns. Its two draws alone take {2e9 * draw:.1f} ns, "
+        f"and their two uniforms {2e9 * uniform:.1f} ns."
+    )
+    points = 2**15
+    runs = [paper03(rl.Recursion(100, points, seed=seed)).value for seed in range(20)]
+    ours = np.sqrt(np.mean((np.array(runs) - paper03().value) ** 2))
+    theirs = paper03(rl.Recursion(100, 8 * points, "random", "uniform", seed=1)).error * np.sqrt(8)
+    print(
+        f"At {points:,} points and depth 100, the default `Recursion` has a root-mean-square error of {ours:.1e} on "
+        f"paper 03's example, {theirs / ours:.0f} times smaller than the paper's estimator with random points."
+    )
