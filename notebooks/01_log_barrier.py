@@ -75,8 +75,9 @@ def dividends(u: float, b: float, method: object = None, after_ruin: bool = Fals
 # meets it stays on it, and pays dividends at the rate $c + ib_t - b_t'$ until the next claim.
 
 # %% tags=["figure:figure1_1"]
-ax = rl.sample_paths(model(starts[-1][1]), starts[-1][0], horizon=25, seed=seed).plot(book.axes())
-book.figure("figure1_1", ax, "Figure 1.1. One path under the logarithmic barrier.")
+drawn = rl.sample_paths(model(starts[0][1]), starts[0][0], horizon=25, paths=8, seed=seed)
+ax = rl.SamplePaths([max(drawn, key=lambda path: path.times[-1])]).plot(book.axes())
+book.figure("figure1_1", ax, "Figure 1.1. A path under the logarithmic barrier: the longest-lived of eight.")
 
 # %% [markdown]
 # ## Table 1: survival
@@ -117,7 +118,7 @@ curve = [
 ax.semilogx(times, curve, "o-")
 ax.axvline(horizon, color="grey", linestyle="--", label="the paper's horizon")
 ax.set(xlabel="horizon", ylabel="probability of survival", ylim=(0, 1.03))
-ax.legend()
+ax.legend(loc="lower left")
 book.figure(
     "survival_against_horizon",
     ax,

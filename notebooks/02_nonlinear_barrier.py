@@ -280,7 +280,8 @@ book.figure(
 # | the whole surface | `GridIteration` with any low-discrepancy points; refine the grid before adding points |
 # | long horizons, higher moments, regimes or diffusion | `Simulation`; a path is cheap, so use many |
 #
-# The gains above are for equal points, not equal time. A point of the grid iteration is used at every node.
+# The gains above are for equal points, not equal time. A point of the grid iteration is used at every node, so the
+# errors of random points do not average out over the grid; that is part of its large gain.
 #
 # ## Things to try
 #

@@ -125,7 +125,7 @@ def cut_sum(what: str, terms: int) -> tuple[float, float]:
 
 @cache
 def estimate(what: str, terms: int, count: int, sequence: str, draw: int = 0) -> rl.Result:
-    """One run of the paper's estimator. As in the paper, a longer run extends a shorter one."""
+    """One run of the paper's estimator. Each `draw` is another scramble."""
     return value(what, rl.Recursion(terms, count, sequence, "uniform", seed=1000 * seed + draw, replicates=1))
 
 
@@ -222,7 +222,7 @@ for number, luck, pick in ((3, "best", np.argmin), (4, "worst", np.argmax)):
     book.figure(
         f"figure{number}",
         ax,
-        f"Figure {number}. The scrambles that were {luck} at {points[0]:,} points, followed further.",
+        f"Figure {number}. The scrambles that were {luck} at {points[0]:,} points, at more points.",
     )
 
 # %% [markdown]
@@ -370,7 +370,8 @@ for ax, (case, (model, capital)) in zip(book.axes(1, 2, sharey=True), cases.item
                     "rms_error": errors[-1],
                 }
             )
-    ax.set(xlabel="points", ylabel="root-mean-square error", title=case.capitalize())
+    ax.set(xlabel="points", ylabel="root-mean-square error", title=case[0].upper() + case[1:])
+    ax.minorticks_off()
 ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4)
 book.figure("estimators", ax, "The paper's estimator (dashed) and the conditional one, over 8 randomisations each.")
 book.table("estimators", rows, "The errors at the most points", keys=["case", "estimator", "sequence"])
@@ -485,6 +486,7 @@ left.set(xlabel="points", ylabel="largest error", title="Nyström")
 right.set(xlabel="points", ylabel="error at (1, 1)", title="Volterra")
 left.legend()
 right.legend()
+left.minorticks_off()
 book.figure(
     "integral_equations",
     left,

@@ -121,7 +121,8 @@ book.table("input", {"item": list(facts), "value": list(facts.values())}, "Check
 # small beside the median, the file seems cut off at a threshold, and we fit the excess over it.
 #
 # AIC judges all claims alike, and a lower one is better. The *tail AIC* scores the same fits on the largest tenth of
-# the claims, and asks of the rest only how many there are. We choose by that.
+# the claims, and asks of the rest only how many there are. Laws within 2 of the best cannot be told apart, and of
+# those we take the one with the heaviest tail.
 
 # %%
 FAMILIES = {
@@ -148,7 +149,8 @@ aic = {name: 4 - 2 * law.logpdf(amounts).sum() for name, law in fits.items()}
 tail_start = np.unique(amounts[amounts <= np.quantile(amounts, 0.9)])[-1]
 below, above = amounts[amounts <= tail_start], amounts[amounts > tail_start]
 tail_aic = {name: 4 - 2 * (len(below) * law.logcdf(tail_start) + law.logpdf(above).sum()) for name, law in fits.items()}
-chosen = min(tail_aic, key=tail_aic.get)
+plausible = [name for name in fits if tail_aic[name] <= min(tail_aic.values()) + 2]
+chosen = max(plausible, key=lambda name: fits[name].isf(1e-4))
 laws = {"empirical": rl.Empirical(amounts), **fits}
 models = {
     name: rl.RiskModel(premium=premium, claims=law, arrivals=rate, interest=interest) for name, law in laws.items()
@@ -172,7 +174,7 @@ rows += [
         "mean": law.mean(),
         "quantile_99": law.ppf(0.99),
         "AIC_above_best": aic[name] - min(aic.values()),
-        "tail_AIC_above_best": tail_aic[name] - tail_aic[chosen],
+        "tail_AIC_above_best": tail_aic[name] - min(tail_aic.values()),
     }
     for name, law in fits.items()
 ]
@@ -199,7 +201,7 @@ book.figure(
     "A law whose dots fall below the line at the right understates the large claims. A rising mean excess marks a "
     "heavy tail.",
 )
-book.say(f"The {chosen} law has the lowest tail AIC, and we go on with it. Check its tail in the plots.")
+book.say(f"We go on with the {chosen} law. Check its tail in the plots.")
 
 # %% [markdown]
 # ## Ruin and capital
@@ -216,20 +218,21 @@ book.figure("sample_paths", ax, "Five futures from the required capital, with cl
 # %% tags=["figure:ruin"]
 (left, right), start = book.axes(1, 2, sharey=True), capital(chosen).value
 u, times = np.linspace(0, 1.5 * start + 5 * amounts.mean(), 80), horizon * np.array([0.03, 0.1, 0.25, 0.5, 1])
+thin = min(start, capital("empirical").value) / 2
 for name, model in models.items():
     method, floor = (sampler, 3 / sampler.paths) if name == "empirical" else (solver, 10 * solver.tol)
     style = {"color": COLOURS[name], "linewidth": 2.4 if name == chosen else 1.2}
     risk = rl.ruin_probability(model, u, horizon=horizon, method=method).value
     left.semilogy(u, np.where(risk > floor, risk, np.nan), label=name, **style)
     if name in ("empirical", chosen):
-        risk = np.array([rl.ruin_probability(model, start / 2, horizon=t, method=method).value for t in times])
+        risk = np.array([rl.ruin_probability(model, thin, horizon=t, method=method).value for t in times])
         right.semilogy(times, np.where(risk > floor, risk, np.nan), "o-", **style)
 left.axhline(target_probability, color="grey", linestyle="--", label="target")
 right.axhline(target_probability, color="grey", linestyle="--")
 left.set(
     xlabel="capital", ylabel="probability of ruin", title=f"Within {horizon:g} years", ylim=(target_probability / 50, 1)
 )
-right.set(xlabel="horizon in years", title="From half the required capital")
+right.set(xlabel="horizon in years", title=f"From a capital of {money(thin)}")
 left.locator_params("x", nbins=5)
 left.figure.legend(loc="outside upper center", ncols=6)
 book.figure("ruin", left, "Where a curve on the left crosses the dashed line is the capital that its law requires.")

@@ -9,7 +9,7 @@ from scipy import optimize
 from ruinlib import barriers
 from ruinlib.law import Law
 from ruinlib.model import RiskModel
-from ruinlib.numerics import markov, piecewise
+from ruinlib.numerics import Array, markov, piecewise
 from ruinlib.numerics.quadrature import integrate
 from ruinlib.problem import Problem
 
@@ -122,6 +122,17 @@ def ruin_is_certain(problem: Problem) -> bool:
     return not net_profit(model, model.premium) and not both_infinite
 
 
+def fall_logs(model: RiskModel, barrier: barriers.Barrier, times: Array) -> Array:
+    """ln P(a fall of the barrier's whole height): a row for one claim, and one for a run of claims (Cramér)."""
+    with np.errstate(all="ignore"):
+        heights = barrier.height(times)
+        falls = [model._claims.log("sf", heights)]
+    if not (model._rates.any() or model.asset_volatility):
+        rate, solves = exponent(model, model.premium)
+        falls += [-rate * heights] if solves else []
+    return np.array(falls)
+
+
 def _barrier_is_too_slow(model: RiskModel, barrier: barriers.Barrier) -> bool:
     """Whether ∫ P(a fall of the barrier's whole height) dt diverges.
 
@@ -133,13 +144,7 @@ def _barrier_is_too_slow(model: RiskModel, barrier: barriers.Barrier) -> bool:
     if type(barrier).__module__ == barriers.__name__:
         barrier = dataclasses.replace(barrier, level=0.0)  # type: ignore[type-var]
     log_time = np.array([150.0, 300.0, 600.0])
-    with np.errstate(all="ignore"):
-        heights = barrier.height(np.exp(log_time))
-        falls = [model._claims.log("sf", heights)]
-    if not (model._rates.any() or model.asset_volatility):
-        rate, solves = exponent(model, model.premium)
-        falls += [-rate * heights] if solves else []  # a run of claims, by Cramér's estimate
-    for fall in falls:
+    for fall in fall_logs(model, barrier, np.exp(log_time)):
         if np.isfinite(fall).all():
             epsilon, kappa, _ = np.linalg.solve(np.c_[-log_time, np.log(log_time), np.ones(3)], log_time + fall)
             if epsilon < -1e-4 or (epsilon < (1e-4 if abs(kappa) > 1e-3 else 1e-10) and kappa >= -1):

@@ -116,8 +116,11 @@ class Problem:
     def ruin_cost_table(self, top: float, negligible: float = 1e-32) -> Array:
         """`ruin_cost` in Chebyshev pieces, from 0 to `top` or to where no claim reaches."""
         claims = self.model._claims
-        edges = np.minimum(np.r_[claims.edges(negligible), claims.corners], max(top, 1e-9 * claims.scale))
         size = np.abs(self.ruin_cost(claims.scale * np.array([0.0, 0.5, 1.0]))).max()
+        reach = claims.edges(negligible)[-1:]
+        if np.isinf(top) and abs(self.ruin_cost(reach)[0]) * reach[0] > 1e-14 * size * claims.scale:
+            negligible = 1e-250  # the penalty grows nearly as fast as the tail falls
+        edges = np.minimum(np.r_[claims.edges(negligible), claims.corners], max(top, 1e-9 * claims.scale))
         table = piecewise.tabulate(self.ruin_cost, edges, rtol=1e-12, atol=size * negligible + 1e-300)
         if table[-1, 1] < top:
             table = np.vstack([table, np.r_[table[-1, 1], 2 * table[-1, 1], np.zeros(piecewise.TERMS)]])

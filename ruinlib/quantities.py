@@ -140,7 +140,23 @@ def _problem(model: RiskModel, u: Any, **asked: Any) -> Problem:
     problem = Problem(model, np.minimum(checks.array("u", u).ravel(), start), **asked)
     if problem.penalty is not None:
         problem.ruin_cost(np.minimum(model._claims.scale * np.array([0.0, 0.5, 1.0]), start))  # may refuse it
+        _check_far_penalty(problem)
     return problem
+
+
+def _check_far_penalty(problem: Problem) -> None:
+    """A surplus that grows for ever is charged at every level on its way, and that sum must be finite too."""
+    model, scale = problem.model, problem.model._claims.scale
+    if problem.decay or problem.barrier is not None or np.isfinite([problem.horizon, problem.ceiling]).any():
+        return
+    x = scale * np.array([0.0, 0.5, 1.0, 1e70])
+    *near, far = np.abs(problem.ruin_cost(x))
+    claims_met = 1 / (model.premium / x[-1] + model._rates.min() + 1e-300) / model._mean_wait
+    if far * claims_met > 1e-11 * max(*near, 1e-300) and not lundberg.ruin_is_certain(problem):
+        raise ValueError(
+            "penalty has no finite expectation over an infinite horizon, or only barely: add a discount or a "
+            "horizon, or use a penalty that grows more slowly"
+        )
 
 
 def _stopped(problem: Problem) -> Array:
@@ -233,7 +249,7 @@ def _answer(
     if "replicates" in details:
         details["replicates"] = _shaped(offset + factor * details["replicates"], problem.model, u)
     if "surface" in details:
-        details["surface"] = details["surface"] | {"value": offset + factor * details["surface"]["value"]}
+        details["surface"] = details["surface"] | {"value": offset + factor * np.clip(details["surface"]["value"], *limits)}
     low, high = sorted(offset + factor * limit if factor else offset for limit in limits)
     return Result(
         _shaped(value, problem.model, u),

@@ -177,7 +177,7 @@ def _rows():
     yield Row("02 barrier outruns", paper02(0.2), v, 0.2, "1.70162934", {"discount": 0.1})
     linear = classical(1.5, barrier=rl.LinearBarrier(2, 0.25))
     yield Row("linear V", linear, v, 1, "2.445643893", {"discount": 0.1})
-    yield Row("linear ruin", linear, psi, 1, "0.790732162")
+    yield Row("linear ruin", linear, psi, 1, "0.790732163")  # confirmed in test_rising_barriers.py
 
     table1 = "0.1674851699 0.2296369709 0.4054352694 0.6247252752 0.7713824192"
     yield Row("05 table 1", PAPER05_TABLE1, phi, [1, 2, 5, 10, 15], table1)

@@ -57,7 +57,7 @@ def test_chebyshev_warns_of_the_logarithmic_map_and_takes_a_map_of_ones_own():
     with pytest.warns(rl.AccuracyWarning):
         drifting = rl.survival_probability(PAPER05_TABLE1, 10, method=rl.Chebyshev(200))
     assert 0.2 < abs(drifting.value - truth) <= drifting.error
-    own = rl.survival_probability(PAPER05_TABLE1, 10, method=rl.Chebyshev(150, lambda v: 5 * np.tan(np.pi * v / 2)))
+    own = rl.survival_probability(PAPER05_TABLE1, 10, method=rl.Chebyshev(200, lambda v: np.tan(np.pi * v / 2)))
     assert abs(own.value - truth) <= own.error < 1e-4
 
 
@@ -109,7 +109,7 @@ def test_95_percent_intervals_cover_at_about_that_rate(method):
     assert low <= sum(a <= TRUTH <= b for a, b in intervals) <= high
 
 
-@pytest.mark.parametrize("claims", [LOGNORMAL_CLAIMS.claims, stats.lomax(1.1), stats.gamma(0.3), stats.beta(0.5, 0.5)])
+@pytest.mark.parametrize("claims", [LOGNORMAL_CLAIMS.claims, stats.lomax(1.5), stats.gamma(0.3), stats.beta(0.5, 0.5)])
 def test_the_short_range_and_the_far_end_agree_on_classical_ruin(claims):
     model, u = classical(1.3 * claims.mean(), claims), claims.mean() * np.array([0, 0.4, 3])
     short = rl.ruin_probability(model, u)

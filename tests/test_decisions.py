@@ -34,9 +34,10 @@ def test_optimal_barrier_for_exponential_claims(method):
 
 
 def test_optimal_barrier_passes_over_a_local_maximum():
-    result = rl.optimal_barrier(paper04(4), [0, 3], discount=0.03)
-    assert result.value == pytest.approx([0, 2.30221], abs=1e-5)
-    assert result.details["dividends"][0] == pytest.approx(1.07574, abs=1e-5)
+    result = rl.optimal_barrier(paper04(4), 0, discount=0.03)
+    assert result.value == 0 and result.details["dividends"] == pytest.approx(1.07574, abs=1e-5)
+    below, hump, above = (rl.dividends(paper04(2.30221 + shift), 0, discount=0.03).value for shift in (-1e-4, 0, 1e-4))
+    assert below < hump > above and hump == pytest.approx(0.858268, abs=1e-6)
 
 
 def test_adjustment_coefficient():

@@ -154,3 +154,14 @@ def test_an_unreachable_tolerance_warns_and_the_error_stays_true():
     with pytest.warns(rl.AccuracyWarning):
         result = psi(classical(), 5, horizon=100, method=rl.Collocation(1e-16))
     assert result.error > 1e-16 and abs(result.value - 0.3452432192) < result.error + 1e-10
+
+
+@pytest.mark.parametrize("shape", [2.3, 4])
+def test_a_penalty_whose_expectation_is_barely_finite(shape):
+    claims = stats.lomax(shape)
+    result = rl.gerber_shiu(classical(2, claims), 0, penalty=lambda deficit, _: deficit)
+    assert abs(result.value - claims.moment(2) / (2 * 2)) <= result.error + 1e-15  # λ·E[X²]/(2c)
+
+
+def test_a_tail_whose_mean_is_barely_finite():
+    assert psi(classical(13, stats.lomax(1.1)), [0, 100]).value[0] == pytest.approx(10 / 13, abs=1e-9)

@@ -48,7 +48,7 @@ RISING = names("01 V b=1", "01 W b=3", "01 survival", "02", "linear")
 
 @pytest.mark.parametrize("name", RISING + names("03", "04 first", "lognormal waits", "finite horizon", "interest"))
 def test_recursion(name):
-    result = ROWS[name].solve(rl.Recursion(250, 2048, seed=1))
+    result = ROWS[name].solve(rl.Recursion(400, 2048, seed=1))
     assert (miss(name, result) <= np.ravel(6 * result.error + result.bias)).all()  # 7 degrees of freedom
     assert np.max(result.bias) < 0.01
 
@@ -62,7 +62,7 @@ def test_grid_iteration(name):
 
 @pytest.mark.parametrize("name", names("05 table", "interest", "Waller light", "finite horizon"))
 def test_chebyshev_with_the_rational_map(name):
-    result = ROWS[name].solve(rl.Chebyshev(120, "rational", scale=5))
+    result = ROWS[name].solve(rl.Chebyshev(200, "rational"))
     assert (miss(name, result) <= np.ravel(result.error)).all()
 
 

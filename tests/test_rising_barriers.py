@@ -119,3 +119,10 @@ def test_a_barrier_whose_slope_is_wrong_is_refused():
 
     with pytest.raises(ValueError, match="slope_at is not the derivative"):
         classical(1.5, EXP, barrier=Wrong())
+
+
+def test_a_long_quiet_start_is_not_taken_for_convergence():
+    model = replace(paper01(17), claims=stats.expon(scale=0.8))
+    by_then = rl.ruin_probability(model, 17, horizon=1e8, method=rl.Collocation(1e-3))
+    for_ever = rl.ruin_probability(model, 17, method=rl.Collocation(1e-2))
+    assert for_ever.value + for_ever.error > by_then.value - by_then.error > 0.05

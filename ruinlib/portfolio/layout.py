@@ -1,6 +1,7 @@
 """Which rows are titles and header, and which columns hold the amounts and the dates."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
@@ -80,15 +81,15 @@ class Layout:
         typed = [k for k in range(max(map(len, later), default=0)) if any(_typed(cell_at(cells, k)) for cells in later)]
         self._typed = [k for k in typed if _mostly(_typed, [cell_at(cells, k) for cells in later])] or typed
         if not typed:
-            typed = self._typed = sorted({k for _, cells in head for k, cell in enumerate(cells) if _typed(cell)})
-        if not typed:
+            self._typed = sorted({k for _, cells in head for k, cell in enumerate(cells) if _typed(cell)})
+        if not self._typed:
             raise ValueError("it holds no amounts: check the file, or pass `separator` or `sheet`")
         start, header = self._find_start(head)
         self.titles, self.first_row = head[: start - (header is not None)], head[start][0]
         self.header = None if header is None else [as_text(cell) for cell in header]
         body = [cells for _, cells in head[start:]]
-        self.width = len(body[0] if header is None else header)
-        self._columns = [[cell_at(cells, k) for cells in body] for k in range(max(self.width, max(typed) + 1))]
+        self.width = Counter(map(len, body)).most_common(1)[0][0] if header is None else len(header)
+        self._columns = [[cell_at(cells, k) for cells in body] for k in range(self.width)]
 
     def _find_start(self, head: list[Row]) -> tuple[int, list[Cell] | None]:
         """The place of the first row of data, and the header before it."""

@@ -20,6 +20,7 @@ STYLE: Any = {
     "font.size": 10,
     "legend.fontsize": 8.5,
     "legend.framealpha": 0.85,
+    "legend.handlelength": 2.8,
     "legend.edgecolor": "none",
     "lines.linewidth": 1.6,
     "lines.markersize": 4.5,

@@ -21,7 +21,10 @@ def is_classical(problem: Problem) -> bool:
 def solve_classical(problem: Problem, tol: float, solve: Callable[[Problem, float], Estimate]) -> Estimate | None:
     """None where this would lose digits: for tiny probabilities, or a mean that the tail does not confirm."""
     model, claims = problem.model, problem.model._claims
-    doubt = abs(piecewise.integral(claims.survival_table) / claims.mean - 1) + 1e-15
+    table = claims.survival_table
+    half, last = table[-1, 1] * np.array([0.5, 1.0]) * claims.sf(table[-1, 1] * np.array([0.5, 1.0]))
+    beyond = last / np.log2(half / last) if half > last > 0 else 0.0  # a power tail goes on past the table
+    doubt = abs((piecewise.integral(table) + beyond) / claims.mean - 1) + 1e-15
     safe = 1 - claims.mean / (model.premium * model._mean_wait)
     if doubt > tol * safe / 10 or problem.u.max() > 1e4 * claims.scale:
         return None

@@ -11,9 +11,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import linalg
 
+from ruinlib import lundberg
 from ruinlib.methods.collocation.moving_mesh import MovingMesh, Step
 from ruinlib.methods.mesh import Domain
-from ruinlib.numerics import Array
+from ruinlib.numerics import Array, piecewise
 from ruinlib.numerics.extrapolation import geometric_tail
 from ruinlib.numerics.panels import Basis, Panels, gauss_basis
 from ruinlib.numerics.quadrature import radau
@@ -29,7 +30,7 @@ _LEVELS = [
     (15, 7, 0.15, 0.5),
 ]
 _MOST_UNKNOWNS = 3200
-_LONGEST = 1e22
+_LONGEST = 1e15
 
 Ending = Callable[[Array], Estimate]
 
@@ -44,20 +45,25 @@ def solve_rising(domain: Domain, tol: float, without_barrier: Ending) -> Estimat
     if not closed:
         end = min(forgotten if problem.decay else 3000 * mesh.wait, end)
     march = _March(mesh, without_barrier if closed and np.isinf(problem.horizon) and problem.penalised else None)
-    first = 0 if tol > 1e-7 else 1
+    first, shorter = 0 if tol > 1e-7 else 1, (end, np.inf)
     while True:
         before, cut_off = march.run(mesh.steps(end, closed, *_LEVELS[first][2:]), closed, *_LEVELS[first][:2])
         if (cut_off <= tol / 8 * np.maximum(1, np.abs(before))).all() or closed or end >= _LONGEST * mesh.wait:
             break
         if problem.decay and end > 10 * forgotten:
             break
+        if not problem.decay and not march.risk_to_come(end) and cut_off.max() > shorter[1] / 2:
+            # The error of the mesh adds up over time, and now hides the tail. A finer mesh may show it.
+            first, end, shorter = first + 1, shorter[0], (end, np.inf)
+            if first == 3:
+                before, _ = march.run(mesh.steps(end, closed, *_LEVELS[first][2:]), closed, *_LEVELS[first][:2])
+                break
+            continue
+        shorter = end, cut_off.max()
         end *= 3 if problem.decay else max(30, min(end / mesh.wait, 1e4) / 30)
         if end >= problem.ceiling_time:
-            end, closed, march.ending = (
-                problem.ceiling_time,
-                True,
-                without_barrier if problem.penalised else None,
-            )
+            end, closed = problem.ceiling_time, True
+            march.ending = without_barrier if problem.penalised else None
     value, error = before, np.full(before.shape, np.inf)
     for size, stages, growth, fineness in _LEVELS[first + 1 :]:
         steps = mesh.steps(end, closed, growth, fineness)
@@ -100,7 +106,22 @@ class _March:
         if closed:
             return found[0], np.full(probes.shape, ending_error)
         tail, doubt = geometric_tail(found)
-        return found[-1] + tail, np.minimum(doubt, np.where(np.abs(found[-1] - found[-2]) < 1e-13, 1e-13, np.inf))
+        doubt = np.minimum(doubt, np.where(np.abs(found[-1] - found[-2]) < 1e-13, 1e-13, np.inf))
+        alive = np.abs(1 - found[-1]) if problem.counts_ruin else np.maximum(np.abs(found[-1]), 1)
+        return found[-1] + tail, np.maximum(doubt, alive * self.risk_to_come(steps[-1].end))
+
+    def risk_to_come(self, end: float) -> float:
+        """Roughly the chance of a later ruin, if that has not yet begun to fall and so cannot be extrapolated.
+
+        Under a high, slow barrier nothing happens for a very long time, and that looks like convergence.
+        """
+        problem = self.problem
+        if problem.decay or problem.barrier is None:
+            return 0.0
+        times = piecewise.geometric(end / 4, max(min(problem.ceiling_time, 1e250), end))[1:]
+        falls = lundberg.fall_logs(problem.model, problem.barrier, times[:-1])
+        risks = np.exp(np.nan_to_num(falls, nan=-np.inf).max(axis=0)) * np.diff(times) / self.mesh.wait
+        return min(risks[2:].sum(), 1.0) if risks[2:].sum() > 0.95 * risks.sum() else 0.0
 
     def _final_values(self, points: Array) -> tuple[Array, float]:
         if self.ending is None:

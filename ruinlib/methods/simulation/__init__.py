@@ -67,15 +67,12 @@ class Simulation(Method):
                 coarse, paths.world = found, paths.world._replace(refinement=4 * paths.world.refinement)
                 found = run()
                 change = np.abs(found.value - coarse.value) / 3
-                too_large = change > np.maximum(found.error, paths.resolution(self.paths))
-                if not too_large.any():
+                excess = (change / np.maximum(found.error, paths.resolution(self.paths))).max()
+                if excess <= 1:
                     break
-            else:
-                warnings.warn(
-                    "the time step's bias is above the standard error: see `bias`",
-                    AccuracyWarning,
-                    stacklevel=5,
-                )
+            if excess > 2:  # the two runs are independent, so a smaller change may well be their noise
+                message = "the time step's bias is above the standard error: see `bias`"
+                warnings.warn(message, AccuracyWarning, stacklevel=5)
             found = replace(found, bias=found.bias + change, details={**found.details, "step_bias": change.max()})
         # Where every path gave the same value, a rare one that differs may still be missing.
         error = np.where(found.error <= 1e-14 * np.abs(found.value), 2 * paths.resolution(self.paths), found.error)
