@@ -285,10 +285,8 @@ book.table("missing_cells", lacking, "The cells that our copy lacks", keys=["qua
 values, counts = pd.concat([table2, table4, table5, table6]), pd.concat([table1, table3])
 book.say(f"The iteration and the reference are at most {(values.reproduced - values.reference).abs().max():.1e} apart.")
 if book.at_paper_model:
-    values, shortfall = (
-        values.dropna(),
-        counts.dropna().eval("reference - published.astype('float')", engine="python"),
-    )
+    values, counts = values.dropna(subset="published"), counts.dropna(subset="published")
+    shortfall = counts.reference - counts.published.astype(float)
     nearest = (counts.without_factor - counts.published.astype(float)).abs().max()
     book.say(
         f"""{(values.verdict == "agrees").sum()} of the {len(values)} moments in Tables 2, 4, 5 and 6 agree with

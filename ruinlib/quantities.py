@@ -249,7 +249,9 @@ def _answer(
     if "replicates" in details:
         details["replicates"] = _shaped(offset + factor * details["replicates"], problem.model, u)
     if "surface" in details:
-        details["surface"] = details["surface"] | {"value": offset + factor * np.clip(details["surface"]["value"], *limits)}
+        details["surface"] = details["surface"] | {
+            "value": offset + factor * np.clip(details["surface"]["value"], *limits)
+        }
     low, high = sorted(offset + factor * limit if factor else offset for limit in limits)
     return Result(
         _shaped(value, problem.model, u),

@@ -15,7 +15,9 @@ def test_required_capital_inverts_the_closed_form():
 
 @pytest.mark.parametrize("model", [classical(0.9), classical(1.1, stats.lomax(2), interest=0.02)])
 def test_required_capital_at_a_finite_horizon(model):
-    best, sampled = (rl.required_capital(model, probability=0.01, horizon=10, method=m) for m in (None, rl.Simulation(10**5, 1)))
+    best, sampled = (
+        rl.required_capital(model, probability=0.01, horizon=10, method=m) for m in (None, rl.Simulation(10**5, 1))
+    )
     assert rl.ruin_probability(model, best.value, horizon=10).value == pytest.approx(0.01, abs=1e-8)
     assert abs(best.value - sampled.value) < 4 * sampled.error < 0.2 * best.value
 

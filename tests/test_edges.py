@@ -17,7 +17,14 @@ METHODS = [None, rl.Collocation(), rl.Simulation(2000, seed=1)]
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize(
     "model",
-    [classical(0.8), classical(1), classical(0), classical(50, stats.lomax(0.9)), paper04(500), classical(1, volatility=1)],
+    [
+        classical(0.8),
+        classical(1),
+        classical(0),
+        classical(50, stats.lomax(0.9)),
+        paper04(500),
+        classical(1, volatility=1),
+    ],
 )
 def test_certain_ruin_is_exactly_one(model, method):
     assert (psi(model, [0, 5, 1e9], method=method).value == 1).all()
@@ -55,15 +62,21 @@ def test_claims_of_infinite_mean_over_a_finite_horizon_and_with_interest():
 @pytest.mark.parametrize("role", ["claims", "arrivals"])
 def test_awkward_phase_type_laws(law, role):
     model = classical(1.3 * law.mean() ** (1 if role == "claims" else -1), **{role: law})
-    exact, solved, sampled = (psi(model, [0, 4], method=m) for m in (rl.Exact(), rl.Collocation(), rl.Simulation(40_000, 1)))
+    exact, solved, sampled = (
+        psi(model, [0, 4], method=m) for m in (rl.Exact(), rl.Collocation(), rl.Simulation(40_000, 1))
+    )
     assert (np.abs(exact.value - solved.value) <= exact.error + solved.error).all()
     assert (np.abs(exact.value - sampled.value) <= 4 * sampled.error + sampled.bias).all()
 
 
-@pytest.mark.parametrize("claims", [stats.gamma(0.3), stats.weibull_min(0.6), stats.pareto(2.5), stats.uniform(1, 1), stats.triang(0.3)])
+@pytest.mark.parametrize(
+    "claims", [stats.gamma(0.3), stats.weibull_min(0.6), stats.pareto(2.5), stats.uniform(1, 1), stats.triang(0.3)]
+)
 def test_rough_densities_agree_with_simulation(claims):
     model = classical(1.3 * claims.mean(), claims, barrier=rl.ConstantBarrier(3 * claims.mean()))
-    best, sampled = (rl.dividends(model, claims.mean(), discount=0.1, method=m) for m in (None, rl.Simulation(10**5, 1)))
+    best, sampled = (
+        rl.dividends(model, claims.mean(), discount=0.1, method=m) for m in (None, rl.Simulation(10**5, 1))
+    )
     assert abs(best.value - sampled.value) < 4 * sampled.error + sampled.bias
 
 
@@ -71,7 +84,11 @@ def test_rough_densities_agree_with_simulation(claims):
 def test_units_change_nothing(money, time):
     def solve(m, t):
         model = rl.RiskModel(
-            premium=2 * m / t, claims=stats.lognorm(1, scale=m), arrivals=1 / t, interest=0.02 / t, volatility=m / np.sqrt(t)
+            premium=2 * m / t,
+            claims=stats.lognorm(1, scale=m),
+            arrivals=1 / t,
+            interest=0.02 / t,
+            volatility=m / np.sqrt(t),
         )
         return psi(model, 3 * m, horizon=10 * t).value
 
@@ -123,9 +140,13 @@ def test_new_style_laws_give_the_same_as_frozen_ones():
     assert new == pytest.approx(frozen, abs=1e-9)
 
 
-@pytest.mark.parametrize("law", [stats.gamma(2, 0, 0.5), stats.gamma(a=2, scale=0.5), stats.chi2(4, scale=0.25), stats.erlang(2, scale=0.5)])
+@pytest.mark.parametrize(
+    "law", [stats.gamma(2, 0, 0.5), stats.gamma(a=2, scale=0.5), stats.chi2(4, scale=0.25), stats.erlang(2, scale=0.5)]
+)
 def test_an_erlang_law_is_known_under_any_name(law):
-    assert psi(classical(claims=law), 3, method=rl.Exact()).value == pytest.approx(psi(classical(claims=erlang(2, 2)), 3).value, rel=1e-13)
+    assert psi(classical(claims=law), 3, method=rl.Exact()).value == pytest.approx(
+        psi(classical(claims=erlang(2, 2)), 3).value, rel=1e-13
+    )
 
 
 def test_a_shifted_exponential_is_not_phase_type():

@@ -65,7 +65,14 @@ def test_amounts_without_dates(read, text):
     assert claims.amounts.tolist() == AMOUNTS and claims.dates is None
 
 
-@pytest.mark.parametrize("text", ["Year\tLoss\n1990\t 2100 \n1988\t 7898639 \n", "year,amount\n1990,2100\n1988,7898639\n", "1990;2100\n1988;7898639"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Year\tLoss\n1990\t 2100 \n1988\t 7898639 \n",
+        "year,amount\n1990,2100\n1988,7898639\n",
+        "1990;2100\n1988;7898639",
+    ],
+)
 def test_years_stand_for_dates(read, text):
     claims = read(text)
     assert claims.amounts.tolist() == [2100, 7898639]
@@ -107,7 +114,13 @@ def test_a_doubt_names_its_place_and_the_argument_that_settles_it(read, text, me
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("", "no amounts"), ("date,amount\n", "no amounts"), ('n,amount\n"a,5\nb,6\n', "row 2.*quotation"), (b"PK\x03\x04junk", "workbook"), (b"\x89PNG\0\1" + b"x" * 99, "not a text file")],
+    [
+        ("", "no amounts"),
+        ("date,amount\n", "no amounts"),
+        ('n,amount\n"a,5\nb,6\n', "row 2.*quotation"),
+        (b"PK\x03\x04junk", "workbook"),
+        (b"\x89PNG\0\1" + b"x" * 99, "not a text file"),
+    ],
 )
 def test_a_file_without_claims(read, text, message):
     with pytest.raises(ValueError, match=message):
@@ -134,7 +147,12 @@ def test_the_size_limit(read, monkeypatch):
 def test_a_workbook(tmp_path):
     book, path = openpyxl.Workbook(), tmp_path / "claims.xlsx"
     sheet = book.create_sheet("Data")
-    for row in [[], ["Our claims"], ["date", "amount"], *zip(map(datetime.date.fromisoformat, DATES), AMOUNTS, strict=True)]:
+    for row in [
+        [],
+        ["Our claims"],
+        ["date", "amount"],
+        *zip(map(datetime.date.fromisoformat, DATES), AMOUNTS, strict=True),
+    ]:
         sheet.append([None, *row])
     book.save(path)
     claims = read_claims(path)

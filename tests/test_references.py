@@ -24,7 +24,9 @@ def test_default_method_gives_the_digits_of_each_row(name):
 
 
 @pytest.mark.parametrize("tol", [1e-4, 1e-7])
-@pytest.mark.parametrize("name", [name for name in ROWS if name not in names("01 W", "02 Erlang", "02 ceiling", "Thorin")])
+@pytest.mark.parametrize(
+    "name", [name for name in ROWS if name not in names("01 W", "02 Erlang", "02 ceiling", "Thorin")]
+)
 def test_collocation_meets_its_tolerance_and_does_not_understate_its_error(name, tol):
     result = ROWS[name].solve(rl.Collocation(tol))
     assert (miss(name, result) <= np.ravel(result.error)).all()
@@ -37,7 +39,9 @@ def test_iteration(name):
     assert (miss(name, result) <= np.ravel(result.error)).all()
 
 
-@pytest.mark.parametrize("name", [name for name in ROWS if name not in names("lognormal claims", "Lomax", "Waller Pareto")])
+@pytest.mark.parametrize(
+    "name", [name for name in ROWS if name not in names("lognormal claims", "Lomax", "Waller Pareto")]
+)
 def test_simulation(name):
     result = ROWS[name].solve(rl.Simulation(2000 if ROWS[name].model._diffuses else 10_000, seed=1))
     assert (miss(name, result) <= np.ravel(4 * result.error + result.bias)).all()

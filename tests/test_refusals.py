@@ -40,7 +40,9 @@ CASES = {
     "penalty has no finite expectation": lambda: rl.gerber_shiu(
         classical(claims=stats.lomax(2)), 1, discount=0.1, penalty=lambda y, x: y**2, method=rl.Simulation(100)
     ),
-    "no finite expectation over an infinite horizon": lambda: rl.gerber_shiu(classical(claims=stats.lomax(2)), 1, penalty=lambda y, x: y),
+    "no finite expectation over an infinite horizon": lambda: rl.gerber_shiu(
+        classical(claims=stats.lomax(2)), 1, penalty=lambda y, x: y
+    ),
     "reward has no limit": lambda: rl.penalty_reward(classical(), 1, reward=lambda u: u),
     r"write Exact\(\)": lambda: psi(classical(), 1, method=rl.Exact),
     "Exact does not handle interest.*can solve this: Collocation, Simulation": lambda: psi(

@@ -31,7 +31,9 @@ def test_a_second_solver_confirms_ruin_with_erlang_claims_and_interest():
 
 def test_a_second_solver_confirms_dividends_with_other_claims():
     found = second_solver.solve(erlang(2, 2), [0, 1.5], 1.5, last_level=22, nodes=40, discount=0.1)
-    assert rl.dividends(paper02(1.5, claims=erlang(2, 2)), [0, 1.5], discount=0.1).value == pytest.approx(found, abs=1e-8)
+    assert rl.dividends(paper02(1.5, claims=erlang(2, 2)), [0, 1.5], discount=0.1).value == pytest.approx(
+        found, abs=1e-8
+    )
 
 
 def test_a_linear_barrier_against_a_series_of_exponentials():
@@ -105,7 +107,9 @@ def test_ruin_is_not_certain_where_they_do_not():
 
 def test_both_algorithms_and_both_kinds_of_start_estimate_the_same_iterate():
     def iterate(variant, start):
-        return rl.dividends(paper01(1), 0.5, discount=0.1, method=rl.Recursion(4, 2**13, variant=variant, start=start, seed=1))
+        return rl.dividends(
+            paper01(1), 0.5, discount=0.1, method=rl.Recursion(4, 2**13, variant=variant, start=start, seed=1)
+        )
 
     split, conditional = iterate("split", lambda u, b: u + b), iterate("conditional", lambda u, b: u + b)
     assert abs(split.value - conditional.value) < 6 * np.hypot(split.error, conditional.error)

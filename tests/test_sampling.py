@@ -53,7 +53,16 @@ def test_a_randomised_point_is_uniform(name):
 
 
 @pytest.mark.parametrize("scramble", [False, True])
-@pytest.mark.parametrize(("name", "d", "base", "m", "t"), [("faure", 3, 3, 4, 0), ("faure", 5, 5, 3, 0), ("niederreiter", 2, 2, 8, 0), ("niederreiter", 4, 2, 8, 3), ("sobol", 2, 2, 8, 0)])
+@pytest.mark.parametrize(
+    ("name", "d", "base", "m", "t"),
+    [
+        ("faure", 3, 3, 4, 0),
+        ("faure", 5, 5, 3, 0),
+        ("niederreiter", 2, 2, 8, 0),
+        ("niederreiter", 4, 2, 8, 3),
+        ("sobol", 2, 2, 8, 0),
+    ],
+)
 def test_net_property(name, d, base, m, t, scramble):
     source = engine(name, d, scramble)
     for _ in range(2):  # every block of a sequence is a net
@@ -64,7 +73,9 @@ def test_net_property(name, d, base, m, t, scramble):
 
 
 def test_sqrt_points_are_fractional_parts():
-    assert rl.Sqrt(3, scramble=False).random(50) == pytest.approx(np.outer(np.arange(50), np.sqrt([2, 3, 5])) % 1, abs=1e-13)
+    assert rl.Sqrt(3, scramble=False).random(50) == pytest.approx(
+        np.outer(np.arange(50), np.sqrt([2, 3, 5])) % 1, abs=1e-13
+    )
 
 
 def test_every_lane_follows_xoshiro256plus():
@@ -94,7 +105,9 @@ def test_the_draws_are_distributed_like_numpys_and_uncorrelated():
         assert abs(np.corrcoef(one.ravel(), other.ravel())[0, 1]) < 4 / np.sqrt(one.size)
 
 
-@pytest.mark.parametrize("law", [stats.expon(), stats.lognorm(1), stats.gamma(2.5), stats.gamma(0.3), stats.lomax(1.5), stats.uniform(1, 2)])
+@pytest.mark.parametrize(
+    "law", [stats.expon(), stats.lognorm(1), stats.gamma(2.5), stats.gamma(0.3), stats.lomax(1.5), stats.uniform(1, 2)]
+)
 def test_a_quantile_table_holds_far_into_both_tails(law):
     tail = np.round(np.geomspace(1e-15, 0.5, 3000) * 2**53) / 2**53  # so that 1 − tail is exact
     table = Law("claims", law).quantile_table
@@ -124,7 +137,9 @@ def test_simulation_takes_every_sequence(sequence):
     assert abs(result.value - 0.3452432192) < 6 * result.error
 
 
-@pytest.mark.parametrize("method", [lambda n: rl.Simulation(n, 1, threads=1), lambda n: rl.Recursion(3, n, seed=1, threads=1)])
+@pytest.mark.parametrize(
+    "method", [lambda n: rl.Simulation(n, 1, threads=1), lambda n: rl.Recursion(3, n, seed=1, threads=1)]
+)
 def test_memory_does_not_grow_with_the_sample(method):
     peaks = []
     for count in (100, 200_000, 2_000_000):

@@ -78,12 +78,14 @@ def execute(
         executed = folder / "out.ipynb"
         text = executed.read_text(encoding="utf-8") if executed.exists() and not failure else None
         log = (folder / "log").read_text(errors="replace").strip().splitlines()
+        began = (folder / "progress").read_text().split()
     if text:
-        stopped = outputs.failure(nbformat.reads(text, as_version=4))
-        died = stopped and log and log[-1].startswith("DeadKernelError")
-        failure = f"{stopped.split('`): ')[0]}`): the kernel died" if stopped and died else stopped
+        failure = outputs.failure(nbformat.reads(text, as_version=4))
     elif not failure:
-        failure = f"papermill stopped: {log[-1] if log else 'it was killed'}"
+        cause = log[-1] if log else "it was killed"
+        cells = [cell for cell in json.loads(job.notebook)["cells"] if [cell["id"]] == began[-1:]]
+        where = outputs.place(cells[0]["id"], cells[0]["source"]) if cells else "its start"
+        failure = f"{where}: {'the kernel died' if cause.startswith('DeadKernelError') else cause}"
     return Run(text, failure, time.monotonic() - started)
 
 

@@ -39,6 +39,11 @@ def scores(notebook: Any) -> list[scorecard.Row]:
     return [dict(zip(scorecard.COLUMNS, row, strict=True)) for row in rows]
 
 
+def place(cell_id: str, source: str) -> str:
+    """A cell's number in the source, and its first line."""
+    return f"cell {int(cell_id.removeprefix('cell-')) + 1} (`{source.strip().splitlines()[0][:60]}`)"
+
+
 def failure(notebook: Any) -> str | None:
     """The cell and the cause, if a cell failed, was skipped, or left out what its tags promise."""
     shown = {f"table:{name}" for name in tables(notebook)} | {f"figure:{name}" for name in figures(notebook)}
@@ -47,7 +52,7 @@ def failure(notebook: Any) -> str | None:
     for cell in own:
         if cell.cell_type != "code" or not cell.source.strip():
             continue
-        where = f"cell {int(cell.id.removeprefix('cell-')) + 1} (`{cell.source.strip().splitlines()[0][:60]}`)"
+        where = place(cell.id, cell.source)
         for output in cell.outputs:
             if output.output_type == "error":
                 return f"{where}: {output.ename}: {output.evalue}"

@@ -1,6 +1,6 @@
 """A script that runs in.ipynb through papermill, with parameters.json, to out.ipynb in the current folder.
 
-It prints a line for each finished cell. When its standard input closes, it ends itself and its kernel; so
+It prints the id of each cell as it begins. When its standard input closes, it ends itself and its kernel; so
 neither outlives the runner, however that dies. It imports nothing from ruinlib, to start quickly.
 """
 
@@ -41,8 +41,8 @@ def main() -> None:
         os.read(0, 1)
         end(1)
 
-    def report_cell(**_: Any) -> None:
-        print(flush=True)
+    def report_cell(cell: Any, **_: Any) -> None:
+        print(cell.id, flush=True)
 
     threading.Thread(target=watch_parent, daemon=True).start()
     try:
@@ -54,7 +54,7 @@ def main() -> None:
             request_save_on_cell_execute=False,
             start_timeout=300,
             km=manager,
-            on_cell_executed=report_cell,
+            on_cell_execute=report_cell,
         )
     except papermill.PapermillExecutionError:
         pass  # out.ipynb holds the cause

@@ -1,0 +1,78 @@
+"""Which method takes which feature and quantity, found by trying: python tests/support.py prints the docs' table."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import stats
+
+import ruinlib as rl
+
+METHODS = [
+    rl.Exact(),
+    rl.Collocation(1e-5),
+    rl.Simulation(4000, seed=1),
+    rl.Iteration(1e-4),
+    rl.Recursion(60, 1024, seed=1),
+    rl.GridIteration(256, 12, 12, seed=1),
+    rl.Chebyshev(50, "rational", tol=10),
+]
+QUANTITIES = {
+    "R": (rl.ruin_probability, {}),
+    "T": (rl.ruin_probability, {"horizon": 3}),
+    "G": (rl.gerber_shiu, {"discount": 0.3, "penalty": lambda y, x: y + x}),
+    "P": (rl.penalty_reward, {"reward": np.tanh, "kill_rate": 0.3}),
+    "D": (rl.dividends, {"discount": 0.3}),
+    "M": (rl.dividends, {"discount": 0.3, "moment": 2}),
+    "W": (rl.dividends, {"discount": 0.3, "after_ruin": True}),
+    "F": (rl.first_dividend, {"discount": 0.3}),
+}
+FEATURES = {
+    "phase-type claims, Poisson arrivals": {},
+    "other claims with a density": {"claims": stats.gamma(2.5, scale=0.6)},
+    "`Empirical` claims": {"claims": rl.Empirical([0.3, 1.1, 2.9])},
+    "phase-type waits": {"arrivals": stats.gamma(3, scale=0.25)},
+    "other waits with a density": {"arrivals": stats.lognorm(0.5, scale=0.7)},
+    "`Empirical` waits": {"arrivals": rl.Empirical([0.2, 1.3])},
+    "`interest`": {"interest": 0.25},
+    "`Regimes`": {"interest": rl.Regimes([0.4, 0.0], [[-1, 1], [1, -1]])},
+    "`volatility`": {"volatility": 1.5},
+    "`asset_volatility`": {"asset_volatility": 0.6},
+    "`ceiling`": {"ceiling": 1.8},
+    "`SmoothBarrier`": {"barrier": rl.SmoothBarrier(2, 1.5)},
+    "a rising barrier": {"barrier": rl.LinearBarrier(2, 1)},
+}
+
+
+def answers(feature):
+    """For each quantity and each barrier that it is tried with, the results of the methods that accept it."""
+    plain = rl.RiskModel(premium=2.5, claims=stats.expon(), barrier=rl.ConstantBarrier(2))
+    model = replace(plain, **FEATURES[feature])
+    for letter, (quantity, asked) in QUANTITIES.items():
+        barriers = [model.barrier] if letter in "DMWF" or "barrier" in FEATURES[feature] else [None, model.barrier]
+        for barrier in barriers:
+            results = {}
+            for method in METHODS:
+                try:
+                    results[type(method).__name__] = quantity(
+                        replace(model, barrier=barrier), 1, method=method, **asked
+                    )
+                except ValueError as refusal:
+                    if "can solve this" not in str(refusal) and "first_dividend needs" not in str(refusal):
+                        raise
+            if any(np.any(result.error) for result in results.values()):  # else it is known without a method
+                yield letter, results
+
+
+def row(feature, found):
+    cells = [
+        "".join(dict.fromkeys(letter for letter, results in found if type(method).__name__ in results)) or "–"
+        for method in METHODS
+    ]
+    return "| " + " | ".join([feature, *cells]) + " |"
+
+
+if __name__ == "__main__":
+    print("| feature | " + " | ".join(f"`{type(method).__name__}`" for method in METHODS) + " |")
+    print("|---" * (len(METHODS) + 1) + "|")
+    for name in FEATURES:
+        print(row(name, list(answers(name))), flush=True)

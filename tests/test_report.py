@@ -1,0 +1,60 @@
+"""Every notebook in the quick profile, and its report in a real browser."""
+
+import json
+import shutil
+from pathlib import Path
+from urllib.parse import unquote, urlparse
+
+import pandas as pd
+import pytest
+from playwright.sync_api import sync_playwright
+
+from ruinlib.study import collection
+from ruinlib.study.cli import main
+
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+# One test, because under xdist each test might run all the notebooks again.
+def test_the_quick_report(tmp_path, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    assert main(["reproduce", "--profile", "quick", "--out", str(tmp_path)]) == 0
+    report, sources = tmp_path / "report", [collection.Source(name) for name in collection.names()]
+    manifest = json.loads((report / "manifest.json").read_text())
+    assert manifest["format_version"] == 1 and list(manifest["notebooks"]) == collection.names()
+    scores = pd.read_csv(report / "scorecard.csv")
+    assert ",".join(scores) == "notebook,table,cell,published,reproduced,reference,reference_error,verdict"
+    assert scores.notna().all().all() and set(scores.verdict) == {"agrees", "differs", "random"}
+    for source in sources:
+        assert {path.stem for path in (tmp_path / "figures" / source.name).iterdir()} == set(source.promised("figure"))
+        for suffix in ("csv", "tex"):
+            assert {path.stem for path in (report / "tables" / source.name).glob(f"*.{suffix}")} >= set(
+                source.promised("table")
+            )
+        executed = (report / "notebooks" / f"{source.name}.ipynb").read_text(encoding="utf-8")
+        assert '"name": "stderr"' not in executed, f"{source.name} gave a warning"
+    if not BROWSER:
+        pytest.skip("the notebooks ran, but there is no Chromium to open the report")
+    check_in_browser(report / "index.html", sum(len(source.promised("figure")) for source in sources))
+
+
+def check_in_browser(file, figures):
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=BROWSER, args=QUIET)
+        page, trouble = browser.new_page(offline=True, viewport={"width": 390, "height": 800}), []
+        page.on("console", lambda message: trouble.append(message.text))
+        page.on("pageerror", trouble.append)
+        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or trouble.append(request.url))
+        page.goto(file.as_uri())
+        assert page.evaluate("[...document.images].filter(image => image.naturalWidth > 100).length") == figures
+        assert page.evaluate("document.fonts.ready.then(fonts => [...fonts].map(font => font.status))") == ["loaded"]
+        top, bottom = (part.bounding_box() for part in page.locator(".math.block mfrac").first.locator("> *").all())
+        assert top["y"] + top["height"] <= bottom["y"]
+        assert "$" not in page.inner_text("body") and page.locator("details[open]").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        for link in map(urlparse, page.evaluate("[...document.links].map(link => link.href)")):
+            assert Path(unquote(link.path)).exists()
+            assert not link.fragment or page.locator(f"[id='{link.fragment}']").count() == 1
+        browser.close()
+    assert trouble == []

@@ -1,0 +1,120 @@
+"""`ruinlib reproduce` with real kernels, when things go wrong."""
+
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+
+from ruinlib.study import outputs
+from ruinlib.study.cli import main
+from ruinlib.study.tables import Table, write_csv
+
+ROOT = Path(__file__).parents[1]
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def earlier(toy):
+    """An earlier report and figure."""
+    for name in ("report/manifest.json", "report/index.html", "figures/90_toy/old.svg"):
+        (toy.out / name).parent.mkdir(parents=True, exist_ok=True)
+        (toy.out / name).write_text("earlier")
+    return contents(toy.out)
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("x: 0", ["90_toy failed at cell 4", "ZeroDivisionError"]),
+        ("label: exit", ["90_toy failed at cell 3", "SystemExit"]),
+        ("label: die", ["90_toy failed at cell 3", "the kernel died"]),
+        ("label: forget", ["did not show the table inverse"]),
+        ("cuont: 2", ["90_toy.yml, line 1", "'cuont'", "did you mean 'count'"]),
+        ("count: many", ["90_toy.yml, line 1", "count must be a number"]),
+    ],
+)
+def test_a_failure_is_named_and_damages_nothing(toy, earlier, capsys, line, words):
+    toy.parameters.write_text(line)
+    assert main(["reproduce", "--out", str(toy.out)]) == 1
+    message = capsys.readouterr().err
+    assert all(word in message for word in words), message
+    assert contents(toy.out) == earlier
+
+
+def test_ctrl_c_damages_nothing(toy, earlier):
+    (toy.folder / "hold1").touch()
+    with toy.start("reproduce", "--out", toy.out) as process:
+        toy.wait_for(toy.begun)
+        process.send_signal(signal.SIGINT)
+        assert "Traceback" not in process.communicate(timeout=120)[1]
+    assert process.returncode == 130 and contents(toy.out) == earlier
+
+
+def test_a_run_replaces_the_report_whatever_kernel_the_environment_names(toy, earlier, monkeypatch):
+    kernel = toy.folder / "jupyter/kernels/python3/kernel.json"
+    kernel.parent.mkdir(parents=True)
+    kernel.write_text(json.dumps({"argv": ["false"], "display_name": "other", "language": "python"}))
+    monkeypatch.setenv("JUPYTER_PATH", str(toy.folder / "jupyter"))
+    assert main(["reproduce", "90", "--out", str(toy.out)]) == 0
+    assert (toy.out / "report/tables/90_toy/inverse.csv").read_text() == "label,y\nplain,1.0\n"
+    assert not (toy.out / "figures/90_toy/old.svg").exists()
+
+
+def test_a_folder_that_is_not_our_report_is_left_alone(toy, capsys):
+    (toy.out / "report").mkdir(parents=True)
+    (toy.out / "report/thesis.tex").touch()
+    assert main(["reproduce", "--out", str(toy.out)]) == 1
+    assert "not a report of ours" in capsys.readouterr().err and (toy.out / "report/thesis.tex").exists()
+
+
+def test_a_changed_verdict_fails(toy, capsys):
+    published = toy.folder / "notebooks/published/90_toy"
+    published.mkdir(parents=True)
+    (published / "paper.yml").write_text("model: {x: 1}")
+    (published / "t.csv").write_text("k,published,expected\n1,0.50,agrees\n")
+    row = {"k": 1, "reproduced": 0.6, "reference": 0.6, "reference_error": 0.0}
+    with toy.source.open("a") as file:
+        print(
+            f'\n# %%\nfrom ruinlib.study import Notebook\nNotebook("90_toy", globals()).score("t", [{row}])', file=file
+        )
+    assert main(["reproduce", "--out", str(toy.out)]) == 1
+    assert "k=1: expected agrees, now differs" in capsys.readouterr().err
+
+
+def test_bad_maths_is_refused_before_the_run(toy, capsys):
+    toy.source.write_text(toy.source.read_text().replace("# # Toy", r"# $\frak{a$"))
+    assert main(["reproduce", "--out", str(toy.out)]) == 1
+    assert "cannot typeset" in capsys.readouterr().err and not toy.begun()
+
+
+def papermill(tmp_path, *arguments):
+    command = [sys.executable, "-m", "papermill", ROOT / "notebooks/04_dividend_moments.ipynb", "out.ipynb", *arguments]
+    return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+
+
+def test_bare_papermill_reads_numbers_as_typed_and_does_not_score_another_model(tmp_path):
+    (tmp_path / "p.yml").write_text("paths: 1e3\ndiscount: 3e-2\nlevels: [1]\nlevel: 1")
+    assert papermill(tmp_path, "-f", "p.yml", "-p", "premium", "1.2").returncode == 0
+    notebook = nbformat.read(tmp_path / "out.ipynb", 4)
+    assert outputs.scores(notebook) == [] and outputs.tables(notebook)["table2"].rows[0][-1] == "not scored"
+    assert {path.name for path in tmp_path.iterdir()} == {"p.yml", "out.ipynb"}
+
+
+def test_bare_papermill_refuses_a_misspelt_name(tmp_path):
+    done = papermill(tmp_path, "-p", "premum", "1.2")
+    assert done.returncode != 0 and "did you mean 'premium'" in done.stderr
+
+
+def test_text_stays_text_in_every_format(tmp_path):
+    table = Table("t", "<i>", ["a&b"], [["<script>"], [r"\input{x} 5%"], ["=1+1"], [-2.5]], [], 3)
+    assert "<script>" not in table.html() and "<i>" not in table.html()
+    assert r"\textbackslash{}input\{x\} 5\%" in table.latex() and r"a\&b" in table.latex()
+    write_csv(tmp_path / "t.csv", table.columns, table.rows)
+    assert (tmp_path / "t.csv").read_text().endswith("\n'=1+1\n-2.5\n")
