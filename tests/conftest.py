@@ -6,7 +6,7 @@ import time
 # pytest runs several workers, and these matrices are too small to gain from more threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-import pytest  # noqa: E402
+import pytest
 
 # It writes its record itself, which spares each of many kernels the library's imports.
 TOY = """

@@ -11,11 +11,11 @@ from concurrent.futures import ProcessPoolExecutor
 
 os.environ.update(OPENBLAS_NUM_THREADS="1", RUINLIB_THREADS="1", RUINLIB_PROGRESS="0")
 
-import numpy as np  # noqa: E402
-import pandas as pd  # noqa: E402
-from problems import Drawn, deterministic_methods, sampling_methods  # noqa: E402
+import numpy as np
+import pandas as pd
+from problems import Drawn, deterministic_methods, sampling_methods
 
-import ruinlib as rl  # noqa: E402
+import ruinlib as rl
 
 
 def trial(seed):

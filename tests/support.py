@@ -38,6 +38,7 @@ FEATURES = {
     "`volatility`": {"volatility": 1.5},
     "`asset_volatility`": {"asset_volatility": 0.6},
     "`ceiling`": {"ceiling": 1.8},
+    "`ceiling`, which a rising barrier passes": {"ceiling": 3, "barrier": rl.LinearBarrier(2, 0.5)},
     "`SmoothBarrier`": {"barrier": rl.SmoothBarrier(2, 1.5)},
     "a rising barrier": {"barrier": rl.LinearBarrier(2, 1)},
 }

@@ -116,3 +116,10 @@ def test_the_short_range_and_the_far_end_agree_on_classical_ruin(claims):
     far = rl.ruin_probability(model, np.r_[u, 1e6 * claims.mean()])
     assert (np.abs(short.value - far.value[:3]) <= short.error + far.error[:3]).all()
     assert abs(far.value[0] - 1 / 1.3) <= far.error[0]
+
+
+@pytest.mark.parametrize("width", [1.0, 0.001])
+def test_the_time_steps_bias_stays_below_the_standard_error_under_a_smooth_barrier(width):
+    model = classical(1.7, volatility=1.2, barrier=rl.SmoothBarrier(3, width))
+    best, sampled = (rl.dividends(model, 1, discount=0.2, method=m) for m in (None, rl.Simulation(20_000, 1)))
+    assert abs(best.value - sampled.value) < 4 * sampled.error and sampled.details["step_bias"] <= sampled.error

@@ -25,6 +25,7 @@ SAME = {
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "UTF-16": CLEAN.replace(",", "\t").encode("utf-16"),
     "code page": ("Schäden\n" + CLEAN).encode("cp1252"),
+    "counts of days": "date,amount\n43833,1234.5\n43875,0\n44196.5,87.25\n44291,1200000\n",
     "CRLF": CLEAN.replace("\n", "\r\n"),
     "CR": CLEAN.replace("\n", "\r"),
     "pipes": CLEAN.replace(",", " | "),

@@ -1,6 +1,7 @@
 """Matrix functions of Markov chains, computed without subtraction so that tiny values keep their digits."""
 
 import numpy as np
+from scipy import special
 
 from ruinlib.numerics import Array
 
@@ -11,16 +12,14 @@ def exponential_action(generator: Array, vector: Array, times: Array) -> Array:
     jump = np.eye(len(generator)) + generator / rate
     rest, steps = np.modf(np.minimum(times * rate, 1e300))
     terms = 19 + len(generator)
-    powers, step, term = np.empty((terms, len(vector))), np.zeros_like(jump), np.eye(len(jump))
-    for k in range(terms):
-        powers[k] = term @ vector
-        step += term / np.e
-        term = term @ jump / (k + 1)
-    weights = np.empty((terms, len(times)))  # times run along rows, where NumPy is quickest
-    weights[0] = np.exp(-rest)
-    for k in range(1, terms):
-        np.multiply(weights[k - 1], rest, out=weights[k])
-    values = powers.T @ weights
+    # Each doubling gives as many powers again, of the matrix and of the times.
+    jumps, weights, rests = np.eye(len(jump))[None], np.exp(-rest)[None], rest
+    while (lacking := terms - len(jumps)) > 0:
+        jumps = np.concatenate([jumps, jumps[:lacking] @ jump])
+        weights = np.concatenate([weights, weights[:lacking] * rests])
+        jump, rests = jump @ jump, rests * rests
+    jumps *= special.rgamma(np.arange(1.0, terms + 1))[:, None, None]
+    values, step = (jumps @ vector).T @ weights, jumps.sum(axis=0) / np.e
     for _ in range(int(steps.max(initial=0)).bit_length()):
         if not step.any():
             values[:, steps > 0] = 0

@@ -43,6 +43,8 @@ def is_year(cell: Cell) -> bool:
 
 def _parts(text: str) -> tuple[int, ...]:
     """Year, then month and day if the day comes first, then if the month does. A missing part is −1."""
+    if re.fullmatch(r"[2-6]\d{4}(\.\d+)?", text):  # a spreadsheet's count of days
+        text = str(np.datetime64("1899-12-30") + int(text[:5]))
     found = next(filter(None, (form.fullmatch(text) for form in _FORMS + _BARE_FORMS)), None)
     if found is None:
         return (0,) * 5

@@ -7,7 +7,8 @@ from itertools import pairwise
 
 from ruinlib.portfolio.amounts import Cell, is_amount
 from ruinlib.portfolio.dates import as_text, is_date, is_year
-from ruinlib.portfolio.rows import Row, counts_up
+from ruinlib.portfolio.rows import Row
+from ruinlib.portfolio.separators import counts_up
 
 _AMOUNT_WORDS = {
     "amount",

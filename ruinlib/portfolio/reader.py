@@ -16,7 +16,8 @@ from ruinlib.numerics import Array
 from ruinlib.portfolio.amounts import Cell, read_amounts
 from ruinlib.portfolio.dates import as_text, read_dates
 from ruinlib.portfolio.layout import Layout, cell_at
-from ruinlib.portfolio.rows import SPACES, WIDE_GAPS, Row, Sheet, open_sheet
+from ruinlib.portfolio.rows import Row, Sheet, open_sheet
+from ruinlib.portfolio.separators import SPACES, WIDE_GAPS
 
 MOST_ROWS = 5_000_000
 _HEAD_ROWS = 400
@@ -113,6 +114,8 @@ def _read(
     notes += [
         f"Row {number} is a title: {' '.join(map(as_text, cells)).strip()!r:.80}." for number, cells in layout.titles
     ]
+    gaps = numbers[-1] - numbers[0] + 1 - len(numbers) - sum(numbers[0] < row < numbers[-1] for row in skipped)
+    notes += [f"{gaps:,} lines among the claims are blank, or continue a quoted cell."] * (gaps > 0)
     notes += [f"Row {number} was left out, as asked." for number in sorted(skipped)]
     if len(amounts) > 4 and amounts[-1] > 0 and np.isclose(amounts[-1], amounts[:-1].sum(), rtol=1e-9, atol=0):
         notes.append(f"Row {numbers[-1]} is the sum of all others. If it is a total, pass skip_rows=[{numbers[-1]}].")

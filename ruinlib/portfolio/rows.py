@@ -5,7 +5,7 @@ import datetime
 import io
 import re
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -15,18 +15,11 @@ import pandas as pd
 from python_calamine import CalamineError
 
 from ruinlib.portfolio.amounts import Cell, is_amount
-from ruinlib.portfolio.dates import as_text, is_date, is_year
+from ruinlib.portfolio.separators import CELL_PATTERNS, find_separator
 from ruinlib.textfiles import decode
 
 MOST_BYTES = 250_000_000
 Row = tuple[int, list[Cell]]
-ONE_COLUMN, SPACES, WIDE_GAPS = "", " ", "  "
-_SAMPLE_BYTES = 50_000
-_CELL_PATTERNS = {
-    ONE_COLUMN: re.compile(r"\S.*"),
-    SPACES: re.compile(r'"[^"]*"|\S+'),
-    WIDE_GAPS: re.compile(r"\S+(?: \S+)*"),
-}
 
 
 @dataclass(frozen=True)
@@ -49,7 +42,7 @@ def open_sheet(
     text = re.sub("[\u00a0\u2009\u202f]", " ", decode(data, "it", encoding))
     if declared := re.match(r'"?sep=(.)"?\n', text):  # Excel's hint
         separator, text = separator or declared[1], text[declared.end() - 1 :]
-    chosen = _find_separator(text, decimal) if separator is None else separator
+    chosen = find_separator(text, decimal) if separator is None else separator
     return Sheet(lambda: _split(text, chosen), chosen, [])
 
 
@@ -59,7 +52,7 @@ def _lines(text: str) -> Iterator[str]:
 
 def _split(text: str, separator: str) -> Iterator[Row]:
     cells: list[Any]
-    if pattern := _CELL_PATTERNS.get(separator):
+    if pattern := CELL_PATTERNS.get(separator):
         for number, line in enumerate(_lines(text), start=1):
             cells = [cell.strip().strip('"').strip() for cell in pattern.findall(line)]
             if any(cells):
@@ -77,64 +70,6 @@ def _split(text: str, separator: str) -> Iterator[Row]:
         raise ValueError(
             f"row {number} has a quotation mark that is not closed where its cell ends: correct it"
         ) from None
-
-
-def _find_separator(text: str, decimal: str | None) -> str:
-    """Judge by the later lines of the file's start, which are past any titles."""
-    lines = [line for line in text[:_SAMPLE_BYTES].split("\n") if line.strip() and not line.startswith("#")]
-    lines = lines[:-1] if len(text) > _SAMPLE_BYTES else lines
-    body = [line for line in lines[len(lines) // 2 :] if re.search(r"\d", line)]
-    if not body:
-        return ","
-    unquoted = [re.sub(r'"[^"]*"', "", line) for line in body]
-
-    def cells(line: str, separator: str) -> list[str]:
-        if pattern := _CELL_PATTERNS.get(separator):
-            return [cell.strip().strip('"') for cell in pattern.findall(line)]
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
-
-    def width(separator: str) -> int:
-        """The number of cells, if all lines have the same."""
-        counts = {len(cells(line, separator)) for line in body}
-        return counts.pop() if len(counts) == 1 else 0
-
-    def typed(separator: str) -> int:
-        return sum(is_amount(cell) or is_date(cell) for line in body for cell in cells(line, separator))
-
-    def has_header(separator: str) -> bool:
-        words = [line for line in lines[: len(lines) // 2] if not re.search(r"\d[, ]\d|^\W*\d", line)]
-        return bool(words) and len(cells(words[-1], separator)) == width(separator) > 1
-
-    for separator in ";|\t":
-        if 2 * sum(separator in line for line in unquoted) > len(body):
-            mixed = any(separator not in line and len(line.split()) > 1 for line in lines[1:] if line[0].isdigit())
-            if separator != "\t" or not mixed:
-                return separator
-    if 2 * typed(ONE_COLUMN) > len(body):  # a comma or a space may still stand between two whole numbers
-        spaced_title = any(", " in line for line in lines[: len(lines) // 2][-3:] + lines[:1])
-        if has_header(",") and decimal != "," and not spaced_title:
-            return ","
-        for separator in (SPACES,) if decimal else (",", SPACES):
-            leading = [cells(line, separator)[0] for line in body]
-            keyed = all(map(is_year, leading)) or counts_up(leading) or has_header(separator)
-            if width(separator) > 1 and keyed and typed(separator) == width(separator) * len(body):
-                raise ValueError(
-                    f"a row such as {body[0].strip()!r:.60} may be one number or two: "
-                    f"pass separator='' for one column, or separator={separator!r} for two"
-                )
-        return ONE_COLUMN
-    inside_numbers = not any(re.search(r"(?<!\d),|,(?!\d)", line) for line in unquoted)
-    if 2 * sum("," in line for line in unquoted) > len(body) and (has_header(",") or not inside_numbers):
-        return ","
-    if width(WIDE_GAPS) > 1 and has_header(WIDE_GAPS):
-        return WIDE_GAPS
-    return max((WIDE_GAPS, SPACES, ","), key=lambda mark: (typed(mark) > 0 and width(mark) > 1, typed(mark)))
-
-
-def counts_up(cells: Sequence[Cell]) -> bool:
-    """Whether the cells number their rows."""
-    whole = [int(text) for text in map(as_text, cells) if text.isdecimal()]
-    return len(whole) == len(cells) > 2 and whole == list(range(whole[0], whole[0] + len(whole)))
 
 
 def _workbook(data: bytes, sheet: str | int | None) -> Sheet:

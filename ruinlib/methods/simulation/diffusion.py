@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ruinlib.barriers import SmoothBarrier
 from ruinlib.methods.flow import CONSTANT, RISING, SMOOTH, Flow, advance, annuity, build_flow, grow
 from ruinlib.methods.simulation.kernels import ALIVE, ENDLESS, FATE, RUINED, SAFE, Rules
 from ruinlib.numerics import Array, piecewise
@@ -69,6 +70,8 @@ def _longest_step(problem: Problem) -> float:
     variance = model._variance(np.array([0.0, size]))
     spread = variance[1] if np.isfinite(top) else abs(variance[1] - variance[0])
     rate = model._rates.max() + problem.moment * problem.discount
+    if isinstance(problem.barrier, SmoothBarrier):  # its drift and its reflection are split, at first order
+        rate += 2 * max(model.premium / size, spread / size**2, 0.5 / model._mean_wait)
     return float(1 / max(1 / model._mean_wait, 4 * rate, 2 * spread / size**2))
 
 
@@ -121,9 +124,10 @@ def noisy_step(
         after = middle + root * ((up + down + 2 * centre) * normal + (up - down) * (normal**2 - 1)) / 4
         if flow.kind != SMOOTH:
             after = grow(flow, after, step / 2)
-        elif after < world.level:
-            after, later, _ = advance(flow, after, t, step / 2)
-            paid += later * np.exp(-flow.discount * step / 2)
+        else:  # what the noise took past the level is reflected below, and earns nothing meanwhile
+            inside = min(after, world.level)
+            moved, later, _ = advance(flow, inside, t, step / 2)
+            after, paid = after + (moved - inside), paid + later * np.exp(-flow.discount * step / 2)
     first, second = _deviation(world, u), _deviation(world, after)
     if world.creeps:
         # Distances to 0 in units of the deviation, exact for a variance that is linear in u.
