@@ -15,6 +15,7 @@ CAPITALS = np.linspace(0, 50, 1000)
 LAWS: dict[str, tuple[Callable[[], Any], float]] = {  # each with its mean
     "exponential": (stats.expon, 1.0),
     "Erlang": (lambda: stats.gamma(2, scale=0.5), 1.0),
+    "`PhaseType`": (lambda: rl.PhaseType([1, 0], [[-2, 2], [0, -2]]), 1.0),  # the same law
     "lognormal": (lambda: stats.lognorm(1), np.exp(0.5)),
     "gamma": (lambda: stats.gamma(2.5), 2.5),
 }

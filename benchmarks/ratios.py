@@ -38,10 +38,11 @@ def _compare(work: str, ours: float, baseline: float, target: float, errors: str
 
 def _against_actuar() -> None:
     finest = rl.ruin_probability(loaded("lognormal"), CAPITALS, method=rl.Collocation(1e-12)).value
-    for law, truth, target in (("Erlang", baselines.erlang_ruin(CAPITALS), 2), ("lognormal", finest, 5)):
+    closed = baselines.erlang_ruin(CAPITALS)
+    for law, truth, target in (("Erlang", closed, 2), ("`PhaseType`", closed, 2), ("lognormal", finest, 5)):
         seconds, found = best_time(lambda law=law: rl.ruin_probability(loaded(law), CAPITALS), 30)
         work, error = f"ψ at 1,000 capitals, {law} claims; actuar", np.abs(found.value - truth).max()
-        if peer := baselines.actuar(law, 0.01):
+        if peer := baselines.actuar(law if law == "lognormal" else "Erlang", 0.01):
             _compare(work, seconds, peer[0], target, f"{error:.0e}; {np.abs(peer[1] - truth).max():.0e}")
         else:
             row(work, duration(seconds), "Rscript with actuar is not installed", "", target, f"{error:.0e}")

@@ -9,8 +9,8 @@ from benchmarks.measure import duration, header, in_new_process, row
 
 _SWEEP = """
 notebook: 04_dividend_moments
-profile: quick
 tables: [table2]
+set: {{levels: [1]}}
 grid:
   premium: {{start: 1.1, stop: 1.5, num: {}}}
 """

@@ -363,7 +363,8 @@ if best_level() is not None:
     lines["Its expected discounted dividends"] = money(policy(best_level())["dividends"])
     lines[f"Its probability of ruin within {horizon:g} years"] = f"{100 * policy(best_level())['ruin']:.3g}%"
 book.table("summary", {"question": list(lines), "answer": list(lines.values())}, "For the decision", keys=["question"])
-text = f"""{"For these claims" if claims_file else "For the synthetic sample"}, a capital of {money(capital(chosen).value)}
+whose = "these claims" if claims_file else "the synthetic sample"
+text = f"""For {whose}, a capital of {money(capital(chosen).value)}
 keeps {goal}, with {chosen} claims. The doubt in that fit puts it between {money(low)} and {money(high)} (90%)."""
 if capital("empirical").value > 1.1 * capital(chosen).value:
     text += f" **The claims as seen need {money(capital('empirical').value)}, so this law's tail looks too light.**"

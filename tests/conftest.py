@@ -34,7 +34,8 @@ if label == "die":
     os._exit(1)
 
 # %% tags=["table:inverse"]
-table = {"name": "inverse", "caption": label, "columns": ["label", "y"], "rows": [[label, 1 / x]], "keys": [], "digits": 5}
+table = {"name": "inverse", "caption": label, "columns": ["label", "y"], "rows": [[label, 1 / x]]}
+table |= {"keys": [], "digits": 5}
 if label != "forget":
     display({"application/x-ruinlib-record": json.dumps({"kind": "table", **table})}, raw=True)
 """
@@ -56,7 +57,7 @@ class Toy:
 
     @staticmethod
     def start(*arguments):
-        code = "import signal, sys; signal.signal(2, signal.default_int_handler); from ruinlib.study.cli import main; sys.exit(main())"
+        code = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); import ruinlib.__main__"
         return subprocess.Popen([sys.executable, "-c", code, *map(str, arguments)], stderr=subprocess.PIPE, text=True)
 
     @staticmethod

@@ -42,7 +42,8 @@ def test_encodings_and_line_ends(tmp_path, encoding, end):
 
 
 def test_ranges(tmp_path):
-    text = "notebook: 04\ngrid:\n  premium: {start: 1.1, stop: 1.3, num: 3}\n  paths: {start: 10, stop: 1e3, num: 3, spacing: log}"
+    text = "notebook: 04\ngrid:\n  premium: {start: 1.1, stop: 1.3, num: 3}\n"
+    text += "  paths: {start: 10, stop: 1e3, num: 3, spacing: log}"
     (tmp_path / "s.yml").write_text(text)
     assert read_sweep(tmp_path / "s.yml").grid == {"premium": [1.1, 1.2, 1.3], "paths": [10, 100, 1000]}
 

@@ -54,7 +54,7 @@ def test_the_same_claims_however_they_are_kept(read, name):
     "text",
     [
         "1234.5\n0\n87.25\n1200000",
-        "# Fire claims for 1999\r\n# Source: a ledger (1999) 39:1-34\r\n\r\n1234.500 \r\n0.000\r\n87.250\r\n1200000.000",
+        "# Claims for 1999\r\n# Source: a ledger (1999) 39:1-34\r\n\r\n1234.500 \r\n0.000\r\n87.250\r\n1200000.000",
         "Total\r\n1234,5\r\n0\r\n87,25\r\n1200000\r\n",
         "1,234.50\n0.00\n87.25\n1,200,000.00\n",
         "Claim amount\n1 234,5\n0\n87,25\n1 200 000\n",
