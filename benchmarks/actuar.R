@@ -22,5 +22,5 @@ lognormal <- function() {
 
 work <- if (arguments[1] == "Erlang") erlang else lognormal
 values <- work()
-times <- replicate(if (arguments[1] == "Erlang") 30 else 10, { start <- Sys.time(); work(); as.numeric(Sys.time() - start, units = "secs") })
+times <- replicate(if (arguments[1] == "Erlang") 300 else 30, { start <- Sys.time(); work(); as.numeric(Sys.time() - start, units = "secs") })
 cat(format(c(min(times), values), digits = 17), sep = "\n")

@@ -58,6 +58,8 @@ CASES: dict[str, tuple[int, Callable[[int], Callable[[], Any]]]] = {
 
 
 def peak_megabytes() -> float:
+    if (status := Path("/proc/self/status")).exists():  # on Linux, getrusage counts the parent's peak too
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1e3
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 

@@ -31,6 +31,12 @@ def best_time(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
     return min(times), result
 
 
+def best_times(one: Callable[[], Any], other: Callable[[], Any], rounds: int) -> list[tuple[float, Any]]:
+    """`best_time` for two works that take turns, so that a busy spell of the machine hits both."""
+    runs = [(best_time(one, 1), best_time(other, 1)) for _ in range(rounds)]
+    return [min(side, key=lambda run: run[0]) for side in zip(*runs, strict=True)]
+
+
 def duration(seconds: float) -> str:
     return f"{seconds * 1e3:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"
 

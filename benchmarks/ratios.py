@@ -9,7 +9,9 @@ import ruinlib as rl
 from benchmarks import baselines
 from benchmarks.measure import (
     CAPITALS,
+    LAWS,
     best_time,
+    best_times,
     duration,
     header,
     in_new_process,
@@ -40,7 +42,7 @@ def _against_actuar() -> None:
     finest = rl.ruin_probability(loaded("lognormal"), CAPITALS, method=rl.Collocation(1e-12)).value
     closed = baselines.erlang_ruin(CAPITALS)
     for law, truth, target in (("Erlang", closed, 2), ("`PhaseType`", closed, 2), ("lognormal", finest, 5)):
-        seconds, found = best_time(lambda law=law: rl.ruin_probability(loaded(law), CAPITALS), 30)
+        seconds, found = best_time(lambda law=law: rl.ruin_probability(loaded(law), CAPITALS), 300)
         work, error = f"ψ at 1,000 capitals, {law} claims; actuar", np.abs(found.value - truth).max()
         if peer := baselines.actuar(law if law == "lognormal" else "Erlang", 0.01):
             _compare(work, seconds, peer[0], target, f"{error:.0e}; {np.abs(peer[1] - truth).max():.0e}")
@@ -57,13 +59,12 @@ def _against_a_plain_loop() -> float:
     per_claim = []
     for number, (law, target) in enumerate((("exponential", 1.5), ("lognormal", 2.5), ("gamma", 4))):
         plain = partial(baselines.plain_simulation, np.random.default_rng(1), number, loaded(law).premium, PATHS)
-        baseline, (share, claims) = best_time(plain, 2)
-        seconds, found = best_time(partial(_simulate, law, 1), 3)
+        (baseline, (share, claims)), (seconds, found) = best_times(plain, partial(_simulate, law, 1), 3)
         truth = rl.ruin_probability(loaded(law), 5, horizon=100).value
         errors = f"{abs(found.value - truth):.0e}; {abs(share - truth):.0e}"
         _compare(f"simulated ψ(5) by t = 100, {law} claims; a plain numba loop", seconds, baseline, target, errors)
         per_claim.append(seconds / claims)
-    two, again = best_time(partial(_simulate, law, 2), 3)
+    (seconds, _), (two, again) = best_times(partial(_simulate, law, 1), partial(_simulate, law, 2), 6)
     _compare(
         "the same on two threads; one thread",
         two,
@@ -138,6 +139,8 @@ def run() -> None:
     per_claim = _against_a_plain_loop()
     _against_the_papers()
     _start_up()
+    freezing, _ = best_time(LAWS["Erlang"][0], 300)
+    print(f"\nOf the Erlang row, scipy takes {duration(freezing)} to make the law.", end="")
     stream = streams.open_stream(loaded("exponential")._claims.quantile_table, np.random.SeedSequence(1))
     uniform, draw = (
         best_time(partial(_bare_draws, stream, 10**5, table))[0] / (10**5 * streams.LANES) for table in (False, True)

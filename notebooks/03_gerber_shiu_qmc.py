@@ -372,6 +372,7 @@ for ax, (case, (model, capital)) in zip(book.axes(1, 2, sharey=True), cases.item
             )
     ax.set(xlabel="points", ylabel="root-mean-square error", title=case[0].upper() + case[1:])
     ax.minorticks_off()
+    ax.set_xticks(sizes, sizes)
 ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4)
 book.figure("estimators", ax, "The paper's estimator (dashed) and the conditional one, over 8 randomisations each.")
 book.table("estimators", rows, "The errors at the most points", keys=["case", "estimator", "sequence"])
@@ -487,6 +488,7 @@ right.set(xlabel="points", ylabel="error at (1, 1)", title="Volterra")
 left.legend()
 right.legend()
 left.minorticks_off()
+left.set_xticks(fibonacci[1:], fibonacci[1:])
 book.figure(
     "integral_equations",
     left,

@@ -12,12 +12,12 @@ def exponential_action(generator: Array, vector: Array, times: Array) -> Array:
     jump = np.eye(len(generator)) + generator / rate
     rest, steps = np.modf(np.minimum(times * rate, 1e300))
     terms = 19 + len(generator)
-    # Each doubling gives as many powers again, of the matrix and of the times.
-    jumps, weights, rests = np.eye(len(jump))[None], np.exp(-rest)[None], rest
-    while (lacking := terms - len(jumps)) > 0:
-        jumps = np.concatenate([jumps, jumps[:lacking] @ jump])
-        weights = np.concatenate([weights, weights[:lacking] * rests])
-        jump, rests = jump @ jump, rests * rests
+    jumps, weights, rests = np.empty((terms, *jump.shape)), np.empty((terms, len(times))), rest
+    jumps[0], weights[0], known = np.eye(len(jump)), np.exp(-rest), 1
+    while (more := min(known, terms - known)) > 0:  # as many powers again, of the matrix and of the times
+        np.matmul(jumps[:more], jump, out=jumps[known : known + more])
+        np.multiply(weights[:more], rests, out=weights[known : known + more])
+        jump, rests, known = jump @ jump, rests * rests, known + more
     jumps *= special.rgamma(np.arange(1.0, terms + 1))[:, None, None]
     values, step = (jumps @ vector).T @ weights, jumps.sum(axis=0) / np.e
     for _ in range(int(steps.max(initial=0)).bit_length()):

@@ -54,7 +54,9 @@ class Simulation(Method):
 
     def _solve(self, problem: Problem) -> Estimate:
         paths = _Paths(problem, self._cutoff(problem))
-        design = Design(self, self.paths, 2 * _QUASI_CLAIMS, _CHUNK)
+        # Larger chunks spend less time in Python, where the threads take turns.
+        chunk = _CHUNK * (4 if self.sequence == "random" and self.paths >= 64 * _CHUNK else 1)
+        design = Design(self, self.paths, 2 * _QUASI_CLAIMS, chunk)
 
         def run() -> Estimate:
             work = paths.losses if serves_all_capitals(problem) else paths.outcomes
