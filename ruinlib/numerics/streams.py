@@ -18,10 +18,14 @@ class Stream(NamedTuple):
     pieces: Array
 
 
+def aligned(words: int) -> Array:
+    """Zeros that start on a cache line, across which vector loads and stores are slow."""
+    memory = np.zeros(words + 8, dtype=np.uint64)
+    return memory[-memory.ctypes.data % 64 // 8 :][:words]
+
+
 def open_stream(law: Quantiles, seed: np.random.SeedSequence) -> Stream:
-    # Vector loads and stores are slow across cache lines, so the arrays start on one.
-    memory = np.empty(6 * LANES + 8, dtype=np.uint64)
-    memory = memory[-memory.ctypes.data % 64 // 8 :]
+    memory = aligned(6 * LANES)
     state, draws, pieces = memory[: 4 * LANES], memory[4 * LANES : 5 * LANES], memory[5 * LANES : 6 * LANES]
     state[:] = np.random.PCG64(seed).random_raw(4 * LANES)
     return Stream(law, state, draws.view(np.float64), pieces)

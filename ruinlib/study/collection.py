@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import os
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -74,10 +75,13 @@ class Source:
     @cached_property
     def defaults(self) -> dict[str, Any]:
         """The parameters cell, which holds only `name = literal`."""
-        cells = [cell for cell in self.notebook.cells if "parameters" in cell.metadata.get("tags", ())]
+        # Found without jupytext, because each kernel asks, and importing that can take seconds.
+        cells = re.findall(
+            r'(?ms)^# %%[^\n]*"parameters"[^\n]*$(.*?)(?=^# %%|\Z)', self.path.read_text(encoding="utf-8")
+        )
         try:
             (cell,) = cells
-            lines: list[Any] = ast.parse(cell.source).body
+            lines: list[Any] = ast.parse(cell).body
             return {line.targets[0].id: ast.literal_eval(line.value) for line in lines}
         except (ValueError, AttributeError, SyntaxError):
             raise StudyError(

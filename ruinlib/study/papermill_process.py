@@ -12,9 +12,12 @@ import threading
 from pathlib import Path
 from typing import Any
 
-import papermill
-from jupyter_client.kernelspec import KernelSpec
-from jupyter_client.manager import AsyncKernelManager
+# If JupyterLab has installed this checker of web addresses, jsonschema spends two seconds on loading it.
+sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
+
+import papermill  # noqa: E402
+from jupyter_client.kernelspec import KernelSpec  # noqa: E402
+from jupyter_client.manager import AsyncKernelManager  # noqa: E402
 
 
 class OwnPython(AsyncKernelManager):

@@ -10,7 +10,7 @@ from ruinlib.methods.base import Method
 from ruinlib.methods.cutoff import Cutoff
 from ruinlib.methods.flow import build_flow
 from ruinlib.methods.sampling import Chunk, Design, Tally, check_sampling, combine
-from ruinlib.methods.simulation import diffusion, kernels
+from ruinlib.methods.simulation import diffusion, kernels, losses
 from ruinlib.methods.simulation.kernels import ALIVE, ENDLESS, ON_BARRIER, RUINED, SAFE
 from ruinlib.numerics import Array
 from ruinlib.numerics.parallel import in_order
@@ -118,9 +118,8 @@ class _Paths:
     def losses(self, chunk: Chunk, stop: Array) -> Tally:
         problem, worst = self.problem, np.zeros(chunk.size)
         waits, claims = (open_stream(law, chunk.stream(k)) for k, law in enumerate(self.laws))
-        kernels.run_losses(
-            self.flow, self.rules, problem.u, problem.horizon, self._lead(chunk), waits, claims, stop, worst
-        )
+        lead, lanes = self._lead(chunk), losses.open_lanes(chunk.size, float(problem.u[0]))
+        losses.run_losses(self.flow, self.rules, problem.u, problem.horizon, lead, waits, claims, stop, lanes, worst)
         _check_ended(not np.isnan(worst).any())
         ruined = np.bincount(np.searchsorted(problem.u, worst), minlength=len(problem.u) + 1)[:0:-1].cumsum()[::-1]
         share = ruined[:, None] / chunk.size

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ruinlib.methods.flow import Flow, advance, annuity, grow
+from ruinlib.methods.flow import Flow, advance, grow
 from ruinlib.numerics import Array
-from ruinlib.numerics.jit import hot, kernel
+from ruinlib.numerics.jit import hot
 from ruinlib.numerics.streams import LANES, Stream, refill
 
 RUINED, ALIVE, SAFE, ON_BARRIER, ENDLESS = range(5)
@@ -77,67 +77,3 @@ def run_paths(
                 return
         out[FATE, path], out[TIME, path], out[SURPLUS, path] = fate, t, u
         out[DEFICIT, path], out[DIVIDENDS, path] = deficit, paid
-
-
-@kernel
-def run_losses(
-    flow: Flow,
-    rules: Rules,
-    capitals: Array,
-    horizon: float,
-    lead: Array,
-    waits: Stream,
-    claims: Stream,
-    stop: Array,
-    worst: Array,
-) -> None:
-    """Each path's largest loss, discounted at the rate of interest. Any smaller capital is ruined.
-
-    Without a barrier, one path thus serves every capital. A path runs in each lane, all in step on vector
-    instructions, and a lane whose path has ended takes the next.
-    """
-    least, most, premium, interest, safe = (
-        capitals[0],
-        capitals[-1],
-        flow.premium,
-        flow.interest,
-        rules.safe_level,
-    )
-    wait, claim = waits.draws, claims.draws
-    t, total, peak, factor = np.zeros(LANES), np.zeros(LANES), np.full(LANES, least), np.ones(LANES)
-    path, born, ended = np.arange(LANES), np.zeros(LANES, np.int64), np.zeros(LANES, np.uint8)
-    t[len(worst) :] = np.nan  # an idle lane, which no comparison ends
-    eight_ended = ended.view(np.uint64)
-    started, finished, steps = LANES, 0, 0
-    while finished < len(worst) and not stop[0]:
-        refill(waits)
-        refill(claims)
-        for lane in range(LANES if lead.shape[2] else 0):
-            if steps - born[lane] < lead.shape[2] and path[lane] < len(worst):
-                wait[lane], claim[lane] = (
-                    lead[0, path[lane], steps - born[lane]],
-                    lead[1, path[lane], steps - born[lane]],
-                )
-        for lane in range(LANES):
-            t[lane] += wait[lane]
-        earning = t if interest == 0 else wait
-        for lane in range(LANES if interest != 0 else 0):
-            earning[lane], factor[lane] = annuity(interest, t[lane]), np.exp(-interest * t[lane])
-        for lane in range(LANES):
-            total[lane] += factor[lane] * claim[lane]
-        for lane in range(LANES):
-            loss = total[lane] - premium * earning[lane]
-            before, now = peak[lane], t[lane]
-            highest = loss if (loss > before) & (now <= horizon) else before
-            peak[lane] = highest
-            ended[lane] = (now > horizon) | (highest > most) | (highest - loss >= safe * factor[lane])
-        steps += 1
-        for word in range(LANES // 8):
-            for lane in range(8 * word, 8 * word + 8 * (eight_ended[word] != 0)):
-                if ended[lane]:
-                    worst[path[lane]], finished = peak[lane], finished + 1
-                    t[lane], total[lane], peak[lane] = 0.0 if started < len(worst) else np.nan, 0.0, least
-                    path[lane], born[lane], started = started, steps, started + 1
-        if steps % 1024 == 0 and (steps - born[path < len(worst)] > rules.most_claims).any():
-            worst[0] = np.nan
-            return
