@@ -71,7 +71,8 @@ def run_losses(
                 bits |= np.uint64(lanes[np.uint64(ENDED + first + k)] != 0) << np.uint64(k)
             while bits:
                 lowest = bits & ~(bits - np.uint64(1))
-                k, bits = first + (np.float64(lowest).view(np.int64) >> 52) - 1023, bits ^ lowest  # by its exponent
+                k = first + int(np.float64(lowest).view(np.int64) >> 52) - 1023  # its place, from its exponent
+                bits ^= lowest
                 worst[int(lanes[PATH + k])], finished = lanes[PEAK + k], finished + 1
                 lanes[TIME + k] = 0.0 if started < len(worst) else np.nan
                 lanes[PAID + k], lanes[PEAK + k] = 0.0, capitals[0]
