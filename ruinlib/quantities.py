@@ -165,7 +165,7 @@ def _stopped(problem: Problem) -> Array:
 
 def _solve(problem: Problem, method: Method | None) -> tuple[Estimate, Method]:
     """Give the method the capitals whose value is not known at once."""
-    value, error, bias = np.zeros((3, *problem.shape))
+    value, error, bias = parts = np.zeros((3, *problem.shape))
     done = _stopped(problem) | (problem.horizon == 0)
     if problem.reward is not None:
         value[done] = problem.reward(problem.u[done])[:, None]
@@ -188,8 +188,9 @@ def _solve(problem: Problem, method: Method | None) -> tuple[Estimate, Method]:
             f"{type(method).__name__} found no finite value: the expectation is infinite or too large for "
             "floating point. Add a discount or a horizon, or lower the barrier, the moment or the penalty"
         )
-    for whole, part in ((value, found.value), (error, found.error), (bias, found.bias)):
-        whole[~done] = np.broadcast_to(part, rest.shape)[back]
+    solved = np.empty((3, *rest.shape))
+    solved[0], solved[1], solved[2] = found.value, found.error, found.bias
+    parts[:, ~done if done.any() else slice(None)] = solved.take(back, axis=1)  # a slice is far quicker
     details = dict(found.details)
     if "replicates" in details:
         details["replicates"] = np.repeat(value[None], len(found.details["replicates"]), axis=0)
@@ -234,7 +235,7 @@ def _answer(
     if limits is None:
         limits = (0.0, 1.0) if problem.counts_ruin else (0.0 if problem.moment else -math.inf, math.inf)
     value = offset + factor * np.clip(found.value, *limits)
-    error, bias = abs(factor) * found.error, abs(factor) * np.broadcast_to(found.bias, problem.shape)
+    error, bias = abs(factor) * found.error, abs(factor) * np.asarray(found.bias)
     if offset:
         error = error + (error > 0) * np.spacing(np.abs(value))
     tolerance = method._allowed_error()

@@ -142,7 +142,7 @@ def test_simulation_takes_every_sequence(sequence):
 )
 def test_memory_does_not_grow_with_the_sample(method):
     peaks = []
-    for count in (100, 200_000, 2_000_000):
+    for count in (100, 600_000, 6_000_000):  # the first compiles; the others both use the largest chunks
         tracemalloc.start()
         rl.gerber_shiu(classical(), 1, discount=2, method=method(count))
         peaks.append(tracemalloc.get_traced_memory()[1])

@@ -56,6 +56,7 @@ def main() -> None:
             progress_bar=False,
             request_save_on_cell_execute=False,
             start_timeout=300,
+            coalesce_streams=True,  # else timing decides how printed text is split into outputs
             km=manager,
             on_cell_execute=report_cell,
         )
