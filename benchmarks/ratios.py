@@ -119,8 +119,9 @@ def _start_up() -> None:
         "rl.ruin_probability(rl.RiskModel(premium=1.2, claims=stats.expon()), 5, horizon=100, "
         "method=rl.Simulation(1000, 1))"
     )
-    seconds, _ = best_time(lambda: in_new_process(first))
-    baseline, _ = best_time(lambda: in_new_process("import numba, scipy.stats"))
+    (seconds, _), (baseline, _) = best_times(
+        partial(in_new_process, first), partial(in_new_process, "import numba, scipy.stats"), 8
+    )
     _compare("import and a first simulation; importing numba and scipy.stats", seconds, baseline, 1 / 1.5, "")
 
 
