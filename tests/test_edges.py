@@ -124,6 +124,12 @@ def test_no_ruin_among_the_paths_is_not_certainty(sequence):
     assert result.value == 0 and result.interval()[0] == 0 and 1e-3 < result.interval()[1] < 1e-2
 
 
+def test_no_ruin_among_a_recursions_points_is_not_certainty():
+    model = rl.RiskModel(premium=1.5, claims=stats.uniform(0, 2))
+    result, truth = psi(model, 12, horizon=1, method=rl.Recursion(30, 256, seed=1)), psi(model, 12, horizon=1).value
+    assert result.value == 0 < truth < result.interval()[1] < 0.02
+
+
 def test_diffusion_ruins_at_once_from_zero_and_the_two_kinds_of_ruin_add_up():
     assert psi(PAPER05_TABLE1, 0).value == 1
     kinds = [rl.penalty_reward(PAPER05_TABLE1, 1, penalty=each).value for each in (lambda y: y == 0, lambda y: y > 0)]

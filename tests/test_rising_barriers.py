@@ -1,8 +1,10 @@
+import random
 from dataclasses import replace
 
 import numpy as np
 import pytest
 import second_solver
+from problems import Drawn
 from references import EXP, ROWS, classical, erlang, paper01, paper02
 from scipy import stats
 
@@ -130,3 +132,10 @@ def test_a_long_quiet_start_is_not_taken_for_convergence():
     by_then = rl.ruin_probability(model, 17, horizon=1e8, method=rl.Collocation(1e-3))
     for_ever = rl.ruin_probability(model, 17, method=rl.Collocation(1e-2))
     assert for_ever.value + for_ever.error > by_then.value - by_then.error > 0.05
+
+
+@pytest.mark.parametrize("seed", [2186, 2371])
+def test_the_error_holds_where_a_finer_level_gains_little(seed):
+    drawn = Drawn.of(random.Random(seed))
+    found, finer = drawn.solve(rl.Collocation(1e-6)), drawn.solve(rl.Collocation(1e-8))
+    assert (np.abs(found.value - finer.value) + finer.error <= found.error).all()

@@ -110,6 +110,11 @@ class Cutoff:
         later = risk[np.searchsorted(times, t, side="right") - 1]
         return size * np.minimum(np.exp(-rate * np.maximum(u - base, 0)) + later, 1)
 
+    def resolution(self, paths: int) -> float:
+        """What one path more or less could change."""
+        size = self.remainder(self.problem.u[-1:], np.zeros(1), after_claim=False)[0]
+        return float(size ** max(self.problem.moment, 1) / paths)
+
     def _dividends_to_come(self, u: Array, t: Array) -> Array:
         """At most all the income of a surplus on the barrier, and what the diffusion adds."""
         problem, model, barrier = self.problem, self.problem.model, self.problem.barrier

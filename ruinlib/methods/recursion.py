@@ -95,7 +95,10 @@ class Recursion(Method):
 
         batches = iter(lambda: list(islice(chunks, together)), [])
         tallies = in_order(work, batches, -(-len(design) // together), self.threads)
-        return combine(chain.from_iterable(tallies), design, problem.shape)
+        found = combine(chain.from_iterable(tallies), design, problem.shape)
+        # Where no point gained anything, a rare one that does may still be missing.
+        unseen = (found.value == 0) & (found.error == 0)
+        return replace(found, error=np.where(unseen, 2 * cutoff.resolution(self.points), found.error))
 
     def _follow(self, step: ClaimStep, cutoff: Cutoff, chunk: Chunk, start: float, stop: Array) -> tuple[Array, Array]:
         """All terms of the sum in one pass along each point's path; and a bound on the terms left out."""

@@ -70,8 +70,9 @@ def solve_rising(domain: Domain, tol: float, without_barrier: Ending) -> Estimat
         if np.isfinite(error).all() and max(len(step.offsets) for step in steps) * size * stages > _MOST_UNKNOWNS:
             break
         value, cut_off = march.run(steps, closed, size, stages)
-        # Two levels may cross at one capital, so the probes beside it count too.
-        gap = np.abs(value - before).max(axis=0)
+        # Two levels may cross at one capital, so the probes beside it count too. Near a weak corner of V a level
+        # gains little on the last, and the factor covers a gain as small as a fifth.
+        gap = 4 * np.abs(value - before).max(axis=0)
         error, before = gap + cut_off[0] + 1e-13 * np.maximum(np.abs(value[0]), problem.penalised), value
         if (error <= np.maximum(tol * np.maximum(1, np.abs(value[0])), 2 * cut_off[0])).all():
             break

@@ -62,14 +62,14 @@ class Simulation(Method):
             work = paths.losses if serves_all_capitals(problem) else paths.outcomes
             return combine(in_order(work, design, len(design), self.threads), design, problem.shape)
 
-        found = run()
+        found, resolution = run(), paths.cutoff.resolution(self.paths)
         if paths.world is not None and np.isfinite(paths.world.step):
             # The step's bias is of first order at worst, so a quarter of the step leaves a third of the change.
             for _ in range(3):
                 coarse, paths.world = found, paths.world._replace(refinement=4 * paths.world.refinement)
                 found = run()
                 change = np.abs(found.value - coarse.value) / 3
-                excess = (change / np.maximum(found.error, paths.resolution(self.paths))).max()
+                excess = (change / np.maximum(found.error, resolution)).max()
                 if excess <= 1:
                     break
             if excess > 2:  # the two runs are independent, so a smaller change may well be their noise
@@ -77,7 +77,7 @@ class Simulation(Method):
                 warnings.warn(message, AccuracyWarning, stacklevel=5)
             found = replace(found, bias=found.bias + change, details={**found.details, "step_bias": change.max()})
         # Where every path gave the same value, a rare one that differs may still be missing.
-        error = np.where(found.error <= 1e-14 * np.abs(found.value), 2 * paths.resolution(self.paths), found.error)
+        error = np.where(found.error <= 1e-14 * np.abs(found.value), 2 * resolution, found.error)
         counted = design.random and problem.counts_ruin and not problem.discount
         return replace(found, error=error, trials=self.paths if counted else 0)
 
@@ -106,11 +106,6 @@ class _Paths:
             self.flow = build_flow(problem, cutoff.last_time)
         # Under a diffusion the time of ruin is known only to a step, so the discount acts by killing.
         self.kills = model._diffuses and problem.penalised
-
-    def resolution(self, paths: int) -> float:
-        """What one path more or less could change."""
-        size = self.cutoff.remainder(self.problem.u[-1:], np.zeros(1), after_claim=False)[0]
-        return float(size ** max(self.problem.moment, 1) / paths)
 
     def _lead(self, chunk: Chunk) -> Array:
         return np.array([quantiles(law, chunk.quasi[:, k::2]) for k, law in enumerate(self.laws)])
