@@ -31,6 +31,10 @@ def test_a_notebook_matches_its_pair_its_parameters_and_its_figures(name):
     pair = nbformat.read(source.path.with_suffix(".ipynb"), 4)
     assert [cell.source for cell in pair.cells] == [cell.source for cell in source.notebook.cells], "run make notebooks"
     assert outputs.failure(pair) is None and scorecard.surprises(source, outputs.scores(pair), complete=True) == []
+    pictures = [
+        output for cell in pair.cells for output in cell.get("outputs", ()) if "image/png" in output.get("data", ())
+    ]
+    assert len(pictures) == len(source.promised("figure")), "JupyterLab shows only PNG before a notebook is trusted"
     assert parameters.load(source, "paper") == source.defaults
     assert {path.stem for path in (ROOT / "figures" / name).iterdir()} == set(source.promised("figure"))
 

@@ -1,5 +1,6 @@
-"""The shared style of the figures, and SVG that is the same on every run."""
+"""The shared style of the figures, and images that are the same on every run."""
 
+import base64
 import io
 from typing import Any
 
@@ -42,3 +43,10 @@ def to_svg(figure: Figure) -> str:
     text = io.StringIO()
     figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None})
     return text.getvalue()
+
+
+def to_png(figure: Figure) -> str:
+    """In base64, as a notebook holds it."""
+    data = io.BytesIO()
+    figure.savefig(data, format="png", dpi=100, metadata={"Software": None})
+    return base64.b64encode(data.getvalue()).decode()

@@ -52,10 +52,11 @@ class Notebook:
 
     def figure(self, name: str, axes: Any, caption: str) -> None:
         """Show the figure that holds these axes."""
-        svg = figures.to_svg(np.ravel(axes)[0].figure)
+        figure = np.ravel(axes)[0].figure
+        # JupyterLab hides SVG in a notebook that its reader has not yet run or trusted.
         _show(
             {"kind": "figure", "name": name, "caption": caption},
-            {"image/svg+xml": svg, "text/plain": caption},
+            {"image/svg+xml": figures.to_svg(figure), "image/png": figures.to_png(figure), "text/plain": caption},
         )
 
     def table(self, name: str, rows: Any, caption: str, keys: Sequence[str] = (), digits: int = 7) -> None:

@@ -46,7 +46,7 @@ def place(cell_id: str, source: str) -> str:
 
 def failure(notebook: Any) -> str | None:
     """The cell and the cause, if a cell failed, was skipped, or left out what its tags promise."""
-    shown = {f"table:{name}" for name in tables(notebook)} | {f"figure:{name}" for name in figures(notebook)}
+    shown = {f"{kind}:{record['name']}" for kind in ("table", "figure") for record, _ in _records(notebook, kind)}
     added = ("injected-parameters", "papermill-error-cell-tag")
     own = [cell for cell in notebook.cells if not set(added) & set(cell.metadata.get("tags", ()))]
     for cell in own:

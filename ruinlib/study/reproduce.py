@@ -123,6 +123,8 @@ def _update_pair(chapter: Chapter) -> None:
             count += 1
             cell.outputs, cell.execution_count = executed[cell.id].outputs, count
             for output in cell.outputs:
+                if "image/png" in output.get("data", {}):
+                    output.data.pop("image/svg+xml", None)  # figures/ holds that one
                 if "execution_count" in output:
                     output.execution_count = count
     nbformat.write(notebook, chapter.source.path.with_suffix(".ipynb"))
