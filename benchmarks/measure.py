@@ -31,9 +31,9 @@ def best_time(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
     return min(times), result
 
 
-def best_times(one: Callable[[], Any], other: Callable[[], Any], rounds: int) -> list[tuple[float, Any]]:
-    """`best_time` for two works that take turns, so that a busy spell of the machine hits both."""
-    runs = [(best_time(one, 1), best_time(other, 1)) for _ in range(rounds)]
+def best_times(*works: Callable[[], Any], rounds: int) -> list[tuple[float, Any]]:
+    """`best_time` for works that take turns, so that a busy spell of the machine hits them all."""
+    runs = [[best_time(work, 1) for work in works] for _ in range(rounds)]
     return [min(side, key=lambda run: run[0]) for side in zip(*runs, strict=True)]
 
 

@@ -1,6 +1,9 @@
 """Each piece of work beside its baseline."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from typing import Any
 
 import numba
 import numpy as np
@@ -54,25 +57,54 @@ def _simulate(law: str, threads: int) -> rl.Result:
     return rl.ruin_probability(loaded(law), 5, horizon=100, method=rl.Simulation(PATHS, 1, threads=threads))
 
 
-def _against_a_plain_loop() -> float:
-    """Returns our time for one exponential claim."""
-    per_claim = []
+def _against_a_plain_loop() -> None:
     for number, (law, target) in enumerate((("exponential", 1.5), ("lognormal", 2.5), ("gamma", 4))):
         plain = partial(baselines.plain_simulation, np.random.default_rng(1), number, loaded(law).premium, PATHS)
-        (baseline, (share, claims)), (seconds, found) = best_times(plain, partial(_simulate, law, 1), 3)
+        (baseline, (share, _)), (seconds, found) = best_times(plain, partial(_simulate, law, 1), rounds=3)
         truth = rl.ruin_probability(loaded(law), 5, horizon=100).value
         errors = f"{abs(found.value - truth):.0e}; {abs(share - truth):.0e}"
         _compare(f"simulated ψ(5) by t = 100, {law} claims; a plain numba loop", seconds, baseline, target, errors)
-        per_claim.append(seconds / claims)
-    (seconds, _), (two, again) = best_times(partial(_simulate, law, 1), partial(_simulate, law, 2), 6)
-    _compare(
-        "the same on two threads; one thread",
-        two,
-        seconds,
-        1.7,
-        "the same bits" if again.value == found.value else "DIFFERENT",
+
+
+@numba.njit(nogil=True)
+def _refill(stream: streams.Stream, refills: int, through_table: bool) -> None:
+    for _ in range(refills):
+        if through_table:
+            streams.refill(stream)
+        else:
+            streams.fill_uniform(stream.state, stream.draws)
+
+
+def _bare_draws(count: int, threads: int = 1, through_table: bool = True) -> Callable[[], Any]:
+    """Work that only draws exponential numbers, or their uniforms. Its threads share nothing that they write."""
+    table = loaded("exponential")._claims.quantile_table
+
+    def draw(seed: int) -> None:
+        stream = streams.open_stream(table, np.random.SeedSequence(seed))
+        _refill(stream, count // (threads * streams.LANES), through_table)
+
+    def work() -> None:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(draw, range(threads)))
+
+    return work
+
+
+def _on_two_threads() -> None:
+    """The bare draws show what the machine's second core gives in the same minute."""
+    simulations = [partial(_simulate, "gamma", threads) for threads in (1, 2)]
+    (one, found), (two, again), (bare_one, _), (bare_two, _) = best_times(
+        *simulations, _bare_draws(10**8), _bare_draws(10**8, 2), rounds=15
     )
-    return per_claim[0]
+    bits = "the same bits" if again.value == found.value else "DIFFERENT"
+    _compare("the same on two threads; one thread", two, one, 1.7, bits)
+    row(
+        "bare draws on two threads; one thread",
+        *map(duration, (bare_two, bare_one)),
+        f"{bare_one / bare_two:.2f}",
+        "",
+        "",
+    )
 
 
 def _against_the_papers() -> None:
@@ -120,36 +152,31 @@ def _start_up() -> None:
         "method=rl.Simulation(1000, 1))"
     )
     (seconds, _), (baseline, _) = best_times(
-        partial(in_new_process, first), partial(in_new_process, "import numba, scipy.stats"), 8
+        partial(in_new_process, first), partial(in_new_process, "import numba, scipy.stats"), rounds=8
     )
     _compare("import and a first simulation; importing numba and scipy.stats", seconds, baseline, 1 / 1.5, "")
 
 
-@numba.njit
-def _bare_draws(stream: streams.Stream, refills: int, through_table: bool) -> None:
-    for _ in range(refills):
-        if through_table:
-            streams.refill(stream)
-        else:
-            streams.fill_uniform(stream.state, stream.draws)
+def _print_the_floor() -> None:
+    _, claims = baselines.plain_simulation(np.random.default_rng(1), 0, loaded("exponential").premium, PATHS)
+    works = partial(_simulate, "exponential", 1), _bare_draws(2 * claims), _bare_draws(2 * claims, through_table=False)
+    claim, draws, uniforms = (1e9 * seconds / claims for seconds, _ in best_times(*works, rounds=5))
+    print(
+        f"A simulated claim takes {claim:.1f} ns. Its two draws alone take {draws:.1f} ns, "
+        f"and their two uniforms {uniforms:.1f} ns."
+    )
 
 
 def run() -> None:
     header("work; baseline", "ours", "baseline", "ratio", "target", "error: ours; baseline")
     _against_actuar()
-    per_claim = _against_a_plain_loop()
+    _against_a_plain_loop()
+    _on_two_threads()
     _against_the_papers()
     _start_up()
-    freezing, _ = best_time(LAWS["Erlang"][0], 300)
-    print(f"\nOf the Erlang row, scipy takes {duration(freezing)} to make the law.", end="")
-    stream = streams.open_stream(loaded("exponential")._claims.quantile_table, np.random.SeedSequence(1))
-    uniform, draw = (
-        best_time(partial(_bare_draws, stream, 10**5, table))[0] / (10**5 * streams.LANES) for table in (False, True)
-    )
-    print(
-        f"\nA simulated claim takes {per_claim * 1e9:.1f} ns. Its two draws alone take {2e9 * draw:.1f} ns, "
-        f"and their two uniforms {2e9 * uniform:.1f} ns."
-    )
+    freezing, _ = best_time(LAWS["Erlang"][0], 3000)
+    print(f"\nOf the Erlang row, scipy takes {duration(freezing)} to make the law.")
+    _print_the_floor()
     points = 2**15
     runs = [paper03(rl.Recursion(100, points, seed=seed)).value for seed in range(20)]
     ours = np.sqrt(np.mean((np.array(runs) - paper03().value) ** 2))
