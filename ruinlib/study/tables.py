@@ -41,7 +41,9 @@ class Table:
 
     def html(self) -> str:
         head = "".join(f"<th>{html.escape(column.replace('_', ' '))}</th>" for column in self.columns)
-        body = "\n".join("<tr>" + "".join(map(_html_cell, row)) + "</tr>" for row in self.shown())
+        rows = self.shown()
+        wordy = [max(map(len, column)) > 24 for column in zip(*rows, strict=True)]
+        body = "\n".join("<tr>" + "".join(map(_html_cell, row, wordy)) + "</tr>" for row in rows)
         return (
             f'<p class="caption"><b>{html.escape(self.caption)}</b></p>\n'
             '<div class="table" tabindex="0" style="max-height: 28em; overflow: auto">\n'
@@ -66,8 +68,8 @@ class Table:
         )
 
 
-def _html_cell(text: str) -> str:
-    kind = text if text in ("agrees", "differs") else "words" if len(text) > 24 else ""
+def _html_cell(text: str, wordy: bool) -> str:
+    kind = text if text in ("agrees", "differs") else "words" if wordy else ""
     return (f'<td class="{kind}">' if kind else "<td>") + html.escape(text) + "</td>"
 
 
