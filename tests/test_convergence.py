@@ -1,7 +1,10 @@
 """Each method converges at its rate, and sampling intervals cover as often as they say."""
 
+import random
+
 import numpy as np
 import pytest
+from problems import Drawn
 from references import LOGNORMAL_CLAIMS, PAPER05_TABLE1, ROWS, classical, paper02, paper03, paper04
 from scipy import stats
 
@@ -123,3 +126,12 @@ def test_the_time_steps_bias_stays_below_the_standard_error_under_a_smooth_barri
     model = classical(1.7, volatility=1.2, barrier=rl.SmoothBarrier(3, width))
     best, sampled = (rl.dividends(model, 1, discount=0.2, method=m) for m in (None, rl.Simulation(20_000, 1)))
     assert abs(best.value - sampled.value) < 4 * sampled.error and sampled.details["step_bias"] <= sampled.error
+
+
+@pytest.mark.parametrize(
+    ("seed", "method"), [(4322, rl.Collocation(1e-6)), (5576, rl.Chebyshev(60, "rational", scale=2, tol=10))]
+)
+def test_the_error_holds_where_two_resolutions_lie_close_by_chance(seed, method):
+    drawn = Drawn.of(random.Random(seed))
+    found, finer = drawn.solve(method), drawn.solve(rl.Collocation(1e-10))
+    assert (np.abs(found.value - finer.value) + finer.error <= found.error).all()

@@ -84,7 +84,8 @@ class Chebyshev(Method):
         values = np.array([value for value, _ in found]).reshape(3, 3, *problem.shape)
         earlier, later = np.abs(np.diff(values, axis=0)).max(axis=1)
         ratio = np.minimum(later / np.maximum(earlier, 1e-300), 0.97)
-        error = np.maximum(4 * later / (1 - ratio), earlier / 2) + found[-1][1] + 1e-15 * self.degree**2
+        # A density with a jump makes the values wander, so the last step may be small by chance.
+        error = np.maximum(4 * later / (1 - ratio), earlier) + found[-1][1] + 1e-15 * self.degree**2
         # Past the last collocation point the polynomial knows nothing.
         beyond = problem.u[:, None] > mapping.h(np.cos(np.pi / (2 * degrees[0])) ** 2)
         if beyond.any():

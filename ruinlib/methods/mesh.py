@@ -195,4 +195,5 @@ def _difference(coarse: Curve, fine: Curve, u: Array) -> Array:
     points = panels.points[:-1]
     gap = np.abs(fine(points) - coarse(points)).reshape(len(panels), -1).max(axis=1)
     rounding = 8 * np.finfo(float).eps * len(panels) * fine.sizes()
-    return np.repeat((1.5 * gap + rounding)[panels.find(u)[0], None], fine.rises.shape[-1], axis=1)
+    # Near a weak singularity the higher degree gains little, and the factor covers a gain as small as a fifth.
+    return np.repeat((4 * gap + rounding)[panels.find(u)[0], None], fine.rises.shape[-1], axis=1)
