@@ -24,7 +24,7 @@ test: $(READY)
 setup: $(READY)
 
 lab: $(READY)
-	$(RUN) jupyterlab --ip=127.0.0.1
+	$(RUN) jupyterlab --ip=127.0.0.1 --ServerApp.contents_manager_class=ruinlib.study.lab.PairManager
 
 notebooks: $(READY)
 	$(RUN) ruinlib reproduce --update-notebooks

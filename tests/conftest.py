@@ -8,6 +8,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 
+from ruinlib.study.cli import main
+
 # It writes its record itself, which spares each of many kernels the library's imports.
 TOY = """
 # %% [markdown]
@@ -38,6 +40,10 @@ table = {"name": "inverse", "caption": label, "columns": ["label", "y"], "rows":
 table |= {"keys": [], "digits": 5}
 if label != "forget":
     display({"application/x-ruinlib-record": json.dumps({"kind": "table", **table})}, raw=True)
+
+# %% tags=["figure:curve"]
+record = json.dumps({"kind": "figure", "name": "curve", "caption": "A curve."})
+display({"application/x-ruinlib-record": record, "image/svg+xml": f"<svg><!-- {x} --></svg>"}, raw=True)
 """
 
 
@@ -50,6 +56,25 @@ class Toy:
         for path, text in ((self.source, TOY.lstrip()), (self.parameters, f"gate: {folder}"), (folder / "log", "")):
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(text)
+
+    def reproduce(self, *more):
+        return main(["reproduce", "--out", str(self.out), *more])
+
+    def sweep(self, text, *more):
+        """The arguments of a sweep over this notebook."""
+        (self.folder / "sweep.yml").write_text(f"notebook: 90_toy\n{text}")
+        return ["sweep", str(self.folder / "sweep.yml"), "--out", str(self.out), *more]
+
+    def contents(self):
+        return {
+            path.relative_to(self.out).as_posix(): path.read_bytes() for path in self.out.rglob("*") if path.is_file()
+        }
+
+    def add(self, *names, text="mine"):
+        """Files of the user's own."""
+        for name in names:
+            (self.out / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.out / name).write_text(text)
 
     def begun(self):
         """The x and the kernel's process of each point that has begun."""

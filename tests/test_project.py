@@ -4,6 +4,8 @@ import ast
 import re
 import subprocess
 import sys
+import tomllib
+from importlib import metadata
 from pathlib import Path
 
 import nbformat
@@ -72,6 +74,29 @@ def test_imports_point_one_way():
                 assert rank[other] <= 1, f"{path} knows of the mathematics in {other}"
             elif own != "__main__":
                 assert rank[other] <= rank[own], f"{path} imports {other}"
+
+
+def canonical(requirement):
+    return re.match(r"[\w.-]+", requirement)[0].lower().replace("_", "-")
+
+
+def test_every_imported_package_is_declared_and_pinned():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    required = set(map(canonical, project["dependencies"]))
+    optional = {extra: set(map(canonical, names)) for extra, names in project["optional-dependencies"].items()}
+    everything = required.union(*optional.values()) - {"ruinlib"}
+    providers = metadata.packages_distributions()
+    own = {"ruinlib", "benchmarks", *(path.stem for path in ROOT.glob("tests/**/*"))}
+    for folder in ("ruinlib", "notebooks", "benchmarks", "tests"):
+        for path in (ROOT / folder).rglob("*.py"):
+            allowed = required | optional["dask"] if path.name == "workers.py" else required
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
+                names += [node.module] if isinstance(node, ast.ImportFrom) else []
+                for top in {name.split(".")[0] for name in names} - sys.stdlib_module_names - own:
+                    declared = everything if folder == "tests" else allowed
+                    assert declared & set(map(canonical, providers[top])), f"{path} imports {top}: declare it"
+    assert everything <= set(map(canonical, (ROOT / "requirements.txt").read_text().splitlines()))
 
 
 def test_importing_the_library_loads_no_notebook_tools():

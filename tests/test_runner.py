@@ -1,6 +1,7 @@
 """`ruinlib reproduce` with real kernels, when things go wrong."""
 
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -11,22 +12,16 @@ import pytest
 
 from ruinlib.study import outputs
 from ruinlib.study.cli import main
-from ruinlib.study.tables import Table, write_csv
+from ruinlib.study.tables import Table, csv_lines
 
 ROOT = Path(__file__).parents[1]
 
 
-def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-
 @pytest.fixture
 def earlier(toy):
-    """An earlier report and figure."""
-    for name in ("report/manifest.json", "report/index.html", "figures/90_toy/old.svg"):
-        (toy.out / name).parent.mkdir(parents=True, exist_ok=True)
-        (toy.out / name).write_text("earlier")
-    return contents(toy.out)
+    """The report and figure that release 0.1.0 wrote for the toy."""
+    shutil.copytree(ROOT / "tests/release/stored/toy_run", toy.out)
+    return toy.contents()
 
 
 @pytest.mark.parametrize(
@@ -45,7 +40,7 @@ def test_a_failure_is_named_and_damages_nothing(toy, earlier, capsys, line, word
     assert main(["reproduce", "--out", str(toy.out)]) == 1
     message = capsys.readouterr().err
     assert all(word in message for word in words), message
-    assert contents(toy.out) == earlier
+    assert toy.contents() == earlier
 
 
 def test_ctrl_c_damages_nothing(toy, earlier):
@@ -54,7 +49,7 @@ def test_ctrl_c_damages_nothing(toy, earlier):
         toy.wait_for(toy.begun)
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.communicate(timeout=120)[1]
-    assert process.returncode == 130 and contents(toy.out) == earlier
+    assert process.returncode == 130 and toy.contents() == earlier
 
 
 def test_a_run_replaces_the_report_whatever_kernel_the_environment_names(toy, earlier, monkeypatch):
@@ -64,14 +59,6 @@ def test_a_run_replaces_the_report_whatever_kernel_the_environment_names(toy, ea
     monkeypatch.setenv("JUPYTER_PATH", str(toy.folder / "jupyter"))
     assert main(["reproduce", "90", "--out", str(toy.out)]) == 0
     assert (toy.out / "report/tables/90_toy/inverse.csv").read_text() == "label,y\nplain,1.0\n"
-    assert not (toy.out / "figures/90_toy/old.svg").exists()
-
-
-def test_a_folder_that_is_not_our_report_is_left_alone(toy, capsys):
-    (toy.out / "report").mkdir(parents=True)
-    (toy.out / "report/thesis.tex").touch()
-    assert main(["reproduce", "--out", str(toy.out)]) == 1
-    assert "not a report of ours" in capsys.readouterr().err and (toy.out / "report/thesis.tex").exists()
 
 
 def test_a_changed_verdict_fails(toy, capsys):
@@ -112,9 +99,8 @@ def test_bare_papermill_refuses_a_misspelt_name(tmp_path):
     assert done.returncode != 0 and "did you mean 'premium'" in done.stderr
 
 
-def test_text_stays_text_in_every_format(tmp_path):
+def test_text_stays_text_in_every_format():
     table = Table("t", "<i>", ["a&b"], [["<script>"], [r"\input{x} 5%"], ["=1+1"], [-2.5]], [], 3)
     assert "<script>" not in table.html() and "<i>" not in table.html()
     assert r"\textbackslash{}input\{x\} 5\%" in table.latex() and r"a\&b" in table.latex()
-    write_csv(tmp_path / "t.csv", table.columns, table.rows)
-    assert (tmp_path / "t.csv").read_text().endswith("\n'=1+1\n-2.5\n")
+    assert "".join(csv_lines(table.columns, table.rows)).endswith("\n'=1+1\n-2.5\n")

@@ -19,11 +19,6 @@ from ruinlib.study import collection, sweep_folder, workers
 from ruinlib.study.cli import main
 
 
-def arguments(toy, text, *more):
-    (toy.folder / "sweep.yml").write_text(f"notebook: 90_toy\n{text}")
-    return ["sweep", str(toy.folder / "sweep.yml"), "--out", str(toy.out), *more]
-
-
 def runs(toy):
     return pd.read_csv(toy.out / "runs.csv", keep_default_na=False)
 
@@ -47,7 +42,7 @@ def test_a_real_notebook_over_a_grid_of_laws(tmp_path):
 
 
 def test_failures_are_recorded_the_rest_is_kept_and_text_stays_text(toy):
-    command = arguments(toy, "grid:\n  x: [0, 2]\n  label: ['=<script>$x^$']")
+    command = toy.sweep("grid:\n  x: [0, 2]\n  label: ['=<script>$x^$']")
     assert main(command) == 1
     assert runs(toy).status.tolist() == ["failed", "ok"] and "ZeroDivisionError" in runs(toy).message[0]
     assert (
@@ -59,19 +54,22 @@ def test_failures_are_recorded_the_rest_is_kept_and_text_stays_text(toy):
 
 def test_a_point_past_its_time_limit_fails(toy):
     (toy.folder / "hold1").touch()
-    assert main(arguments(toy, "time_limit: 3\ngrid: {x: [1]}")) == 1
+    assert main(toy.sweep("time_limit: 3\ngrid: {x: [1]}")) == 1
     assert "time limit of 3 s" in runs(toy).message[0]
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_after_an_interruption_only_what_is_missing_runs(toy, stop):
-    command = arguments(toy, "grid: {x: [1, 2]}", "--jobs", "1")
+def test_after_an_interruption_only_what_is_missing_runs(toy, stop, tmp_path, monkeypatch):
+    (tmp_path / "scratch").mkdir()
+    monkeypatch.setenv("TMPDIR", str(tmp_path / "scratch"))
+    command = toy.sweep("grid: {x: [1, 2]}", "--jobs", "1")
     (toy.folder / "hold2").touch()
     with toy.start(*command) as process:
         toy.wait_for(lambda: len(toy.begun()) == 2)
         process.send_signal(stop)
         assert "Traceback" not in process.communicate(timeout=120)[1]
     toy.wait_for(lambda: not is_running(toy.begun()[1][1]))
+    toy.wait_for(lambda: not list((tmp_path / "scratch").glob("ruinlib-*")))
     (toy.folder / "hold2").unlink()
     assert main(command) == 0
     assert [x for x, _ in toy.begun()] == [1, 2, 2] and runs(toy).status.tolist() == ["ok", "ok"]
@@ -80,7 +78,7 @@ def test_after_an_interruption_only_what_is_missing_runs(toy, stop):
 def test_nothing_is_served_stale(toy, monkeypatch):
     def points_run(text):
         before = len(toy.begun())
-        assert main(arguments(toy, text)) == 0
+        assert main(toy.sweep(text)) == 0
         return len(toy.begun()) - before
 
     assert [points_run("grid: {x: [1]}"), points_run("grid: {x: [1.0]}")] == [1, 0]
@@ -94,7 +92,7 @@ def test_nothing_is_served_stale(toy, monkeypatch):
 def test_a_folder_of_a_later_format_is_refused(toy, capsys):
     toy.out.mkdir()
     (toy.out / "sweep.json").write_text('{"format_version": 99}')
-    assert main(arguments(toy, "grid: {x: [1]}")) == 1
+    assert main(toy.sweep("grid: {x: [1]}")) == 1
     assert "format version 99" in capsys.readouterr().err
 
 
@@ -102,54 +100,82 @@ def test_an_absent_scheduler(toy, capsys, monkeypatch):
     monkeypatch.setattr(workers, "_CONNECT_SECONDS", 1)
     with socket.socket() as ours:  # bound, so nothing else can listen there
         ours.bind(("127.0.0.1", 0))
-        assert main(arguments(toy, "grid: {x: [1]}", "--scheduler", f"tcp://127.0.0.1:{ours.getsockname()[1]}")) == 1
+        assert main(toy.sweep("grid: {x: [1]}", "--scheduler", f"tcp://127.0.0.1:{ours.getsockname()[1]}")) == 1
     assert "no Dask scheduler answered" in capsys.readouterr().err
 
 
-def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed(toy, tmp_path, capsys):
-    import distributed
+class Cluster:
+    """A scheduler and its workers, on loopback."""
 
-    grid, file = "grid: {x: [1, 2, 4]}", tmp_path / "scheduler.json"
-    assert main(arguments(toy, grid)) == 0
+    def __init__(self, stack, folder, wait_for):
+        import distributed
+
+        self.stack, self.folder, file = stack, folder, folder / "scheduler.json"
+        self.dask("scheduler", "--port", "0", "--scheduler-file", str(file))
+        wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        self.address = json.loads(file.read_text())["address"]
+        self.client = stack.enter_context(distributed.Client(self.address, set_as_default=False))
+
+    def dask(self, *words, **environment):
+        loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        inherited = {key: value for key, value in os.environ.items() if key != "RUINLIB_COLLECTION"}
+        command = [sys.executable, "-m", "dask", *words, *loopback]
+        return self.own(
+            subprocess.Popen(command, cwd=self.folder, env=inherited | environment, stderr=subprocess.DEVNULL)
+        )
+
+    def own(self, process):
+        self.stack.enter_context(process)
+        self.stack.callback(process.kill)
+        return process
+
+    def worker(self, **environment):
+        return self.dask("worker", self.address, "--nthreads", "1", "--no-nanny", **environment)
+
+
+@pytest.fixture
+def cluster(toy, tmp_path):
+    with ExitStack() as stack:
+        yield Cluster(stack, tmp_path, toy.wait_for)
+
+
+def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed(toy, cluster, tmp_path, capsys):
+    grid = "grid: {x: [1, 2, 4]}"
+    assert main(toy.sweep(grid)) == 0
     local = (toy.out / "tables/inverse.csv").read_text()
     shutil.rmtree(toy.out)
-    with ExitStack() as stack:
+    first, _ = cluster.worker(), cluster.worker()
+    cluster.client.wait_for_workers(2, timeout=120)
 
-        def dask(*words, **environment):
-            loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-            inherited = {key: value for key, value in os.environ.items() if key != "RUINLIB_COLLECTION"}
-            command = [sys.executable, "-m", "dask", *words, *loopback]
-            process = subprocess.Popen(command, cwd=tmp_path, env=inherited | environment, stderr=subprocess.DEVNULL)
-            stack.enter_context(process)
-            stack.callback(process.kill)
-            return process
+    holds = [toy.folder / f"hold{x}" for x in (1, 2, 4)]
+    for hold in holds:
+        hold.touch()
+    process = cluster.own(toy.start(*toy.sweep(grid, "--scheduler", cluster.address)))
+    toy.wait_for(lambda: len(toy.begun()) == 3 + 2)
+    first.kill()
+    for hold in holds:
+        hold.unlink()
+    assert process.wait(timeout=180) == 0
+    assert (toy.out / "tables/inverse.csv").read_text() == local and len(toy.begun()) == 3 + 4
 
-        dask("scheduler", "--port", "0", "--scheduler-file", str(file))
-        toy.wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
-        address = json.loads(file.read_text())["address"]
-        worker = ["worker", address, "--nthreads", "1", "--no-nanny"]
-        first, _ = dask(*worker), dask(*worker)
-        client = stack.enter_context(distributed.Client(address, set_as_default=False))
-        client.wait_for_workers(2, timeout=120)
+    other = shutil.copytree(
+        collection.PACKAGE, tmp_path / "other/ruinlib", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    with Path(other, "result.py").open("a") as changed:
+        changed.write("# another version\n")
+    cluster.worker(PYTHONPATH=str(other.parent))
+    cluster.client.wait_for_workers(2, timeout=120)
+    assert main(toy.sweep(grid, "--scheduler", cluster.address)) == 1
+    assert "another version of ruinlib" in capsys.readouterr().err
 
-        holds = [toy.folder / f"hold{x}" for x in (1, 2, 4)]
-        for hold in holds:
-            hold.touch()
-        process = stack.enter_context(toy.start(*arguments(toy, grid, "--scheduler", address)))
-        stack.callback(process.kill)
-        toy.wait_for(lambda: len(toy.begun()) == 3 + 2)
-        first.kill()
-        for hold in holds:
-            hold.unlink()
-        assert process.wait(timeout=180) == 0
-        assert (toy.out / "tables/inverse.csv").read_text() == local and len(toy.begun()) == 3 + 4
 
-        other = shutil.copytree(
-            collection.PACKAGE, tmp_path / "other/ruinlib", ignore=shutil.ignore_patterns("__pycache__")
-        )
-        with Path(other, "result.py").open("a") as changed:
-            changed.write("# another version\n")
-        dask(*worker, PYTHONPATH=str(other.parent))
-        client.wait_for_workers(2, timeout=120)
-        assert main(arguments(toy, grid, "--scheduler", address)) == 1
-        assert "another version of ruinlib" in capsys.readouterr().err
+def test_ctrl_c_or_a_kill_stops_the_points_on_the_workers(toy, cluster):
+    cluster.worker()
+    (toy.folder / "hold1").touch()
+    for count, stop in enumerate((signal.SIGINT, signal.SIGKILL), start=1):
+        process = cluster.own(toy.start(*toy.sweep("grid: {x: [1, 2]}", "--scheduler", cluster.address, "--jobs", "1")))
+        toy.wait_for(lambda count=count: len(toy.begun()) == count)
+        process.send_signal(stop)
+        assert "Traceback" not in process.communicate(timeout=120)[1]
+        toy.wait_for(lambda: not is_running(toy.begun()[-1][1]))
+    assert [x for x, _ in toy.begun()] == [1, 1]

@@ -13,6 +13,7 @@ from ruinlib.study.errors import StudyError, unknown
 
 PACKAGE = Path(__file__).parents[1]
 PROFILES = ("paper", "quick")
+KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 
 
 def root() -> Path:
@@ -33,6 +34,12 @@ def library_digest() -> str:
     """Names the code that computes results: it changes with any source file of the library."""
     files = sorted(path for path in PACKAGE.rglob("*.py") if "_collection" not in path.relative_to(PACKAGE).parts)
     return hashlib.sha256(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in files)).hexdigest()[:16]
+
+
+def number_cells(notebook: Any) -> None:
+    """jupytext's ids are random, which would fill every diff."""
+    for number, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{number}"
 
 
 @dataclass(frozen=True)
@@ -62,13 +69,17 @@ class Source:
         return root() / "params" / ("quick" if profile == "quick" else "") / f"{self.name}.yml"
 
     @cached_property
+    def text(self) -> str:
+        return self.path.read_text(encoding="utf-8")
+
+    @cached_property
     def notebook(self) -> Any:
         import jupytext
 
-        notebook = jupytext.reads(self.path.read_text(encoding="utf-8"), "py:percent")
-        notebook.metadata = {"kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"}}
-        for number, cell in enumerate(notebook.cells):
-            cell.id = f"cell-{number}"  # jupytext's are random, which would fill every diff
+        notebook = jupytext.reads(self.text, "py:percent")
+        notebook.metadata = {"kernelspec": KERNEL}
+        number_cells(notebook)
+        for cell in notebook.cells:
             cell.metadata = {"tags": cell.metadata["tags"]} if cell.metadata.get("tags") else {}
         return notebook
 
@@ -76,9 +87,7 @@ class Source:
     def defaults(self) -> dict[str, Any]:
         """The parameters cell, which holds only `name = literal`."""
         # Found without jupytext, because each kernel asks, and importing that can take seconds.
-        cells = re.findall(
-            r'(?ms)^# %%[^\n]*"parameters"[^\n]*$(.*?)(?=^# %%|\Z)', self.path.read_text(encoding="utf-8")
-        )
+        cells = re.findall(r'(?ms)^# %%[^\n]*"parameters"[^\n]*$(.*?)(?=^# %%|\Z)', self.text)
         try:
             (cell,) = cells
             lines: list[Any] = ast.parse(cell).body

@@ -7,7 +7,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -64,7 +63,7 @@ def execute(
     job: Job,
     threads: int,
     time_limit: float = float("inf"),
-    stop: threading.Event | None = None,
+    stopped: Callable[[], bool] = lambda: False,
     on_cell: Callable[[], object] = lambda: None,
 ) -> Run:
     started = time.monotonic()
@@ -74,7 +73,7 @@ def execute(
         for path, data in (job.files | inputs).items():
             (folder / path).parent.mkdir(parents=True, exist_ok=True)
             (folder / path).write_bytes(data)
-        failure = _run_papermill(folder, threads, time_limit, stop or threading.Event(), on_cell)
+        failure = _run_papermill(folder, threads, time_limit, stopped, on_cell)
         executed = folder / "out.ipynb"
         text = executed.read_text(encoding="utf-8") if executed.exists() and not failure else None
         log = (folder / "log").read_text(errors="replace").strip().splitlines()
@@ -90,7 +89,7 @@ def execute(
 
 
 def _run_papermill(
-    folder: Path, threads: int, time_limit: float, stop: threading.Event, on_cell: Callable[[], object]
+    folder: Path, threads: int, time_limit: float, stopped: Callable[[], bool], on_cell: Callable[[], object]
 ) -> str | None:
     """Returns why the run was cut short, if it was."""
     environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
@@ -119,15 +118,19 @@ def _run_papermill(
             stdout=progress,
             stderr=log,
             start_new_session=True,
-        ) as process,  # leaving the block closes its input, which ends it
+        ) as process,
     ):
-        while process.poll() is None:
-            if stop.wait(0.05):
-                return "it was stopped"
-            if time.monotonic() > deadline:
-                return f"it passed its time limit of {time_limit:g} s"
-            done = (folder / "progress").read_bytes().count(b"\n")
-            for _ in range(cells, done):
-                on_cell()
-            cells = done
+        try:
+            while process.poll() is None:
+                time.sleep(0.05)
+                if stopped():
+                    return "it was stopped"
+                if time.monotonic() > deadline:
+                    return f"it passed its time limit of {time_limit:g} s"
+                done = (folder / "progress").read_bytes().count(b"\n")
+                for _ in range(cells, done):
+                    on_cell()
+                cells = done
+        finally:
+            process.communicate(b"end")
     return None

@@ -1,12 +1,13 @@
 """A script that runs in.ipynb through papermill, with parameters.json, to out.ipynb in the current folder.
 
-It prints the id of each cell as it begins. When its standard input closes, it ends itself and its kernel; so
-neither outlives the runner, however that dies. It imports nothing from ruinlib, to start quickly.
+It prints the id of each cell as it begins. Any input ends it and its kernel. If the input just closes, the runner
+was killed, and the folder is removed too. It imports nothing from ruinlib, to start quickly.
 """
 
 import json
 import logging
 import os
+import shutil
 import sys
 import threading
 from pathlib import Path
@@ -35,14 +36,15 @@ def main() -> None:
     sockets = {"transport": "ipc", "ip": "kernel"} if os.name == "posix" else {"ip": "127.0.0.1"}
     manager = OwnPython(connection_file=os.path.abspath("kernel.json"), **sockets)
 
-    def end(status: int) -> None:
+    def end(status: int, orphaned: bool = False) -> None:
         if process := getattr(manager.provisioner, "process", None):
             process.kill()
+        if orphaned:
+            shutil.rmtree(Path.cwd(), ignore_errors=True)
         os._exit(status)
 
     def watch_parent() -> None:
-        os.read(0, 1)
-        end(1)
+        end(1, orphaned=not os.read(0, 1))
 
     def report_cell(cell: Any, **_: Any) -> None:
         print(cell.id, flush=True)

@@ -6,13 +6,13 @@ import subprocess
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 import nbformat
 
 from ruinlib.study import collection, outputs, pages, parameters, scorecard
-from ruinlib.study.tables import write_csv
+from ruinlib.study.tables import csv_lines
+from ruinlib.study.whole_files import Content
 
 MANIFEST_VERSION = 1
 _PACKAGES = ("ruinlib", "numpy", "scipy", "numba", "matplotlib", "pandas", "papermill", "jupytext")
@@ -26,20 +26,24 @@ class Chapter:
     seconds: float
 
 
-def write_report(folder: Path, chapters: list[Chapter], profile: str) -> None:
-    (folder / "notebooks").mkdir(parents=True)
+def promised_files(source: collection.Source) -> list[str]:
+    """The names in the report that a run of this notebook will need."""
+    tables = [f"tables/{source.name}/{name}.{kind}" for name in source.promised("table") for kind in ("csv", "tex")]
+    return ["index.html", "scorecard.csv", "manifest.json", f"notebooks/{source.name}.ipynb", *tables]
+
+
+def report_files(chapters: list[Chapter], profile: str) -> dict[str, Content]:
+    """Each file of the report, by its path in the folder."""
+    files: dict[str, Content] = {}
     for chapter in chapters:
-        nbformat.write(chapter.notebook, folder / "notebooks" / f"{chapter.source.name}.ipynb")
-        tables = folder / "tables" / chapter.source.name
-        tables.mkdir(parents=True)
+        files[f"notebooks/{chapter.source.name}.ipynb"] = nbformat.writes(chapter.notebook) + "\n"
         for name, table in outputs.tables(chapter.notebook).items():
-            write_csv(tables / f"{name}.csv", table.columns, table.rows)
-            (tables / f"{name}.tex").write_text(table.latex(), encoding="utf-8")
+            files[f"tables/{chapter.source.name}/{name}.csv"] = csv_lines(table.columns, table.rows)
+            files[f"tables/{chapter.source.name}/{name}.tex"] = table.latex()
     scores = [row for chapter in chapters for row in outputs.scores(chapter.notebook)]
-    write_csv(folder / "scorecard.csv", scorecard.COLUMNS, (list(row.values()) for row in scores))
-    (folder / "manifest.json").write_text(json.dumps(_manifest(chapters, profile), indent=2) + "\n", encoding="utf-8")
+    files["scorecard.csv"] = csv_lines(scorecard.COLUMNS, (list(row.values()) for row in scores))
     total = {name: sum(row["verdict"] == name for row in scores) for name in ("agrees", "differs", "random")}
-    page = pages.render(
+    files["index.html"] = pages.render(
         "report.html",
         title="Ruin theory, reproduced" if scores or len(chapters) > 1 else "ruinlib report",
         font=pages.maths_font(),
@@ -47,7 +51,8 @@ def write_report(folder: Path, chapters: list[Chapter], profile: str) -> None:
         total={"printed": len(scores), **total} if scores else None,
         chapters=[_section(chapter) for chapter in chapters],
     )
-    (folder / "index.html").write_text(page, encoding="utf-8")
+    files["manifest.json"] = json.dumps(_manifest(chapters, profile), indent=2) + "\n"
+    return files
 
 
 def _section(chapter: Chapter) -> dict[str, Any]:

@@ -1,51 +1,57 @@
 """Run notebooks and publish their report and figures, all or nothing."""
 
-import copy
-import signal
 import sys
-import tempfile
 import threading
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import nbformat
 from tqdm import tqdm
 
 from ruinlib.numerics.parallel import cores
-from ruinlib.study import outputs, pages, scorecard
+from ruinlib.study import outputs, pages, pairs, scorecard, unrecorded
 from ruinlib.study.collection import Source
 from ruinlib.study.errors import StudyError
 from ruinlib.study.execution import Job, Run, execute
-from ruinlib.study.report import Chapter, write_report
+from ruinlib.study.ledger import Change, Ledger, publish
+from ruinlib.study.report import Chapter, promised_files, report_files
+from ruinlib.study.whole_files import locked
 
 
 def reproduce(settings: dict[Source, dict[str, Any]], profile: str, out: Path, update_notebooks: bool = False) -> None:
-    report = out / "report"
-    if report.exists() and not (report / "manifest.json").exists() and (report.is_file() or any(report.iterdir())):
-        raise StudyError(f"{report} exists and is not a report of ours: move it, or choose another --out")
     if update_notebooks and any(values != source.defaults for source, values in settings.items()):
         raise StudyError("--update-notebooks needs the paper profile, with params/ equal to each parameters cell")
     for source in settings:
         pages.check_prose(source.notebook)
-    out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".ruinlib-", dir=out) as name:
-        stage, chapters = Path(name), _run_all(settings)
+        if update_notebooks:
+            pairs.check_unedited(source.path)
+    with locked(out):
+        report = Ledger(out / "report", unrecorded.in_report)
+        figures = Ledger(out / "figures", unrecorded.in_figures)
+        unrecorded.clear_stages(out)
+        for source in settings:
+            report.check_free(promised_files(source))
+            figures.check_free(f"{source.name}/{name}.svg" for name in source.promised("figure"))
+
+        chapters = _run_all(settings)
         _check_verdicts(chapters)
-        write_report(stage / "report", chapters, profile)
-        for chapter in chapters:
-            (out / "figures" / chapter.source.name).mkdir(parents=True, exist_ok=True)
-        with _uninterrupted():
-            if report.exists():
-                report.rename(stage / "previous")
-            (stage / "report").rename(report)
+        # The figures go first: without a record, only the previous report can vouch for them.
+        publish(_new_figures(figures, chapters), Change(report, report_files(chapters, profile), report.entries))
+        if update_notebooks:
             for chapter in chapters:
-                _replace_figures(chapter, stage, out / "figures" / chapter.source.name)
-                if update_notebooks:
-                    _update_pair(chapter)
-    print(f"Wrote {report / 'index.html'}")
+                pairs.refresh(chapter.source.path, chapter.source.text, chapter.notebook)
+    print(f"Wrote {report.folder / 'index.html'}")
+
+
+def _new_figures(figures: Ledger, chapters: list[Chapter]) -> Change:
+    """Those of notebooks that did not run stay."""
+    drawn = {
+        f"{chapter.source.name}/{name}.svg": svg
+        for chapter in chapters
+        for name, svg in outputs.figures(chapter.notebook).items()
+    }
+    folders = tuple(f"{chapter.source.name}/" for chapter in chapters)
+    return Change(figures, drawn, [name for name in figures.entries if name.startswith(folders)])
 
 
 def _run_all(settings: dict[Source, dict[str, Any]]) -> list[Chapter]:
@@ -58,7 +64,7 @@ def _run_all(settings: dict[Source, dict[str, Any]]) -> list[Chapter]:
     ):
         bar.write(f"Running {', '.join(source.name for source in settings)}", sys.stderr)
         futures = {
-            pool.submit(execute, Job.of(source, values), cores(), stop=stop, on_cell=bar.update): source
+            pool.submit(execute, Job.of(source, values), cores(), stopped=stop.is_set, on_cell=bar.update): source
             for source, values in settings.items()
         }
         try:
@@ -91,41 +97,3 @@ def _check_verdicts(chapters: list[Chapter]) -> None:
             "\n  ".join([f"{len(changed)} verdicts are not the expected ones:", *changed[:20]])
             + "\nFind the cause. If the new verdict is right, record it in notebooks/published/."
         )
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Ignore Ctrl-C for the moment that it takes to swap the files."""
-    before = {number: signal.signal(number, signal.SIG_IGN) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-
-
-def _replace_figures(chapter: Chapter, stage: Path, folder: Path) -> None:
-    figures = outputs.figures(chapter.notebook)
-    for name, svg in figures.items():
-        (stage / "figure.svg").write_bytes(svg.encode())
-        (stage / "figure.svg").replace(folder / f"{name}.svg")
-    for path in folder.glob("*.svg"):
-        if path.stem not in figures:
-            path.unlink()
-
-
-def _update_pair(chapter: Chapter) -> None:
-    """Write the source's cells with this run's outputs, and no times or paths."""
-    notebook, count = copy.deepcopy(chapter.source.notebook), 0
-    executed = {cell.id: cell for cell in chapter.notebook.cells}
-    for cell in notebook.cells:
-        if cell.cell_type == "code":
-            count += 1
-            cell.outputs, cell.execution_count = executed[cell.id].outputs, count
-            for output in cell.outputs:
-                if "image/png" in output.get("data", {}):
-                    output.data.pop("image/svg+xml", None)  # figures/ holds that one
-                if "execution_count" in output:
-                    output.execution_count = count
-    nbformat.write(notebook, chapter.source.path.with_suffix(".ipynb"))
-    chapter.source.path.touch()  # JupyterLab refuses a pair whose .ipynb is the newer

@@ -14,6 +14,7 @@ from ruinlib.study.execution import Job
 from ruinlib.study.sweep_file import read_sweep
 from ruinlib.study.sweep_folder import SweepFolder
 from ruinlib.study.sweep_report import write_results
+from ruinlib.study.whole_files import locked
 
 
 def run_sweep(path: Path, out: Path, at_once: int | None, scheduler: str | None) -> None:
@@ -24,7 +25,10 @@ def run_sweep(path: Path, out: Path, at_once: int | None, scheduler: str | None)
 
     with ExitStack() as stack:
         client = stack.enter_context(workers.connect(scheduler)) if scheduler else None
+        stack.enter_context(locked(out))
         folder = SweepFolder(out)
+        tables = sweep.tables or sweep.source.promised("table")
+        folder.ledger.check_free(["runs.csv", "index.html", *(f"tables/{name}.csv" for name in tables)])
         keys = [folder.key(job(point)) for point in sweep.points()]
         missing = {key for key in keys if not folder.is_done(key)}
         print(f"{len(keys)} points, of which {len(missing)} to run", file=sys.stderr)
@@ -39,8 +43,11 @@ def run_sweep(path: Path, out: Path, at_once: int | None, scheduler: str | None)
             with closing(runs):
                 for key, run in tqdm(runs, total=len(missing), unit="point", desc=sweep.source.name):
                     folder.store(key, run)
-        finally:
-            failed = write_results(sweep, folder, keys)
+        except KeyboardInterrupt:
+            if folder.finished_before() <= set(keys):  # else a part of this sweep would replace another's results
+                write_results(sweep, folder, keys)
+            raise
+        failed = write_results(sweep, folder, keys)
     print(f"Wrote {out / 'index.html'}")
     if failed:
         raise StudyError(

@@ -3,19 +3,24 @@
 import dataclasses
 import hashlib
 import json
+import re
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from ruinlib.study import outputs
+from ruinlib.study import outputs, unrecorded
 from ruinlib.study.collection import library_digest
 from ruinlib.study.errors import StudyError
 from ruinlib.study.execution import Job, Run
+from ruinlib.study.ledger import RECORD, Change, Ledger, publish
+from ruinlib.study.whole_files import clear_drafts, write_whole
 
 FOLDER_VERSION = 1
 
 
 class SweepFolder:
+    """Open one only while holding the lock."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self._library = [
@@ -24,23 +29,22 @@ class SweepFolder:
         ]
         marker = path / "sweep.json"
         if marker.exists():
-            version = (_read_json(marker) or {}).get("format_version")
-            if version != FOLDER_VERSION:
-                raise StudyError(
-                    f"{marker} has format version {version}, and this ruinlib reads {FOLDER_VERSION}: "
-                    "upgrade ruinlib, or choose another --out"
-                )
+            _check_marker(marker)
         elif taken := [name for name in ("runs.csv", "index.html", "tables", "points") if (path / name).exists()]:
             raise StudyError(f"{path} holds {taken[0]}, but is not a sweep's folder: choose another --out")
         else:
-            path.mkdir(parents=True, exist_ok=True)
             write_whole(marker, json.dumps({"format_version": FOLDER_VERSION}) + "\n")
+        self.ledger = Ledger(path, unrecorded.in_sweep)
+        for point in path.glob("points/*/"):
+            clear_drafts(point)
+        if not (path / RECORD).exists():  # from now on, a user's file is not mistaken for ours
+            publish(Change(self.ledger, {}))
 
     def key(self, job: Job) -> str:
         return hashlib.sha256(json.dumps([job.digest(), self._library]).encode()).hexdigest()[:20]
 
     def result(self, key: str) -> dict[str, Any] | None:
-        return _read_json(self.path / "points" / key / "result.json")
+        return unrecorded.read_json(self.path / "points" / key / "result.json")
 
     def notebook(self, key: str) -> str | None:
         """The executed notebook's path within the folder, if there is one."""
@@ -50,11 +54,17 @@ class SweepFolder:
     def is_done(self, key: str) -> bool:
         return (self.result(key) or {}).get("status") == "ok" and self.notebook(key) is not None
 
+    def finished_before(self) -> set[str]:
+        """The points that the present runs.csv lists as done."""
+        runs = self.path / "runs.csv"
+        text = runs.read_text(encoding="utf-8", errors="replace") if runs.is_file() else ""
+        return set(re.findall(r"(?m),ok,,points/(\w+)/notebook\.ipynb$", text))
+
     def store(self, key: str, run: Run) -> None:
         folder = self.path / "points" / key
         folder.mkdir(parents=True, exist_ok=True)
-        if run.notebook:
-            write_whole(folder / "notebook.ipynb", run.notebook)
+        if run.notebook:  # the user may have worked in that of a failed try
+            publish(Change(Ledger(folder, unrecorded.in_point), {"notebook.ipynb": run.notebook}))
         tables = {} if run.failure else outputs.tables(run.parsed())
         result = {
             "status": "failed" if run.failure else "ok",
@@ -65,16 +75,15 @@ class SweepFolder:
         write_whole(folder / "result.json", json.dumps(result))  # last, because it marks the point as done
 
 
-def write_whole(path: Path, text: str) -> None:
-    """A kill leaves the old file or the new one, never a part."""
-    draft = path.with_name(f".{path.name}.part")
-    draft.write_text(text, encoding="utf-8")
-    draft.replace(path)
-
-
-def _read_json(path: Path) -> dict[str, Any] | None:
-    try:
-        found = json.loads(path.read_text(encoding="utf-8"))
-    except (FileNotFoundError, ValueError):
-        return None
-    return found if isinstance(found, dict) else None
+def _check_marker(marker: Path) -> None:
+    fields = unrecorded.read_json(marker) or {}
+    version = fields.get("format_version")
+    if isinstance(version, int) and version > FOLDER_VERSION:
+        raise StudyError(
+            f"{marker} has format version {version}, and this ruinlib reads {FOLDER_VERSION}: "
+            "upgrade ruinlib, or choose another --out"
+        )
+    if fields != {"format_version": FOLDER_VERSION}:
+        raise StudyError(
+            f"{marker.parent} is not a sweep's folder, for its sweep.json is not ours: choose another --out"
+        )

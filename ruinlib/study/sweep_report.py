@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from ruinlib.study import figures, pages
+from ruinlib.study.ledger import Change, publish
 from ruinlib.study.parameters import as_text
 from ruinlib.study.sweep_file import Sweep
-from ruinlib.study.sweep_folder import SweepFolder, write_whole
-from ruinlib.study.tables import Table, write_csv
+from ruinlib.study.sweep_folder import SweepFolder
+from ruinlib.study.tables import Table, csv_lines
+from ruinlib.study.whole_files import Content
 
 _MOST_LINES = 8
 _MOST_PANELS = 6
@@ -38,25 +40,24 @@ def write_results(sweep: Sweep, folder: SweepFolder, keys: list[str]) -> int:
             if table := (folder.result(key) or {"tables": {}})["tables"].get(name):
                 yield point["settings"], Table(**table)
 
+    def stacked_rows(name: str) -> Iterator[list[Any]]:
+        for settings, table in stacked(name):
+            for row in table.rows:
+                cells = dict(zip(table.columns, row, strict=True))
+                yield [*settings, *map(cells.get, columns[name])]
+
     rows = ([*point["settings"], point["status"], point["message"], point["notebook"]] for point in points)
-    write_csv(folder.path / "runs.csv", [*sweep.grid, "status", "message", "notebook"], rows)
-    (folder.path / "tables").mkdir(exist_ok=True)
-    for name in set(sweep.source.promised("table")) - set(columns):
-        (folder.path / "tables" / f"{name}.csv").unlink(missing_ok=True)
+    files: dict[str, Content] = {"runs.csv": csv_lines([*sweep.grid, "status", "message", "notebook"], rows)}
     plots = []
     for name, own in columns.items():
         header = [*sweep.grid, *(f"{column}_in_table" if column in sweep.grid else column for column in own)]
-        rows = (
-            [*settings, *map(dict(zip(table.columns, row, strict=True)).get, own)]
-            for settings, table in stacked(name)
-            for row in table.rows
-        )
-        write_csv(folder.path / "tables" / f"{name}.csv", header, rows)
+        files[f"tables/{name}.csv"] = csv_lines(header, stacked_rows(name))
         plots.append({"name": name, "figure": _plot(sweep, stacked(name))})
     failed = sum(point["status"] != "ok" for point in points)
     title = f"Sweep of {sweep.source.name}"
     page = pages.render("sweep.html", title=title, axes=list(sweep.grid), points=points, plots=plots, failed=failed)
-    write_whole(folder.path / "index.html", page)
+    outdated = [f"tables/{name}.csv" for name in sweep.source.promised("table")]
+    publish(Change(folder.ledger, files | {"index.html": page}, outdated))
     return failed
 
 

@@ -2,10 +2,11 @@
 
 import csv
 import html
+import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from itertools import chain
 from typing import Any
 
 _LATEX = {
@@ -77,14 +78,14 @@ def _latex(text: str) -> str:
     return "".join(_LATEX.get(character, character) for character in text)
 
 
-def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def csv_lines(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[str]:
+    for row in chain([columns], rows):
+        line = io.StringIO()
+        csv.writer(line, lineterminator="\n").writerow(map(_inert, row))
+        yield line.getvalue()
+
+
+def _inert(value: Any) -> Any:
     """A quote goes before any text that a spreadsheet would run as a formula."""
-
-    def inert(value: Any) -> Any:
-        risky = isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value)
-        return f"'{value}" if risky and not re.fullmatch(r"-?([\d.]+(e[-+]?\d+)?|inf)", value) else value
-
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(inert, columns))
-        writer.writerows(map(inert, row) for row in rows)
+    risky = isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value)
+    return f"'{value}" if risky and not re.fullmatch(r"-?([\d.]+(e[-+]?\d+)?|inf)", value) else value

@@ -25,7 +25,7 @@ def run_locally(jobs: Iterator[tuple[str, Job]], at_once: int, time_limit: float
         try:
             while True:
                 for key, job in islice(jobs, at_once - len(running)):
-                    running[pool.submit(execute, job, threads, time_limit, stop)] = key
+                    running[pool.submit(execute, job, threads, time_limit, stop.is_set)] = key
                 if not running:
                     return
                 for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
@@ -66,7 +66,12 @@ def connect(address: str) -> Any:
 def _on_worker(job: Job, digest: str, time_limit: float) -> Run:
     if library_digest() != digest:  # it joined after the check
         return Run(None, "its worker has another version of ruinlib", 0.0)
-    return execute(job, 1, time_limit)
+    import distributed
+
+    worker = distributed.get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    # Dask cannot stop a thread. It only marks the task, once its client has cancelled it or died.
+    return execute(job, 1, time_limit, stopped=lambda: task.state == "cancelled")
 
 
 def run_on_cluster(jobs: Iterator[tuple[str, Job]], client: Any, at_once: int | None, time_limit: float) -> Runs:
@@ -74,16 +79,20 @@ def run_on_cluster(jobs: Iterator[tuple[str, Job]], client: Any, at_once: int | 
 
     running: dict[Any, str] = {}
     digest = library_digest()
-    while True:
-        room = (at_once or 2 * max(sum(client.nthreads().values()), 1)) - len(running)
-        for key, job in islice(jobs, max(room, 0)):
-            # A key of its own, or Dask would serve the result of an equal call.
-            running[client.submit(_on_worker, job, digest, time_limit, key=f"point-{uuid.uuid4().hex}")] = key
-        if not running:
-            return
-        for future in distributed.wait(list(running), return_when="FIRST_COMPLETED").done:
-            try:
-                run = future.result()
-            except Exception as cause:
-                run = Run(None, f"Dask could not run it: {type(cause).__name__}: {cause}", 0.0)
-            yield running.pop(future), run
+    try:
+        while True:
+            room = (at_once or 2 * max(sum(client.nthreads().values()), 1)) - len(running)
+            for key, job in islice(jobs, max(room, 0)):
+                # A key of its own, or Dask would serve the result of an equal call.
+                running[client.submit(_on_worker, job, digest, time_limit, key=f"point-{uuid.uuid4().hex}")] = key
+            if not running:
+                return
+            for future in distributed.wait(list(running), return_when="FIRST_COMPLETED").done:
+                try:
+                    run = future.result()
+                except Exception as cause:
+                    run = Run(None, f"Dask could not run it: {type(cause).__name__}: {cause}", 0.0)
+                yield running.pop(future), run
+    finally:
+        for future in running:
+            future.release()

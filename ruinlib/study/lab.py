@@ -1,0 +1,34 @@
+"""How `make lab` opens a pair: by what each side holds, where jupytext alone would trust their time stamps."""
+
+from pathlib import Path
+from typing import Any
+
+from jupytext import TextFileContentsManager
+
+from ruinlib.study import pairs
+
+
+class PairManager(TextFileContentsManager):
+    def _source(self, path: str) -> Path | None:
+        """The .py of the pair that the path belongs to, if it does."""
+        file = Path(self.root_dir, path.strip("/"))
+        source = file.with_suffix(".py") if file.suffix in (".py", ".ipynb") else None
+        return source if source and source.is_file() and source.with_name("jupytext.toml").exists() else None
+
+    def get(self, path: str, content: bool = True, type: str | None = None, *rest: Any, **options: Any) -> Any:
+        source = self._source(path) if content and type in (None, "notebook") else None
+        edited = pairs.edited_sides(source) if source else set()
+        if source and edited:
+            source.touch()  # else jupytext refuses the pair
+        model = super().get(path, content, type, *rest, **options)
+        if source and edited == {".ipynb"}:
+            alone = super().get(Path(path).with_suffix(".ipynb").as_posix(), load_alternative_format=False)
+            model["content"]["cells"] = alone["content"]["cells"]
+        elif source and ".ipynb" in edited:
+            self.log.warning("Both sides of %s changed. The .ipynb is kept as %s", path, pairs.keep_copy(source).name)
+        return model
+
+    def save(self, model: dict[str, Any], path: str = "") -> Any:
+        if model["type"] == "notebook" and self._source(path):
+            pairs.stamp(model["content"])
+        return super().save(model, path)

@@ -1,0 +1,90 @@
+"""The .ipynb beside each .py. It records the cells as last paired, which tells who has changed since."""
+
+import copy
+import json
+import shutil
+from pathlib import Path
+from typing import Any
+
+import jupytext
+import nbformat
+
+from ruinlib.study.collection import KERNEL, number_cells
+from ruinlib.study.errors import StudyError
+from ruinlib.study.whole_files import clear_drafts, digest, name_for_edited, write_whole
+
+_PAIRED_CELLS = "ruinlib_paired_cells"
+
+
+def stamp(notebook: Any) -> None:
+    """Note that the .py holds these very cells."""
+    notebook["metadata"][_PAIRED_CELLS] = _cells_digest(notebook)
+
+
+def edited_sides(source: Path) -> set[str]:
+    """Which of ".py" and ".ipynb" hold edits that the other lacks. Without a stamp, both may."""
+    paired = source.with_suffix(".ipynb")
+    if not paired.exists():
+        return set()
+    try:
+        notebook = nbformat.read(paired, as_version=4)
+    except ValueError:
+        return {".py", ".ipynb"}
+    now = {".py": _cells_digest(_read_source(source)), ".ipynb": _cells_digest(notebook)}
+    if now[".py"] == now[".ipynb"]:
+        return set()
+    return {side for side, cells in now.items() if cells != notebook.metadata.get(_PAIRED_CELLS)}
+
+
+def check_unedited(source: Path) -> None:
+    if ".ipynb" in edited_sides(source):
+        paired = source.with_suffix(".ipynb")
+        raise StudyError(
+            f"{paired} differs from {source.name}, and may hold edits that exist nowhere else. To keep them, open it "
+            f"with `make lab` and save, or copy them into the .py. To drop them, delete {paired.name}"
+        )
+
+
+def keep_copy(source: Path) -> Path:
+    """Of the .ipynb, before its cells give way to those of the .py."""
+    paired = source.with_suffix(".ipynb")
+    return Path(shutil.copyfile(paired, name_for_edited(paired)))
+
+
+def refresh(source: Path, text: str, executed: Any) -> None:
+    """Write the cells of the source's `text` with the outputs of their run, and no times or paths."""
+    # When the .ipynb is the newer file, jupytext opens it only if it gives back the .py to the letter. So it keeps
+    # the header's kernel, each cell's count of blank lines, and the rule that leaves jupytext out of the header.
+    notebook = jupytext.reads(text, "py:percent")
+    notebook.metadata = {
+        "jupytext": {"notebook_metadata_filter": "kernelspec,-jupytext"},
+        "kernelspec": notebook.metadata.get("kernelspec", KERNEL),
+    }
+    number_cells(notebook)
+    outputs = {cell.id: cell.get("outputs") for cell in executed.cells}
+    code_cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    for count, cell in enumerate(code_cells, start=1):
+        cell.outputs, cell.execution_count = copy.deepcopy(outputs[cell.id]), count
+        for output in cell.outputs:
+            if "image/png" in output.get("data", {}):
+                output.data.pop("image/svg+xml", None)  # figures/ holds that one
+            if "execution_count" in output:
+                output.execution_count = count
+    stamp(notebook)
+    if ".ipynb" in edited_sides(source):  # while the notebooks ran
+        print(f"Kept your edits as {keep_copy(source)}")
+    clear_drafts(source.parent)
+    write_whole(source.with_suffix(".ipynb"), nbformat.writes(notebook) + "\n")
+
+
+def _read_source(source: Path) -> Any:
+    return jupytext.reads(source.read_text(encoding="utf-8"), "py:percent")
+
+
+def _cells_digest(notebook: Any) -> str:
+    cells = [
+        [cell["cell_type"], cell["source"].strip(), cell["metadata"].get("tags", []), cell.get("attachments", {})]
+        for cell in notebook["cells"]
+        if cell["source"].strip()
+    ]
+    return digest(json.dumps(cells).encode())

@@ -1,0 +1,112 @@
+"""What is ours in a folder that has no record, as release 0.1.0 wrote them.
+
+Its own files tell the names. Where they cannot vouch for a file's content, the entry has no digest, and an
+update then keeps a copy.
+"""
+
+import json
+import re
+import shutil
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from ruinlib.study import outputs
+from ruinlib.study.errors import StudyError
+from ruinlib.study.ledger import Entries
+from ruinlib.study.tables import csv_lines
+from ruinlib.study.whole_files import digest, is_draft
+
+_SAME_RUN_SECONDS = 5  # a file saved longer than this after a run's last one was edited
+
+
+def in_report(report: Path) -> Entries:
+    """Refuses a folder that holds something, but no report of ours."""
+    manifest = _manifest(report)
+    if manifest is None:
+        if report.is_file() or (report.is_dir() and not all(map(is_draft, report.iterdir()))):
+            cause = "another tool's manifest.json" if (report / "manifest.json").exists() else "no manifest.json"
+            raise StudyError(f"{report} is not a report of ours, for it has {cause}: move it, or choose another --out")
+        return {}
+    names, rebuilt = ["manifest.json", "index.html", "scorecard.csv"], {}
+    for name in manifest["notebooks"]:
+        names.append(f"notebooks/{name}.ipynb")
+        for table in outputs.tables(_executed(report, name)).values():
+            rebuilt[f"tables/{name}/{table.name}.csv"] = "".join(csv_lines(table.columns, table.rows))
+            rebuilt[f"tables/{name}/{table.name}.tex"] = table.latex()
+    names += _linked_tables(report / "index.html")
+    entries = _by_time(report, names, last="manifest.json")
+    return entries | {name: [digest(text.encode())] for name, text in rebuilt.items()}
+
+
+def in_figures(figures: Path) -> Entries:
+    """The figures of the report beside the folder, and any others that are drawn as ours are."""
+    entries: Entries = {}
+    for path in figures.glob("*/*.svg"):
+        svg = path.read_bytes() if path.is_file() else b""
+        # matplotlib dates an SVG unless it is told not to, as we do.
+        if b'<g id="figure_1">' in svg and b"<dc:date>" not in svg:
+            entries[path.relative_to(figures).as_posix()] = []
+    report = figures.with_name("report")
+    for name in (_manifest(report) or {"notebooks": ()})["notebooks"]:
+        for figure, text in outputs.figures(_executed(report, name)).items():
+            entries[f"{name}/{figure}.svg"] = [digest(text.encode())]
+    return entries
+
+
+def in_sweep(folder: Path) -> Entries:
+    """For a folder whose sweep.json is ours."""
+    names = ["runs.csv", "index.html", *_linked_tables(folder / "index.html")]
+    for result in folder.glob("points/*/result.json"):
+        names += [f"tables/{table}.csv" for table in (read_json(result) or {}).get("tables", ())]
+    for draft in (*folder.glob(".index.html.part"), *folder.glob("points/*/.*.part")):
+        draft.unlink()
+    return _by_time(folder, names, last="index.html")
+
+
+def in_point(folder: Path) -> Entries:
+    return _by_time(folder, ["notebook.ipynb"], last="result.json")
+
+
+def clear_stages(out: Path) -> None:
+    """Remove a killed run's stage, unless it was killed while the stage held the previous report."""
+    for stage in out.glob(".ruinlib-????????"):
+        if stage.is_dir() and {path.name for path in stage.iterdir()} <= {"report"}:
+            shutil.rmtree(stage)
+
+
+def read_json(path: Path) -> dict[str, Any] | None:
+    """None unless the file holds a JSON object."""
+    try:
+        found = json.loads(path.read_text(encoding="utf-8"))
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError):
+        return None
+    return found if isinstance(found, dict) else None
+
+
+def _manifest(report: Path) -> dict[str, Any] | None:
+    manifest = read_json(report / "manifest.json") or {}
+    is_ours = {"format_version", "library_digest", "profile", "versions", "notebooks"} <= set(manifest)
+    return manifest if is_ours else None
+
+
+def _executed(report: Path, name: str) -> Any:
+    try:
+        return nbformat.read(report / "notebooks" / f"{name}.ipynb", as_version=4)
+    except (OSError, ValueError):
+        return nbformat.v4.new_notebook()
+
+
+def _linked_tables(page: Path) -> list[str]:
+    text = page.read_text(encoding="utf-8", errors="replace") if page.is_file() else ""
+    return re.findall(r'<a href="(tables/(?:\w+/)?\w+\.(?:csv|tex))">', text)
+
+
+def _by_time(folder: Path, names: list[str], last: str) -> Entries:
+    """Vouch for the files that were not saved after the run that wrote `last`."""
+    finished = (folder / last).stat().st_mtime + _SAME_RUN_SECONDS if (folder / last).exists() else 0.0
+    paths = {name: folder / name for name in names if (folder / name).is_file()}
+    return {
+        name: [digest(path.read_bytes())] if path.stat().st_mtime <= finished else [] for name, path in paths.items()
+    }

@@ -1,0 +1,8 @@
+# What the quick profile changes in ../02_nonlinear_barrier.yml.
+sequences: [random, sobol]
+points: 32
+sizes: [32, 128]
+depth: 30
+long_depth: 60
+grid: [9, 9]
+heavy_horizon: 10

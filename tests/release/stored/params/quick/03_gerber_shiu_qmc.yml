@@ -1,0 +1,3 @@
+# What the quick profile changes in ../03_gerber_shiu_qmc.yml.
+points: [2500, 10000]
+scrambles: 3
