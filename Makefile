@@ -9,6 +9,8 @@ RUN := .venv/bin/python -m
 READY := .venv/.ready
 endif
 
+PAIRS := ruinlib.study.lab.PairManager
+
 .PHONY: reproduce test setup lab notebooks bench sweep pins
 .NOTPARALLEL:
 
@@ -24,7 +26,7 @@ test: $(READY)
 setup: $(READY)
 
 lab: $(READY)
-	$(RUN) jupyterlab --ip=127.0.0.1 --ServerApp.contents_manager_class=ruinlib.study.lab.PairManager
+	$(RUN) jupyterlab --ip=127.0.0.1 --ServerApp.contents_manager_class=$(PAIRS)
 
 notebooks: $(READY)
 	$(RUN) ruinlib reproduce --update-notebooks
@@ -48,4 +50,5 @@ pins:
 	$(PYTHON) -m venv .venv
 	.venv/bin/python -m pip install --quiet --no-deps -r requirements.txt
 	.venv/bin/python -m pip install --quiet --no-deps -e .
+	echo '{"ServerApp": {"contents_manager_class": "$(PAIRS)"}}' > .venv/etc/jupyter/jupyter_server_config.json
 	touch $@

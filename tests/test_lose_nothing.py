@@ -17,7 +17,7 @@ from ruinlib.study import execution, reproduce, sweep_folder, workers
 from ruinlib.study.cli import main
 
 ROOT = Path(__file__).parents[1]
-RECORD = ".ruinlib-files.json"
+RECORD = ".written-by-ruinlib.json"
 ADDITIONS = [
     "report/notes.txt",
     "report/tables/90_toy/mine.csv",
@@ -66,22 +66,33 @@ def test_additions_stay_and_our_outdated_files_go(reported):
 
 
 def test_an_edit_to_our_file_is_kept(reported, capsys):
-    edited = [TABLE, FIGURE, "report/index.html"]
-    reported.add(*edited)
-    later = (reported.out / TABLE).stat().st_mtime + 60
-    os.utime(reported.out / "report/index.html", (later, later))
+    edited = [TABLE, FIGURE, "report/index.html", "report/scorecard.csv", "report/notebooks/90_toy.ipynb"]
+    for name in edited:
+        with (reported.out / name).open("a") as file:
+            file.write("  ")
+    before = reported.contents()
     assert reported.reproduce() == 0
     assert (reported.out / TABLE).read_text() == "label,y\nplain,1.0\n"
     message = capsys.readouterr().err
-    for path in (reported.out / name for name in edited):
-        (kept,) = path.parent.glob(f"edited-*-{path.name}")
-        assert kept.read_text() == "mine" and kept.name in message
+    for name in edited:
+        (kept,) = (path for path, data in reported.contents().items() if data == before[name])
+        assert kept != name and kept in message
+
+
+def test_a_linked_folder_and_a_private_file_stay_so(reported, tmp_path):
+    (reported.out / "report/tables").symlink_to((reported.out / "report/tables").rename(tmp_path / "elsewhere"))
+    (reported.out / TABLE).chmod(0o600)
+    assert reported.reproduce() == 0
+    table = tmp_path / "elsewhere/90_toy/inverse.csv"
+    assert table.read_text() == "label,y\nplain,1.0\n" and table.stat().st_mode & 0o777 == 0o600
 
 
 def test_an_edited_file_that_is_outdated_stays(reported):
     reported.add(TABLE)
     reported.source.write_text(reported.source.read_text().replace("inverse", "other"))
     assert reported.reproduce() == 0 and reported.contents()[TABLE] == b"mine"
+    reported.source.write_text(reported.source.read_text().replace("other", "inverse"))
+    assert reported.reproduce() == 0 and b"mine" in reported.contents().values()
 
 
 @pytest.mark.parametrize(
@@ -211,8 +222,8 @@ def check_every_step(toy, command, fault, tmp_path):
         left = toy.contents()
         for name, data in comparable(left).items():
             assert data in (old.get(name), new.get(name)) or (fault == "kill" and ".ruinlib-draft-" in name), name
-        assert list(left.values()).count(b"mine") == list(old.values()).count(b"mine")
-        assert set(old) & set(new) - set(left) <= {name for name in old if old[name] == b"mine"}
+        assert list(left.values()).count(b"mine") >= list(old.values()).count(b"mine")
+        assert set(old) & set(new) <= set(left)
         assert main(command) == 0 and comparable(toy.contents()) == comparable(new), step
     assert step > 5
 

@@ -70,13 +70,33 @@ def test_opening_and_saving_in_make_lab_loses_no_edit(folder, edited, newer):
     assert list(folder.glob("edited-*")) == copies
 
 
+@pytest.mark.parametrize("text", ["", "{}", "[]", "<<<<<<< HEAD"])
+def test_a_damaged_ipynb_is_kept_and_the_py_opens(folder, text):
+    (folder / f"{NAME}.ipynb").write_text(text)
+    assert len(lab(folder).get(f"{NAME}.ipynb")["content"].cells) > 10
+    assert [path.read_text() for path in folder.glob("edited-*")] == [text]
+
+
+def test_make_lab_opens_an_ipynb_of_the_first_release_from_the_future(folder):
+    notebook = nbformat.read(folder / f"{NAME}.ipynb", 4)
+    notebook.metadata = {"kernelspec": collection.KERNEL}
+    nbformat.write(notebook, folder / f"{NAME}.ipynb")
+    os.utime(folder / f"{NAME}.ipynb", (4e9, 4e9))
+    assert len(lab(folder).get(f"{NAME}.ipynb")["content"].cells) == len(notebook.cells)
+
+
 def test_make_notebooks_takes_edits_to_the_py_and_refuses_those_to_the_ipynb(toy, capsys):
     toy.parameters.write_text("")
     paired = toy.source.with_suffix(".ipynb")
     assert toy.reproduce("--update-notebooks") == 0
+    notebook = nbformat.read(paired, 4)
+    notebook.metadata.title, notebook.cells[0].metadata.slideshow = "Mine", {"slide_type": "slide"}
+    nbformat.write(notebook, paired)
     edit(toy.source, "'in the .py'")
     make_newer(paired)
-    assert toy.reproduce("--update-notebooks") == 0 and "in the .py" in paired.read_text()
+    assert toy.reproduce("--update-notebooks") == 0 and all(
+        text in paired.read_text() for text in ("in the .py", "Mine", "slide_type")
+    )
 
     edit(paired, "'in the .ipynb'")
     make_newer(toy.source)

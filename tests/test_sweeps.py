@@ -111,7 +111,7 @@ class Cluster:
         import distributed
 
         self.stack, self.folder, file = stack, folder, folder / "scheduler.json"
-        self.dask("scheduler", "--port", "0", "--scheduler-file", str(file))
+        self.scheduler = self.dask("scheduler", "--port", "0", "--scheduler-file", str(file))
         wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         self.address = json.loads(file.read_text())["address"]
         self.client = stack.enter_context(distributed.Client(self.address, set_as_default=False))
@@ -179,3 +179,9 @@ def test_ctrl_c_or_a_kill_stops_the_points_on_the_workers(toy, cluster):
         assert "Traceback" not in process.communicate(timeout=120)[1]
         toy.wait_for(lambda: not is_running(toy.begun()[-1][1]))
     assert [x for x, _ in toy.begun()] == [1, 1]
+
+    process = cluster.own(toy.start(*toy.sweep("grid: {x: [1]}", "--scheduler", cluster.address)))
+    toy.wait_for(lambda: len(toy.begun()) == 3)
+    cluster.scheduler.terminate()
+    assert "scheduler went away" in process.communicate(timeout=120)[1]
+    toy.wait_for(lambda: not is_running(toy.begun()[-1][1]))

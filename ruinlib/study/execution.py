@@ -4,6 +4,7 @@ import copy
 import hashlib
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -18,6 +19,7 @@ import nbformat
 from ruinlib.study import outputs
 from ruinlib.study.collection import PACKAGE, Source, root
 
+_FULL_DISK = 2**16  # bytes: with less room left, the executed notebook may be cut short
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -75,6 +77,8 @@ def execute(
             (folder / path).write_bytes(data)
         failure = _run_papermill(folder, threads, time_limit, stopped, on_cell)
         executed = folder / "out.ipynb"
+        if not failure and shutil.disk_usage(folder).free < _FULL_DISK:
+            failure = f"its end: the disk of {folder.parent} is full. Free some space, or set TMPDIR"
         text = executed.read_text(encoding="utf-8") if executed.exists() and not failure else None
         log = (folder / "log").read_text(errors="replace").strip().splitlines()
         began = (folder / "progress").read_text().split()

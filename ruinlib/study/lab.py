@@ -1,11 +1,15 @@
 """How `make lab` opens a pair: by what each side holds, where jupytext alone would trust their time stamps."""
 
+import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import nbformat
 from jupytext import TextFileContentsManager
 
 from ruinlib.study import pairs
+from ruinlib.study.whole_files import write_whole
 
 
 class PairManager(TextFileContentsManager):
@@ -17,15 +21,20 @@ class PairManager(TextFileContentsManager):
 
     def get(self, path: str, content: bool = True, type: str | None = None, *rest: Any, **options: Any) -> Any:
         source = self._source(path) if content and type in (None, "notebook") else None
-        edited = pairs.edited_sides(source) if source else set()
-        if source and edited:
-            source.touch()  # else jupytext refuses the pair
+        if source is None or not (paired := source.with_suffix(".ipynb")).exists():
+            return super().get(path, content, type, *rest, **options)
+        edited = pairs.edited_sides(source)
+        if edited == {".py", ".ipynb"}:
+            self.log.warning("Both sides of %s changed. The .ipynb is kept as %s", path, pairs.keep_copy(source).name)
+            if pairs.read_paired(source) is None:
+                write_whole(paired, nbformat.writes(nbformat.v4.new_notebook()))
+        if paired.stat().st_mtime > (time := source.stat().st_mtime):
+            with suppress(PermissionError):
+                os.utime(paired, (time, time))  # else jupytext refuses a pair that differs at all
         model = super().get(path, content, type, *rest, **options)
-        if source and edited == {".ipynb"}:
+        if edited == {".ipynb"}:
             alone = super().get(Path(path).with_suffix(".ipynb").as_posix(), load_alternative_format=False)
             model["content"]["cells"] = alone["content"]["cells"]
-        elif source and ".ipynb" in edited:
-            self.log.warning("Both sides of %s changed. The .ipynb is kept as %s", path, pairs.keep_copy(source).name)
         return model
 
     def save(self, model: dict[str, Any], path: str = "") -> Any:

@@ -1,20 +1,23 @@
 """The record of what runs wrote in a folder. A run replaces or removes nothing else."""
 
 import json
+import os
 import signal
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from ruinlib.study.errors import StudyError
 from ruinlib.study.whole_files import Content, clear_drafts, digest, name_for_edited, write_draft
 
-RECORD = ".ruinlib-files.json"
+RECORD = ".written-by-ruinlib.json"
 RECORD_VERSION = 1
 # For each file's path within the folder, the digests of the contents that a run may have left there.
 Entries = dict[str, list[str]]
+UNCHECKED = "?"  # in place of a digest: the file is ours, but nothing tells whether it was edited
+_REPLACED = ".replaced"  # the folder that keeps a copy of each such file
 
 
 class Ledger:
@@ -23,15 +26,15 @@ class Ledger:
     def __init__(self, folder: Path, unrecorded: Callable[[Path], Entries] = lambda _: {}) -> None:
         self.folder = folder
         self.entries = _read(folder / RECORD) if (folder / RECORD).exists() else unrecorded(folder)
-        clear_drafts(folder)
+        self.clear_drafts(self.entries)
 
     def check_free(self, names: Iterable[str]) -> None:
         """Refuse if something of the user's stands where one of these files must go."""
         for name in names:
             path = self.folder / name
-            in_the_way = [parent for parent in path.parents if parent.is_file()]
+            in_the_way = [parent for parent in path.parents if os.path.lexists(parent) and not parent.is_dir()]
             is_ours = name in self.entries and path.is_file()
-            if (path.exists() or path.is_symlink()) and not is_ours:
+            if os.path.lexists(path) and not is_ours:
                 in_the_way.append(path)
             if in_the_way:
                 raise StudyError(
@@ -39,9 +42,11 @@ class Ledger:
                     "move it, or choose another --out"
                 )
 
-    def is_unedited(self, name: str) -> bool:
-        path = self.folder / name
-        return path.is_file() and not path.is_symlink() and digest(path.read_bytes()) in self.entries.get(name, ())
+    def clear_drafts(self, names: Iterable[str]) -> None:
+        """Those that may lie on the way to these files."""
+        for folder in {Path(), *(parent for name in names for parent in Path(name).parents)}:
+            clear_drafts(self.folder / folder)
+            clear_drafts(self.folder / _REPLACED / folder)
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,7 @@ class Change:
 
     ledger: Ledger
     files: Mapping[str, Content]
-    outdated: Iterable[str] = ()
+    outdated: Container[str] = ()
 
 
 def publish(*changes: Change) -> None:
@@ -62,7 +67,7 @@ def publish(*changes: Change) -> None:
                 each.swap()
     finally:
         for change in changes:
-            clear_drafts(change.ledger.folder)
+            change.ledger.clear_drafts(change.files)
 
 
 class _Prepared:
@@ -70,35 +75,51 @@ class _Prepared:
         self.ledger, folder = change.ledger, change.ledger.folder
         self.ledger.check_free(change.files)
         folder.mkdir(parents=True, exist_ok=True)
-        self.drafts = {name: write_draft(folder, content) for name, content in change.files.items()}
-        self.outdated = set(change.outdated) - set(change.files)
-
+        self.drafts = {name: write_draft(folder / name, content) for name, content in change.files.items()}
         old = self.ledger.entries
         new = {name: [digest(draft.read_bytes())] for name, draft in self.drafts.items()}
+
+        self.copies: dict[Path, Path] = {}  # from where a copy goes to its draft
+        self.outdated = []
+        for name in old:
+            if name in new:
+                self._keep_if_edited(name, new[name])
+            elif name in change.outdated and not self._is_known_edit(name):
+                self._keep_if_edited(name, [])
+                self.outdated.append(name)
+
         self.entries = {name: digests for name, digests in old.items() if name not in self.outdated} | new
         # A kill in mid-swap leaves some old files and some new, so the record first admits both.
         both = {name: old.get(name, []) + new.get(name, []) for name in old | new}
-        self.first_record = write_draft(folder, _as_text(both))
-        self.last_record = write_draft(folder, _as_text(self.entries))
+        self.first_record = write_draft(folder / RECORD, _as_text(both))
+        self.last_record = write_draft(folder / RECORD, _as_text(self.entries))
+
+    def _is_known_edit(self, name: str) -> bool:
+        path, ours = self.ledger.folder / name, self.ledger.entries[name]
+        return path.exists() and UNCHECKED not in ours and (path.is_dir() or digest(path.read_bytes()) not in ours)
+
+    def _keep_if_edited(self, name: str, coming: list[str]) -> None:
+        path, ours = self.ledger.folder / name, self.ledger.entries[name]
+        if path.is_file() and digest(data := path.read_bytes()) not in ours + coming:
+            copy = self.ledger.folder / _REPLACED / name if UNCHECKED in ours else name_for_edited(path)
+            self.copies[copy] = write_draft(copy, data)
 
     def swap(self) -> None:
         folder = self.ledger.folder
         self.first_record.replace(folder / RECORD)
-        for name in self.drafts:
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        for name, draft in self.drafts.items():
-            path = folder / name
-            if path.exists() and not self.ledger.is_unedited(name) and path.read_bytes() != draft.read_bytes():
-                kept = path.replace(name_for_edited(path))
-                print(f"{path} is not as ruinlib left it, so that version is kept as {kept.name}", file=sys.stderr)
+        moves = self.copies | {folder / name: draft for name, draft in self.drafts.items()}
+        for path in moves:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        for path, draft in moves.items():
             draft.replace(path)
-        for name in filter(self.ledger.is_unedited, self.outdated):
-            (folder / name).unlink()
-            parent = (folder / name).parent
-            if parent != folder and not parent.is_symlink() and not any(parent.iterdir()):
-                parent.rmdir()
+        for path in (folder / name for name in self.outdated):
+            path.unlink(missing_ok=True)
+            with suppress(OSError):  # unless it holds something
+                path.parent.rmdir()
         self.last_record.replace(folder / RECORD)
         self.ledger.entries = self.entries
+        for copy in self.copies:
+            print(f"Kept a copy of a file that you may have edited: {copy}", file=sys.stderr)
 
 
 def _as_text(entries: Entries) -> str:

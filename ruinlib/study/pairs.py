@@ -8,12 +8,15 @@ from typing import Any
 
 import jupytext
 import nbformat
+from jupytext.combine import map_outputs_to_inputs
 
 from ruinlib.study.collection import KERNEL, number_cells
 from ruinlib.study.errors import StudyError
 from ruinlib.study.whole_files import clear_drafts, digest, name_for_edited, write_whole
 
 _PAIRED_CELLS = "ruinlib_paired_cells"
+# Metadata that comes from the .py, or that describes one run.
+_REWRITTEN = {"jupytext", "kernelspec", "language_info", "execution", "tags", "lines_to_next_cell", "cell_marker"}
 
 
 def stamp(notebook: Any) -> None:
@@ -21,14 +24,21 @@ def stamp(notebook: Any) -> None:
     notebook["metadata"][_PAIRED_CELLS] = _cells_digest(notebook)
 
 
+def read_paired(source: Path) -> Any:
+    """The .ipynb, or None if it is missing or damaged."""
+    try:
+        return nbformat.read(source.with_suffix(".ipynb"), as_version=4)
+    except (FileNotFoundError, ValueError, AttributeError, nbformat.ValidationError):
+        return None
+
+
 def edited_sides(source: Path) -> set[str]:
     """Which of ".py" and ".ipynb" hold edits that the other lacks. Without a stamp, both may."""
     paired = source.with_suffix(".ipynb")
     if not paired.exists():
         return set()
-    try:
-        notebook = nbformat.read(paired, as_version=4)
-    except ValueError:
+    notebook = read_paired(source)
+    if notebook is None:
         return {".py", ".ipynb"}
     now = {".py": _cells_digest(_read_source(source)), ".ipynb": _cells_digest(notebook)}
     if now[".py"] == now[".ipynb"]:
@@ -61,6 +71,8 @@ def refresh(source: Path, text: str, executed: Any) -> None:
         "kernelspec": notebook.metadata.get("kernelspec", KERNEL),
     }
     number_cells(notebook)
+    if before := read_paired(source):
+        _carry_metadata(before, notebook)
     outputs = {cell.id: cell.get("outputs") for cell in executed.cells}
     code_cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     for count, cell in enumerate(code_cells, start=1):
@@ -74,7 +86,16 @@ def refresh(source: Path, text: str, executed: Any) -> None:
     if ".ipynb" in edited_sides(source):  # while the notebooks ran
         print(f"Kept your edits as {keep_copy(source)}")
     clear_drafts(source.parent)
-    write_whole(source.with_suffix(".ipynb"), nbformat.writes(notebook) + "\n")
+    write_whole(source.with_suffix(".ipynb").resolve(), nbformat.writes(notebook) + "\n")
+
+
+def _carry_metadata(before: Any, notebook: Any) -> None:
+    """Authors, slide types and their like have no place in the .py."""
+    for key in before.metadata.keys() - _REWRITTEN:
+        notebook.metadata[key] = before.metadata[key]
+    for cell, match in zip(notebook.cells, map_outputs_to_inputs(notebook.cells, before.cells), strict=True):
+        old = {} if match is None else before.cells[match].metadata
+        cell.metadata.update({key: old[key] for key in old.keys() - _REWRITTEN})
 
 
 def _read_source(source: Path) -> Any:

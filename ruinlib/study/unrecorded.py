@@ -1,7 +1,6 @@
 """What is ours in a folder that has no record, as release 0.1.0 wrote them.
 
-Its own files tell the names. Where they cannot vouch for a file's content, the entry has no digest, and an
-update then keeps a copy.
+Its own files tell the names. Where they cannot vouch for a file's content, an update keeps a copy.
 """
 
 import json
@@ -14,11 +13,9 @@ import nbformat
 
 from ruinlib.study import outputs
 from ruinlib.study.errors import StudyError
-from ruinlib.study.ledger import Entries
+from ruinlib.study.ledger import UNCHECKED, Entries
 from ruinlib.study.tables import csv_lines
 from ruinlib.study.whole_files import digest, is_draft
-
-_SAME_RUN_SECONDS = 5  # a file saved longer than this after a run's last one was edited
 
 
 def in_report(report: Path) -> Entries:
@@ -36,7 +33,7 @@ def in_report(report: Path) -> Entries:
             rebuilt[f"tables/{name}/{table.name}.csv"] = "".join(csv_lines(table.columns, table.rows))
             rebuilt[f"tables/{name}/{table.name}.tex"] = table.latex()
     names += _linked_tables(report / "index.html")
-    entries = _by_time(report, names, last="manifest.json")
+    entries = _unchecked(report, names)
     return entries | {name: [digest(text.encode())] for name, text in rebuilt.items()}
 
 
@@ -62,11 +59,11 @@ def in_sweep(folder: Path) -> Entries:
         names += [f"tables/{table}.csv" for table in (read_json(result) or {}).get("tables", ())]
     for draft in (*folder.glob(".index.html.part"), *folder.glob("points/*/.*.part")):
         draft.unlink()
-    return _by_time(folder, names, last="index.html")
+    return _unchecked(folder, names)
 
 
 def in_point(folder: Path) -> Entries:
-    return _by_time(folder, ["notebook.ipynb"], last="result.json")
+    return _unchecked(folder, ["notebook.ipynb"])
 
 
 def clear_stages(out: Path) -> None:
@@ -103,10 +100,5 @@ def _linked_tables(page: Path) -> list[str]:
     return re.findall(r'<a href="(tables/(?:\w+/)?\w+\.(?:csv|tex))">', text)
 
 
-def _by_time(folder: Path, names: list[str], last: str) -> Entries:
-    """Vouch for the files that were not saved after the run that wrote `last`."""
-    finished = (folder / last).stat().st_mtime + _SAME_RUN_SECONDS if (folder / last).exists() else 0.0
-    paths = {name: folder / name for name in names if (folder / name).is_file()}
-    return {
-        name: [digest(path.read_bytes())] if path.stat().st_mtime <= finished else [] for name, path in paths.items()
-    }
+def _unchecked(folder: Path, names: list[str]) -> Entries:
+    return {name: [UNCHECKED] for name in names if (folder / name).is_file()}

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import shutil
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -9,18 +10,22 @@ from pathlib import Path
 
 from ruinlib.study.errors import StudyError
 
-Content = str | Iterable[str]  # a text, or its parts if it may be too large to hold
+Content = bytes | str | Iterable[str]  # a text may come in parts, if it may be too large to hold
 _DRAFT = ".ruinlib-draft-"
 
 
-def write_draft(folder: Path, content: Content) -> Path:
-    """A hidden file that is wholly on the disk. Renaming it then needs no more space."""
+def write_draft(target: Path, content: Content) -> Path:
+    """A hidden file that is wholly on the target's disk. Renaming it then needs no more space."""
+    folder = next(parent for parent in target.parents if parent.is_dir())
+    parts = [content] if isinstance(content, bytes | str) else content
     draft = folder / f"{_DRAFT}{uuid.uuid4().hex}"
     try:
-        with draft.open("x", encoding="utf-8", newline="") as file:
-            file.writelines([content] if isinstance(content, str) else content)
+        with draft.open("xb") as file:
+            file.writelines(part.encode() if isinstance(part, str) else part for part in parts)
             file.flush()
             os.fsync(file.fileno())
+        if target.is_file():
+            shutil.copymode(target, draft)
     except BaseException as cause:
         draft.unlink(missing_ok=True)
         if isinstance(cause, OSError):
@@ -30,7 +35,7 @@ def write_draft(folder: Path, content: Content) -> Path:
 
 
 def write_whole(path: Path, content: Content) -> None:
-    write_draft(path.parent, content).replace(path)
+    write_draft(path, content).replace(path)
 
 
 def is_draft(path: Path) -> bool:

@@ -71,7 +71,9 @@ def _on_worker(job: Job, digest: str, time_limit: float) -> Run:
     worker = distributed.get_worker()
     task = worker.state.tasks[worker.get_current_task()]
     # Dask cannot stop a thread. It only marks the task, once its client has cancelled it or died.
-    return execute(job, 1, time_limit, stopped=lambda: task.state == "cancelled")
+    return execute(
+        job, 1, time_limit, stopped=lambda: task.state == "cancelled" or worker.status.name.startswith("clos")
+    )
 
 
 def run_on_cluster(jobs: Iterator[tuple[str, Job]], client: Any, at_once: int | None, time_limit: float) -> Runs:
@@ -93,6 +95,10 @@ def run_on_cluster(jobs: Iterator[tuple[str, Job]], client: Any, at_once: int | 
                 except Exception as cause:
                     run = Run(None, f"Dask could not run it: {type(cause).__name__}: {cause}", 0.0)
                 yield running.pop(future), run
+    except futures.CancelledError:
+        raise StudyError(
+            "the Dask scheduler went away: start it again, and the same command runs what is missing"
+        ) from None
     finally:
         for future in running:
             future.release()
