@@ -7,15 +7,16 @@ import numpy as np
 
 import ruinlib as rl
 from benchmarks.measure import header, loaded, row
-from ruinlib.methods.simulation import kernels, losses
+from ruinlib.methods.sampling.simulation import kernels, losses
 from ruinlib.numerics import streams
+from ruinlib.problem import Process
 
 
 def run() -> None:
     model = loaded("exponential")
     rl.ruin_probability(model, 5, horizon=10, method=rl.Simulation(100, 1))
     rl.gerber_shiu(model, 5, discount=0.1, method=rl.Simulation(100, 1))
-    streams.refill(streams.open_stream(model._claims.quantile_table, np.random.SeedSequence(1)))
+    streams.refill(streams.open_stream(Process.of(model).claims.quantile_table, np.random.SeedSequence(1)))
     header("kernel", "packed integer instructions", "packed floating-point instructions")
     for kernel in (streams.refill, losses.run_losses, kernels.run_paths):
         fresh = numba.jit(**kernel.targetoptions)(kernel.py_func)  # code from the cache has no assembly

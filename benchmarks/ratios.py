@@ -25,6 +25,7 @@ from benchmarks.measure import (
     row,
 )
 from ruinlib.numerics import streams
+from ruinlib.problem import Process
 
 PATHS = 10**6
 
@@ -77,7 +78,7 @@ def _refill(stream: streams.Stream, refills: int, through_table: bool) -> None:
 
 def _bare_draws(count: int, threads: int = 1, through_table: bool = True) -> Callable[[], Any]:
     """Work that only draws exponential numbers, or their uniforms. Its threads share nothing that they write."""
-    table = loaded("exponential")._claims.quantile_table
+    table = Process.of(loaded("exponential")).claims.quantile_table
 
     def draw(seed: int) -> None:
         stream = streams.open_stream(table, np.random.SeedSequence(seed))

@@ -2,8 +2,14 @@
 
 from ruinlib.barriers import Barrier, ConstantBarrier, LinearBarrier, LogBarrier, PowerBarrier, SmoothBarrier
 from ruinlib.decisions import adjustment_coefficient, optimal_barrier, required_capital
-from ruinlib.laws import Empirical, PhaseType
-from ruinlib.methods import Chebyshev, Collocation, Exact, GridIteration, Iteration, Recursion, Simulation
+from ruinlib.laws import Empirical, Law, PhaseType
+from ruinlib.methods.equations.chebyshev import Chebyshev
+from ruinlib.methods.equations.collocation import Collocation
+from ruinlib.methods.equations.exact import Exact
+from ruinlib.methods.equations.iteration import Iteration
+from ruinlib.methods.sampling.grid_iteration import GridIteration
+from ruinlib.methods.sampling.recursion import Recursion
+from ruinlib.methods.sampling.simulation import Simulation
 from ruinlib.model import Regimes, RiskModel
 from ruinlib.numerics.sequences import Faure, Niederreiter, Sqrt
 from ruinlib.paths import SamplePath, SamplePaths, sample_paths
@@ -28,6 +34,7 @@ __all__ = [
     "Faure",
     "GridIteration",
     "Iteration",
+    "Law",
     "LinearBarrier",
     "LogBarrier",
     "Niederreiter",

@@ -1,51 +1,116 @@
 """Dividend barriers. Capital above the barrier is paid out at once, and dividends are never negative."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ruinlib import checks
 from ruinlib.numerics import Array
 
+# A user's barrier is checked at these multiples of the mean wait. The odd factor keeps them off its corners.
+_CHECKED_TIMES = np.geomspace(1e-3, 100, 201) * 1.0123
+_DIFFERENCE_STEP = 1e-5  # relative to the time
+_SLOPE_MISS = 1e-3  # the share by which a slope may differ from the difference quotient
+_HEIGHT_ROUNDING = 1e-12
+_QUOTIENT_ROUNDING = 1e-9  # a hundred times what the step makes of the heights' rounding
+_MOST_CORNERS_MET = 2
+
 
 class Barrier(ABC):
-    """A barrier that never falls. For one of your own, define both methods on arrays of times."""
+    """A barrier b(t) that never falls. For one of your own, define both methods on arrays of times.
+
+    >>> class Saturating(rl.Barrier):
+    ...     def height(self, t):
+    ...         return 3 - 2 * np.exp(-t / 4)
+    ...     def slope_at(self, t):
+    ...         return np.exp(-t / 4) / 2
+    >>> model = rl.RiskModel(premium=1.5, claims=stats.expon(), barrier=Saturating())
+    >>> round(rl.dividends(model, 1, discount=0.1).value, 4)
+    2.5
+    """
 
     @abstractmethod
-    def height(self, t: Any) -> Array:
+    def height(self, t: Array) -> Array:
         """The barrier's level at time t."""
 
     @abstractmethod
-    def slope_at(self, t: Any) -> Array:
+    def slope_at(self, t: Array) -> Array:
         """The derivative of `height`."""
+
+    def _simplest(self) -> "Barrier":
+        """The same barrier as a `ConstantBarrier`, if it is one."""
+        return self
+
+    def _without_head_start(self) -> "Barrier":
+        """A barrier that grows as this one does in the long run, and shows that sooner."""
+        return self
+
+    def _check(self, typical_wait: float) -> None:
+        """Refuse a barrier that falls, or that contradicts its slope."""
+        t = typical_wait * _CHECKED_TIMES
+        height = checks.vectorised("barrier.height", self.height, "t")
+        slope = checks.vectorised("barrier.slope_at", self.slope_at, "t")(t)
+        heights = height(np.r_[0, t])
+        rounding = _HEIGHT_ROUNDING * heights[1:]
+        if heights[0] < 0 or (np.diff(heights) < -rounding).any():
+            raise ValueError("barrier.height must start at 0 or more and never fall")
+        step = _DIFFERENCE_STEP * t
+        measured = (height(t + step) - height(t - step)) / (2 * step)
+        allowed = _SLOPE_MISS * np.abs(slope) + _QUOTIENT_ROUNDING * heights[1:] / t
+        if (np.abs(measured - slope) > allowed).sum() > _MOST_CORNERS_MET:
+            raise ValueError("barrier.slope_at is not the derivative of barrier.height: mend one of them")
 
 
 @dataclass(frozen=True)
 class _Level(Barrier):
+    """The library's own barriers, which start at `level`."""
+
     level: float
 
     def __post_init__(self) -> None:
         checks.store(self, level=checks.number("level", self.level))
 
-    def height(self, t: Any) -> Array:
+    def height(self, t: ArrayLike) -> Array:
         return np.full(np.shape(t), self.level)
 
-    def slope_at(self, t: Any) -> Array:
+    def slope_at(self, t: ArrayLike) -> Array:
         return np.zeros(np.shape(t))
+
+    def _without_head_start(self) -> Barrier:
+        return replace(self, level=0.0)
+
+    def _check(self, typical_wait: float) -> None:
+        """Their arguments were checked when they were made."""
 
 
 @dataclass(frozen=True)
 class ConstantBarrier(_Level):
-    """All income is paid out while the surplus stands at `level`."""
+    """b(t) = level. All income is paid out while the surplus stands there.
+
+    Args:
+        level: the barrier's height.
+
+    >>> rl.ConstantBarrier(3).height([0, 10]).tolist()
+    [3.0, 3.0]
+    """
 
 
 @dataclass(frozen=True)
 class SmoothBarrier(_Level):
-    """The share of income that is kept falls from 1 to 0 over the last `width` below `level`.
+    """b(t) = level, but dividends begin below it.
 
-    The share is the quintic of Preischl, Thonhauser and Tichy, (15) and (16). The rest is paid out.
+    At the surplus level − z·width, the share z³(10 − 15z + 6z²) of the income is kept, and the rest is paid out.
+    That is the quintic of Preischl, Thonhauser and Tichy, (15) and (16).
+
+    Args:
+        level: the surplus at which all income is paid out.
+        width: how far below it dividends begin.
+
+    >>> model = rl.RiskModel(premium=2, claims=stats.expon(scale=1.25), barrier=rl.SmoothBarrier(3, 0.5))
+    >>> round(rl.gerber_shiu(model, 1.2, discount=0.05).value, 6)
+    0.764796
     """
 
     width: float
@@ -56,17 +121,23 @@ class SmoothBarrier(_Level):
         if self.width > self.level:
             raise ValueError(f"width must be at most level ({self.level}), not {self.width}")
 
-    def _kept(self, gap: Array) -> Array:
-        return self._quintic(np.clip(gap / self.width, 0, 1))
 
-    @staticmethod
-    def _quintic(z: Any) -> Any:
-        return z**3 * (10 - 15 * z + 6 * z**2)
+def kept_share(z: Array | float) -> Array | float:
+    """Of the income, at z widths below a smooth barrier's level, for z from 0 to 1."""
+    return z**3 * (10 - 15 * z + 6 * z**2)
 
 
 @dataclass(frozen=True)
 class LinearBarrier(_Level):
-    """level + slope·t."""
+    """b(t) = level + slope·t.
+
+    Args:
+        level: the height at time 0.
+        slope: the rise per unit of time.
+
+    >>> rl.LinearBarrier(2, 0.25).height([0, 4]).tolist()
+    [2.0, 3.0]
+    """
 
     slope: float
 
@@ -74,16 +145,28 @@ class LinearBarrier(_Level):
         super().__post_init__()
         checks.store(self, slope=checks.number("slope", self.slope))
 
-    def height(self, t: Any) -> Array:
+    def height(self, t: ArrayLike) -> Array:
         return self.level + self.slope * np.asarray(t)
 
-    def slope_at(self, t: Any) -> Array:
+    def slope_at(self, t: ArrayLike) -> Array:
         return np.full(np.shape(t), self.slope)
+
+    def _simplest(self) -> Barrier:
+        return self if self.slope else ConstantBarrier(self.level)
 
 
 @dataclass(frozen=True)
 class PowerBarrier(_Level):
-    """(level^m + t/alpha)^(1/m), with m ≥ 1."""
+    """b(t) = (level^m + t/alpha)^(1/m), the barrier of Albrecher, Kainhofer and Tichy.
+
+    Args:
+        level: the height at time 0.
+        alpha: above 0; the larger, the slower the rise.
+        m: 1 or more; 1 gives a line, and 2 a parabola.
+
+    >>> rl.PowerBarrier(3, alpha=0.5, m=2).height([0, 8]).tolist()
+    [3.0, 5.0]
+    """
 
     alpha: float
     m: float
@@ -94,19 +177,27 @@ class PowerBarrier(_Level):
         if self.m < 1:
             raise ValueError(f"m must be 1 or more, not {self.m}")
 
-    def height(self, t: Any) -> Array:
+    def height(self, t: ArrayLike) -> Array:
         risen = (np.asarray(t) / self.alpha) ** (1 / self.m)
         larger = np.maximum(np.maximum(risen, self.level), np.finfo(float).tiny)  # keeps the powers finite
         return larger * ((self.level / larger) ** self.m + (risen / larger) ** self.m) ** (1 / self.m)
 
-    def slope_at(self, t: Any) -> Array:
+    def slope_at(self, t: ArrayLike) -> Array:
         with np.errstate(divide="ignore", over="ignore"):
             return self.height(t) ** (1 - self.m) / (self.alpha * self.m)
 
 
 @dataclass(frozen=True)
 class LogBarrier(_Level):
-    """ln(e^level + a·t)."""
+    """b(t) = ln(e^level + a·t), the barrier of Roşca.
+
+    Args:
+        level: the height at time 0.
+        a: the rise of e^b per unit of time.
+
+    >>> rl.LogBarrier(0, a=1).height([0, np.e - 1]).tolist()
+    [0.0, 1.0]
+    """
 
     a: float
 
@@ -114,24 +205,11 @@ class LogBarrier(_Level):
         super().__post_init__()
         checks.store(self, a=checks.number("a", self.a))
 
-    def height(self, t: Any) -> Array:
+    def height(self, t: ArrayLike) -> Array:
         return self.level + np.log1p(self.a * np.exp(-self.level) * np.asarray(t))
 
-    def slope_at(self, t: Any) -> Array:
+    def slope_at(self, t: ArrayLike) -> Array:
         return self.a * np.exp(-self.height(t))
 
-
-def check_barrier(barrier: Any, time_scale: float) -> None:
-    """Refuse what is no barrier, and one of the user's own that falls or contradicts its slope."""
-    if not isinstance(barrier, Barrier):
-        raise TypeError(f"barrier must be a Barrier, such as ConstantBarrier(level), not {barrier!r}")
-    if type(barrier).__module__ == __name__:
-        return
-    t = time_scale * np.r_[0, np.geomspace(1e-3, 100, 201) * 1.0123]
-    height = checks.vectorised("barrier.height", barrier.height, "t")
-    slope = checks.vectorised("barrier.slope_at", barrier.slope_at, "t")(t[1:])
-    if height(t)[0] < 0 or (np.diff(height(t)) < -1e-12 * height(t[1:])).any():
-        raise ValueError("barrier.height must start at 0 or more and never fall")
-    measured = (height(t[1:] * (1 + 1e-5)) - height(t[1:] * (1 - 1e-5))) / (2e-5 * t[1:])
-    if (np.abs(measured - slope) > 1e-3 * np.abs(slope) + 1e-9 * height(t[1:]) / t[1:]).sum() > 2:
-        raise ValueError("barrier.slope_at is not the derivative of barrier.height: mend one of them")
+    def _simplest(self) -> Barrier:
+        return self if self.a else ConstantBarrier(self.level)

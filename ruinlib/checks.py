@@ -9,6 +9,8 @@ import numpy as np
 
 from ruinlib.numerics import Array, Function
 
+TYPED_SUM = 1e-9  # by how much numbers that a user typed may miss the sum that they should have
+
 
 def number(name: str, value: Any, *, positive: bool = False, infinite: bool = False) -> float:
     """A real number that is not negative."""

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from ruinlib import checks
-from ruinlib.methods.flow import advance, build_flow
-from ruinlib.methods.simulation import diffusion
-from ruinlib.methods.simulation.kernels import RUINED
+from ruinlib.methods.sampling.flow import advance, build_flow
+from ruinlib.methods.sampling.simulation import diffusion
+from ruinlib.methods.sampling.simulation.kernels import RUINED
 from ruinlib.model import RiskModel
 from ruinlib.numerics import Array
 from ruinlib.numerics.quantiles import quantiles
-from ruinlib.problem import Problem
-from ruinlib.quantities import check_model
+from ruinlib.problem import Dividends, Problem, Process
 
 _GRID = 400
 _MOST_POINTS = 5_000_000
@@ -74,35 +73,35 @@ class SamplePaths(tuple[SamplePath, ...]):
 
 def sample_paths(model: RiskModel, u: float, *, horizon: float, paths: int = 1, seed: int | None = None) -> SamplePaths:
     """Paths from the capital u until ruin, the ceiling or the horizon. With `Regimes`, they start in the first."""
-    check_model(model)
+    process = Process.of(model)
     u, horizon, paths = checks.number("u", u), checks.number("horizon", horizon), checks.count("paths", paths)
-    switches = -model._switching.min()
-    if paths * (_GRID + horizon * (3 / model._mean_wait + switches)) > _MOST_POINTS:
+    switches = -process.switching.min()
+    if paths * (_GRID + horizon * (3 / process.mean_wait + switches)) > _MOST_POINTS:
         raise ValueError(f"these paths would have over {_MOST_POINTS:,} points: lower `paths` or `horizon`")
     rng = np.random.default_rng(None if seed is None else checks.count("seed", seed, least=0))
-    walker = _Walker(Problem(model, np.zeros(1), moment=1), horizon, rng)
+    walker = _Walker(Problem(process, Dividends(), np.zeros(1)), horizon, rng)
     return SamplePaths(walker.path(u) for _ in range(paths))
 
 
 class _Walker:
     def __init__(self, problem: Problem, horizon: float, rng: np.random.Generator) -> None:
-        self.problem, self.model, self.horizon, self.rng = problem, problem.model, horizon, rng
-        self.flows = [build_flow(problem, horizon, regime) for regime in range(len(self.model._rates))]
-        self.world = diffusion.build_environment(problem, horizon) if self.model._diffuses else None
+        self.problem, self.model, self.horizon, self.rng = problem, problem.process, horizon, rng
+        self.flows = [build_flow(problem, horizon, regime) for regime in range(len(self.model.rates))]
+        self.world = diffusion.build_environment(problem, horizon) if self.model.diffuses else None
 
     def _draw(self, law: Any) -> float:
         return float(quantiles(law.quantile_table, self.rng.random(1))[0])
 
     def _stay(self, regime: int) -> float:
-        rate = -self.model._switching[regime, regime]
+        rate = -self.model.switching[regime, regime]
         return self.rng.exponential(1 / rate) if rate else np.inf
 
     def path(self, start: float) -> SamplePath:
-        model, ceiling = self.model, self.model.ceiling or np.inf
+        model, ceiling = self.model, self.model.ceiling
         u = start if model.barrier is None else min(start, float(model.barrier.height(np.zeros(1))[0]))
         t, paid, regime, ruined = 0.0, start - u, 0, False
         points = [(t, start, 0.0)] + [(t, u, paid)] * (paid > 0)
-        claim_time, switch_time = self._draw(model._waits), self._stay(regime)
+        claim_time, switch_time = self._draw(model.waits), self._stay(regime)
         while t < self.horizon and u < ceiling and not ruined:
             until, flow = (
                 min(t + self.horizon / _GRID, claim_time, switch_time, self.horizon),
@@ -119,13 +118,13 @@ class _Walker:
             t, u, paid = until, min(after, ceiling), paid + dividends
             points.append((t, u, paid))
             if t == switch_time:
-                rates = np.maximum(model._switching[regime], 0)
+                rates = np.maximum(model.switching[regime], 0)
                 regime = int(self.rng.choice(len(rates), p=rates / rates.sum()))
                 switch_time = t + self._stay(regime)
             if t == claim_time and u < ceiling and not ruined:
-                u -= self._draw(model._claims)
+                u -= self._draw(model.claims)
                 points.append((t, u, paid))
-                claim_time, ruined = t + self._draw(model._waits), u < 0
+                claim_time, ruined = t + self._draw(model.waits), u < 0
         times, surplus, total = np.array(points).T
         barrier = None if model.barrier is None else model.barrier.height(times)
         return SamplePath(times, surplus, total, barrier, t if ruined else None)

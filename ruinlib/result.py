@@ -1,18 +1,44 @@
 """A value with its error."""
 
+import inspect
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
 
 from ruinlib import checks
+from ruinlib.numerics import Array
+
+if TYPE_CHECKING:
+    from ruinlib.methods import Method
+
+_MOST_DIGITS = 15
 
 
 class AccuracyWarning(UserWarning):
-    """A tolerance was not met. The result's `error` says what was reached."""
+    """A tolerance was not met. The result's `error` says what was reached.
+
+    To make that an error:
+
+    >>> with warnings.catch_warnings(action="error", category=rl.AccuracyWarning):
+    ...     model = rl.RiskModel(premium=1.2, claims=stats.expon())
+    ...     rl.ruin_probability(model, 5, horizon=100, method=rl.Collocation(1e-16))
+    Traceback (most recent call last):
+    ruinlib.result.AccuracyWarning: Collocation reached an error of ...
+    """
+
+
+def warn(message: str) -> None:
+    """An AccuracyWarning that points at the user's own line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and Path(__file__).parent in Path(frame.f_code.co_filename).parents:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AccuracyWarning, stacklevel=level)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,19 +53,25 @@ class Result:
             step or a grid.
         method: the method that was used.
         details: figures of the method's own, which its docstring lists.
+
+    >>> model = rl.RiskModel(premium=1.2, claims=stats.expon())
+    >>> result = rl.ruin_probability(model, 5, horizon=100, method=rl.Simulation(10_000, seed=1))
+    >>> low, high = result.interval(0.99)
+    >>> low < 0.3452432192 < high
+    True
     """
 
-    value: Any
-    error: Any
-    bias: Any
-    method: Any
+    value: float | Array
+    error: float | Array
+    bias: float | Array
+    method: "Method"
     details: Mapping[str, Any] = field(default_factory=dict)
     _freedom: float = 0.0  # degrees of freedom of a standard error; 0 if nothing was sampled
     _trials: int = 0  # if the value is a share of independent trials, their number
     _limits: tuple[float, float] = (-math.inf, math.inf)
 
-    def interval(self, level: float = 0.95) -> tuple[Any, Any]:
-        """(low, high), covering both the error and the bias."""
+    def interval(self, level: float = 0.95) -> tuple[float, float] | tuple[Array, Array]:
+        """(low, high), covering both the error and the bias. `level` is the confidence, for a sampled value."""
         if not 0 < checks.number("level", level) < 1:
             raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level}")
         tail = (1 - level) / 2
@@ -74,8 +106,8 @@ def _justified(value: float, error: float, bias: float) -> str:
     if math.isnan(error):
         return f"{value:.6g} ± unknown{note}"
     if not 0 < error + bias < math.inf:
-        return f"{value:.15g}" + (" ± inf" if error + bias else "")
+        return f"{value:.{_MOST_DIGITS}g}" + (" ± inf" if error + bias else "")
     place = math.floor(math.log10(error + bias)) - 1
-    digits = min(math.floor(math.log10(abs(value))) - place + 1, 15) if value else 0
+    digits = min(math.floor(math.log10(abs(value))) - place + 1, _MOST_DIGITS) if value else 0
     shown = f"{value:#.{digits}g}".replace(".e", "e").rstrip(".") if digits > 0 else "0"
     return f"{shown} ± {error:.2g}{note}"

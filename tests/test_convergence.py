@@ -9,10 +9,10 @@ from references import LOGNORMAL_CLAIMS, PAPER05_TABLE1, ROWS, classical, paper0
 from scipy import stats
 
 import ruinlib as rl
-from ruinlib.methods.collocation.phases import PhaseScheme
-from ruinlib.methods.mesh import Domain
+from ruinlib.methods.equations.collocation.phases import PhaseScheme
+from ruinlib.methods.equations.mesh import Domain
 from ruinlib.numerics.panels import Panels, radau_basis
-from ruinlib.problem import Problem
+from ruinlib.problem import Dividends, Problem, Process
 
 TRUTH = ROWS["03 sharp"].values[0]
 
@@ -33,7 +33,7 @@ def time_of_ruin(method):
 def test_collocation_has_the_order_of_its_panels(nodes):
     u = np.linspace(0, 4, 201)
     truth = rl.dividends(paper04(4), u, discount=0.03, method=rl.Exact()).value
-    scheme = PhaseScheme(Domain(Problem(paper04(4), u, 0.03, moment=1), 1e-9), 1e-9)
+    scheme = PhaseScheme(Domain(Problem(Process.of(paper04(4)), Dividends(), u, 0.03), 1e-9), 1e-9)
     counts = [8, 16, 32]
     found = [scheme(Panels(np.linspace(0, 4, n + 1), radau_basis(nodes)), True).answer(u)[:, 0] for n in counts]
     assert order(counts, np.abs(np.array(found) - truth).max(axis=1)) > nodes + 0.6

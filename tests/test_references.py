@@ -43,7 +43,7 @@ def test_iteration(name):
     "name", [name for name in ROWS if name not in names("lognormal claims", "Lomax", "Waller Pareto")]
 )
 def test_simulation(name):
-    result = ROWS[name].solve(rl.Simulation(2000 if ROWS[name].model._diffuses else 10_000, seed=1))
+    result = ROWS[name].solve(rl.Simulation(2000 if ROWS[name].model.volatility else 10_000, seed=1))
     assert (miss(name, result) <= np.ravel(4 * result.error + result.bias)).all()
 
 

@@ -12,7 +12,7 @@ from scipy import stats
 from scipy.stats import qmc
 
 import ruinlib as rl
-from ruinlib.law import Law
+from ruinlib.laws import LawView
 from ruinlib.numerics import sequences, streams
 from ruinlib.numerics.quantiles import quantiles
 
@@ -98,7 +98,7 @@ def test_every_lane_follows_xoshiro256plus():
 
 
 def test_the_draws_are_distributed_like_numpys_and_uncorrelated():
-    stream = streams.open_stream(Law("claims", stats.gamma(2.5)).quantile_table, np.random.SeedSequence(1))
+    stream = streams.open_stream(LawView("claims", stats.gamma(2.5)).quantile_table, np.random.SeedSequence(1))
     draws = np.array([streams.refill(stream) or stream.draws.copy() for _ in range(1000)])
     assert stats.ks_2samp(draws.ravel(), np.random.default_rng(1).gamma(2.5, size=draws.size)).pvalue > 1e-4
     for one, other in ((draws[1:], draws[:-1]), (draws[:, 1:], draws[:, :-1])):
@@ -110,7 +110,7 @@ def test_the_draws_are_distributed_like_numpys_and_uncorrelated():
 )
 def test_a_quantile_table_holds_far_into_both_tails(law):
     tail = np.round(np.geomspace(1e-15, 0.5, 3000) * 2**53) / 2**53  # so that 1 − tail is exact
-    table = Law("claims", law).quantile_table
+    table = LawView("claims", law).quantile_table
     assert quantiles(table, tail) == pytest.approx(law.ppf(tail), rel=1e-7, abs=0)
     assert quantiles(table, 1 - tail) == pytest.approx(law.isf(tail), rel=1e-7, abs=0)
 

@@ -1,110 +1,140 @@
-"""Where to put a constant barrier."""
+"""Where to put a constant barrier: scan all levels that could be best, then refine around each peak of the scan."""
 
 import math
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Chebyshev as Series
+from numpy.typing import ArrayLike
 
 from ruinlib import checks
 from ruinlib.barriers import ConstantBarrier
-from ruinlib.methods import Method, Simulation, choose
-from ruinlib.model import Regimes, RiskModel
+from ruinlib.methods import Method, answer, choose
+from ruinlib.methods.driver import shaped
+from ruinlib.methods.sampling.simulation import Simulation
+from ruinlib.model import RiskModel
 from ruinlib.numerics import Array
-from ruinlib.problem import Problem
-from ruinlib.quantities import check_model, dividends
+from ruinlib.problem import Dividends, Problem, Process
 from ruinlib.result import Result
 
+_DEFAULT_PATHS = 20_000  # for each level of the scan
+_HIGHEST_LEVEL = 1e9  # times the claims' scale
+_BELOW_CEILING = 1 - 1e-9  # a barrier at the ceiling would never pay
+_RIVAL_PEAK = 0.9  # a peak of the scan below this share of the highest cannot overtake it
+_DEGREE, _LOWER_DEGREE = 14, 11  # of the polynomials through a peak; their difference is the error
+_SLOPE_PER_ERROR = 20  # how far errors of 1 in the values can tilt that polynomial, per width of its range
 
-def optimal_barrier(model: RiskModel, u: Any, *, discount: float, method: Method | None = None) -> Result:
-    """The constant barrier that gives the most discounted dividends from u, over all levels.
+
+class _Peak(NamedTuple):
+    level: float
+    error: float
+    dividends: float
+
+
+def optimal_barrier(model: RiskModel, u: ArrayLike, *, discount: float, method: Method | None = None) -> Result:
+    """The level b that maximises `dividends` from u under a constant barrier b, over all levels.
 
     `details["dividends"]` is that maximum. If the dividends are sampled, `error` spans the levels that
     the sample cannot tell from the best.
+
+    Args:
+        model, u, method: as for `ruin_probability`. The model's own constant barrier is ignored.
+        discount: the force of discount, which must exceed the interest.
+
+    >>> best = rl.optimal_barrier(rl.RiskModel(premium=1.5, claims=stats.expon()), 1, discount=0.05)
+    >>> round(best.value, 5), round(best.details["dividends"], 5)
+    (5.13505, 4.29494)
     """
-    check_model(model)
+    process = Process.of(model)
     discount, capitals = checks.number("discount", discount, positive=True), checks.array("u", u)
     if not isinstance(model.barrier, ConstantBarrier | None):
         raise ValueError("optimal_barrier chooses a constant barrier: give it a model with barrier=None")
-    if model._rates.max() >= discount:
+    if process.rates.max() >= discount:
         raise ValueError("no barrier is best unless discount exceeds the interest: waiting would cost nothing")
-    trial = Problem(replace(model, barrier=ConstantBarrier(0.0)), np.zeros(1), discount, moment=1)
-    chosen = choose(trial, method)
+    problem = Problem(replace(process, barrier=ConstantBarrier(0.0)), Dividends(), capitals, discount)
+    chosen = choose(replace(problem, u=np.zeros(1)), method)
     if method is None and isinstance(chosen, Simulation):
-        chosen = Simulation(20_000, seed=0)
-    search = _LevelSearch(model, capitals, discount, chosen)
-    best = np.array([search.best(k) for k in range(search.values.shape[1])]).reshape(*search.shape, 3)
-    level, error, most = (best[..., k] if search.shape else float(best[k]) for k in range(3))
+        chosen = Simulation(_DEFAULT_PATHS, seed=0)
+    search = _LevelSearch(problem, chosen)
+    peaks = np.array([search.best(case) for case in range(search.values.shape[1])])
+    by_part = peaks.T.reshape(3, capitals.size, len(process.rates))
+    level, error, most = (shaped(part, problem) for part in by_part)
     return Result(level, error, 0 * level, chosen, {"dividends": most}, _limits=(0, math.inf))
 
 
 class _LevelSearch:
-    """Scan all levels that could be best; then refine around each peak of the scan."""
+    """`values` and `errors` have a row for each of `levels`, and a column for each case: a capital and a regime."""
 
-    def __init__(self, model: RiskModel, u: Array, discount: float, method: Method) -> None:
-        self.model, self.u, self.discount, self.method = model, u, discount, method
-        self.sampled = hasattr(method, "seed")
-        self.shape = u.shape + ((len(model._rates),) if isinstance(model.interest, Regimes) else ())
-        scale, highest = model._claims.scale, (model.ceiling or np.inf) * (1 - 1e-9)
+    def __init__(self, problem: Problem, method: Method) -> None:
+        self.problem, self.method, self.sampled = problem, method, method._samples
+        scale = problem.process.claims.scale
+        highest = problem.process.ceiling * _BELOW_CEILING
+        growth = 0.2 if self.sampled else 0.1
         levels, found = [0.0], [self._dividends(0.0)]
-        while levels[-1] < min(highest, 1e9 * scale) and not self._past_all_peaks(levels[-1], np.array(found)[:, 0]):
-            levels.append(min(levels[-1] + max(scale / 5, (0.2 if self.sampled else 0.1) * levels[-1]), highest))
+        while levels[-1] < min(highest, _HIGHEST_LEVEL * scale):
+            if self._past_all_peaks(levels[-1], np.array(found)[:, 0]):
+                break
+            step = max(scale / 5, growth * levels[-1])
+            levels.append(min(levels[-1] + step, highest))
             found.append(self._dividends(levels[-1]))
         self.levels = np.array(levels)
         self.values, self.errors = np.swapaxes(found, 0, 1)
 
     def _dividends(self, level: float) -> Array:
-        model = self.model._with(barrier=ConstantBarrier(level))
-        result = dividends(model, self.u, discount=self.discount, method=self.method)
+        """Two rows: the values and their errors."""
+        process = replace(self.problem.process, barrier=ConstantBarrier(float(level)))
+        result = answer(replace(self.problem, process=process), self.method)
         return np.array([np.ravel(result.value), np.ravel(result.error + result.bias)])
 
     def _past_all_peaks(self, level: float, values: Array) -> bool:
         """Whether even a surplus without claims would reach any higher barrier too late to do better."""
-        model, start, best = self.model, self.u.max(initial=0), values.max(axis=0)
+        process, discount = self.problem.process, self.problem.discount
+        start, best = self.problem.u.max(initial=0), values.max(axis=0)
         if level <= start or len(values) < 3:
             return False
-        if model._diffuses or self.sampled:  # no such bound, or too costly to reach: wait for a long fall
+        if process.diffuses or self.sampled:  # no such bound, or too costly to reach: wait for a long fall
             return bool((values[-3:] <= best / 2).all())
-        interest = model._rates.max()
-        income, first_income = model.premium + interest * level, model.premium + interest * start
+        interest = process.rates.max()
+        income, first_income = process.premium + interest * level, process.premium + interest * start
         if not first_income:
             return True
-        time = np.log(income / first_income) / interest if interest else (level - start) / income
-        return bool(np.exp(-self.discount * time) * income / self.discount <= best.min(initial=np.inf))
+        time_to_reach = np.log(income / first_income) / interest if interest else (level - start) / income
+        most_possible = np.exp(-discount * time_to_reach) * income / discount
+        return bool(most_possible <= best.min(initial=np.inf))
 
-    def best(self, k: int) -> tuple[float, float, float]:
-        """The level, its error and the dividends, for one capital and regime."""
-        levels, values = self.levels, self.values[:, k]
-        padded = np.r_[-np.inf, values, -np.inf]
-        around = np.r_[levels[0], levels, levels[-1]]
+    def best(self, case: int) -> _Peak:
+        values = self.values[:, case]
         if not values.max():
-            return 0.0, 0.0, 0.0
+            return _Peak(0.0, 0.0, 0.0)
+        level_below, level_above = np.r_[0.0, self.levels[:-1]], np.r_[self.levels[1:], self.levels[-1]]
         if self.sampled:
-            top, close = values.argmax(), np.flatnonzero(values >= values.max() - 3 * self.errors[:, k].max())
-            return (
-                levels[top],
-                max(levels[top] - around[close[0]], around[close[-1] + 2] - levels[top]),
-                values[top],
-            )
-        peaks = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]) & (values > 0.9 * values.max()))
-        capital = np.repeat(self.u.ravel(), len(self.model._rates))[k]
-        # The dividends bend sharply where the level passes the capital.
-        cuts = [np.unique([around[j], np.clip(capital, around[j], around[j + 2]), around[j + 2]]) for j in peaks]
-        return max((self._peak(k, *piece) for ends in cuts for piece in pairwise(ends)), key=lambda peak: peak[2])
+            level = self.levels[values.argmax()]
+            rivals = np.flatnonzero(values >= values.max() - 3 * self.errors[:, case].max())
+            return _Peak(level, max(level - level_below[rivals[0]], level_above[rivals[-1]] - level), values.max())
 
-    def _peak(self, k: int, low: float, high: float) -> tuple[float, float, float]:
-        levels = low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, 15))) / 2
-        values, errors = np.array([self._dividends(level)[:, k] for level in levels]).T
-        series = Series.fit(levels, values, 14)
+        higher_neighbour = np.maximum(np.r_[-np.inf, values[:-1]], np.r_[values[1:], -np.inf])
+        is_peak = (values >= higher_neighbour) & (values > _RIVAL_PEAK * values.max())
+        capital = self.problem.u.ravel()[case // len(self.problem.process.rates)]
+        peaks = []
+        for low, high in zip(level_below[is_peak], level_above[is_peak], strict=True):
+            cuts = np.unique([low, np.clip(capital, low, high), high])  # the dividends bend sharply at the capital
+            peaks += [self._refined(case, *piece) for piece in pairwise(cuts)]
+        return max(peaks, key=lambda peak: peak.dividends)
+
+    def _refined(self, case: int, low: float, high: float) -> _Peak:
+        levels = low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, _DEGREE + 1))) / 2
+        values, errors = np.array([self._dividends(level)[:, case] for level in levels]).T
+        series = Series.fit(levels, values, _DEGREE)
 
         def highest(curve: Series) -> float:
             roots = curve.deriv().roots()
             return max([low, high, *np.clip(roots[np.isreal(roots)].real, low, high)], key=curve)
 
         level = highest(series)
-        error = 2 * abs(highest(series.truncate(12)) - level)
+        error = 2 * abs(highest(series.cutdeg(_LOWER_DEGREE)) - level)
         if low < level < high:
-            error += 20 * errors.max() / ((high - low) * abs(series.deriv(2)(level)))
-        return float(level), float(error), float(series(level))
+            tilt = _SLOPE_PER_ERROR * errors.max() / (high - low)
+            error += tilt / abs(series.deriv(2)(level))
+        return _Peak(float(level), float(error), float(series(level)))

@@ -3,19 +3,23 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from typing import ClassVar
 
 from ruinlib.problem import Estimate, Problem
 
 
 class Method(ABC):
-    """A small frozen object that holds a method's settings."""
+    """A small frozen object that holds a method's settings. Only the choice and the driver call what follows."""
+
+    _samples: ClassVar[bool] = False  # whether its error is a standard error
 
     @abstractmethod
     def _refusal(self, problem: Problem) -> str | None:
         """Why this method cannot solve the problem, as the end of a sentence that starts with its name."""
 
     @abstractmethod
-    def _solve(self, problem: Problem) -> Estimate: ...
+    def _solve(self, problem: Problem) -> Estimate:
+        """The value and its error at each capital and starting regime."""
 
     def _allowed_error(self) -> float:
         """An error past this, relative to max(1, |value|), earns an AccuracyWarning."""

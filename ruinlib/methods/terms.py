@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import optimize
 
-from ruinlib.law import Law
-from ruinlib.laws import PhaseType
+from ruinlib.laws import LawView, PhaseType
+from ruinlib.laws.expectations import beyond
 from ruinlib.numerics import Array
 from ruinlib.problem import Problem
 
@@ -18,21 +18,21 @@ def annuity(rate: float, time: Array) -> Array:
 def discounted_payoff(problem: Problem, start: Array | float, wait: Array) -> Array:
     """The payoff on the surplus that grows from `start`, with no barrier, for `wait`."""
     assert problem.payoff is not None
-    rate = problem.model._rates[0]
+    rate = problem.process.rates[0]
     factor = np.exp(-problem.decay * wait)
     counts = factor > 1e-100  # the payoff may overflow beyond
-    surplus = start + (problem.model.premium + rate * start) * annuity(-rate, np.where(counts, wait, 0.0))
+    surplus = start + (problem.process.premium + rate * start) * annuity(-rate, np.where(counts, wait, 0.0))
     return np.where(counts, factor * problem.payoff(np.minimum(surplus, 1e150)), 0.0)
 
 
 def payoff_by_phase(problem: Problem) -> Array:
     """The value of `first_dividend` on the barrier, for each phase of the wait."""
-    waits = problem.model._wait_phases
+    waits = problem.process.wait_phases
     assert waits is not None
-    rests = (Law("arrivals", PhaseType(start, waits.generator)) for start in np.eye(len(waits.initial)))
+    rests = (LawView("arrivals", PhaseType(start, waits.generator)) for start in np.eye(len(waits.initial)))
     return np.concatenate(
         [
-            rest.beyond(lambda wait, _: discounted_payoff(problem, problem.level, wait), np.zeros(1), "payoff")
+            beyond(rest, lambda wait, _: discounted_payoff(problem, problem.level, wait), np.zeros(1), "payoff")
             for rest in rests
         ]
     )
@@ -40,17 +40,19 @@ def payoff_by_phase(problem: Problem) -> Array:
 
 def paying_times(problem: Problem, interest: float, end: float) -> Array:
     """The intervals up to `end`, as rows, in which income outruns a rising barrier."""
-    barrier, model = problem.barrier, problem.model
+    barrier, process = problem.barrier, problem.process
     assert barrier is not None
 
     def spare(t: Array) -> Array:
         with np.errstate(all="ignore"):
-            return np.nan_to_num(model.premium + interest * barrier.height(t) - barrier.slope_at(t))
+            return np.nan_to_num(process.premium + interest * barrier.height(t) - barrier.slope_at(t))
 
     if not end:
         return np.zeros((0, 2))
-    first = 1e-13 * min(end, model._mean_wait)
-    times = np.unique(np.r_[np.geomspace(first, end, 2000), np.linspace(first, min(end, 500 * model._mean_wait), 2000)])
+    first = 1e-13 * min(end, process.mean_wait)
+    times = np.unique(
+        np.r_[np.geomspace(first, end, 2000), np.linspace(first, min(end, 500 * process.mean_wait), 2000)]
+    )
     pays = spare(times) > 0
     turns = [
         optimize.brentq(lambda t: spare(np.array([t]))[0], times[k], times[k + 1], xtol=1e-300)

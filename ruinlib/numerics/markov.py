@@ -51,3 +51,11 @@ def stationary(generator: Array) -> Array | None:
     system = np.vstack([scaled.T, np.ones(len(generator))])
     law, _, rank, _ = np.linalg.lstsq(system, np.eye(len(system))[-1], rcond=1e-13)
     return law if rank == len(generator) else None
+
+
+def reachable(generator: Array, start: Array) -> Array:
+    """Which states the chain can visit from those marked in `start`."""
+    moves = generator > 0
+    for _ in range(len(start) - 1):
+        start = start | (start @ moves)
+    return start

@@ -8,8 +8,7 @@ from typing import Any
 
 from scipy import stats
 
-from ruinlib.law import Law
-from ruinlib.laws import Empirical, PhaseType
+from ruinlib.laws import Empirical, LawView, PhaseType
 from ruinlib.study import yaml_files
 from ruinlib.study.collection import Source
 from ruinlib.study.errors import StudyError, unknown
@@ -102,7 +101,7 @@ def _law_fields(name: str, given: Any) -> dict[str, Any]:
     if missing := [key for key in needed if key not in spec]:
         raise problem_at(given, f"{name}: the law {kind} needs a value for {' and '.join(missing)}")
     try:
-        Law(name, build_law(spec))
+        LawView(name, build_law(spec))
     except StudyError:
         raise
     except (ValueError, TypeError) as cause:

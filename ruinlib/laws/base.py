@@ -1,0 +1,98 @@
+"""What a law must say of itself."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ruinlib.numerics import Array
+
+MOST_PHASES = 100
+
+
+class LawLike(Protocol):
+    """A `Law`, or a law of scipy.stats, frozen or new-style."""
+
+    def cdf(self, x: ArrayLike, /) -> Array: ...
+
+    def mean(self) -> float: ...
+
+    def support(self) -> tuple[float, float]: ...
+
+
+class Atoms(NamedTuple):
+    """The values that have a probability of their own, in rising order."""
+
+    values: Array
+    weights: Array
+
+
+class Phases(NamedTuple):
+    """A law as the time until a Markov chain leaves its phases: P(X > x) = initial · exp(generator·x) · 1."""
+
+    initial: Array
+    generator: Array
+    exits: Array  # each phase's rate of leaving
+
+    @classmethod
+    def erlang(cls, shape: int, rate: float) -> "Phases":
+        each = np.eye(shape)
+        return cls(each[0], rate * (np.eye(shape, k=1) - each), rate * each[-1])
+
+
+class Law(ABC):
+    """A law on [0, ∞), with the method names of scipy's frozen laws.
+
+    For one of your own, define `sf`, `pdf`, `mean` and `support`. The first two take and return arrays.
+
+    >>> class Lindley(rl.Law):
+    ...     def sf(self, x):
+    ...         return (1 + x / 2) * np.exp(-x)
+    ...     def pdf(self, x):
+    ...         return (1 + x) * np.exp(-x) / 2
+    ...     def mean(self):
+    ...         return 1.5
+    ...     def support(self):
+    ...         return 0, np.inf
+    >>> round(rl.ruin_probability(rl.RiskModel(premium=2, claims=Lindley()), 0).value, 8)
+    0.75
+    """
+
+    @abstractmethod
+    def sf(self, x: Array) -> Array:
+        """P(X > x)."""
+
+    @abstractmethod
+    def pdf(self, x: Array) -> Array:
+        """The density."""
+
+    @abstractmethod
+    def mean(self) -> float:
+        """E[X], which may be infinite."""
+
+    @abstractmethod
+    def support(self) -> tuple[float, float]:
+        """The least and the largest value."""
+
+    def cdf(self, x: ArrayLike) -> Array:
+        """P(X ≤ x)."""
+        return 1 - self.sf(np.asarray(x, dtype=float))
+
+    # A law that knows more about itself overrides some of these, and the methods then use that.
+
+    def _atoms(self) -> Atoms | None:
+        return None
+
+    def _phases(self) -> Phases | None:
+        return None
+
+    def _quantiles(self, q: Array, upper: bool) -> Array | None:
+        """The x with P(X ≤ x) = q, or if `upper` with P(X > x) = q. None leaves that to a search."""
+        return None
+
+    def _log_pdf(self, x: Array) -> Array:
+        return np.log(self.pdf(x))
+
+    def _log_sf(self, x: Array) -> Array:
+        return np.log(self.sf(x))

@@ -1,0 +1,89 @@
+"""scipy's laws as a `Law`. This is the one place that must ask an object what it is."""
+
+from functools import cached_property
+from typing import Any
+
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from ruinlib.laws.base import MOST_PHASES, Law, Phases
+from ruinlib.numerics import Array
+
+_NEW_STYLE_NAMES = {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf", "logsf": "logccdf"}
+
+
+def as_law(name: str, given: Any) -> Law:
+    """`name` is the argument that held it."""
+    if isinstance(given, Law):
+        return given
+    if isinstance(given, stats.rv_continuous):
+        if given.shapes:
+            raise TypeError(f"{name} lacks its shape: call it, as in stats.{given.name}({given.shapes}=...)")
+        given = given()
+    if _is_discrete(given):
+        raise TypeError(f"{name} is a discrete law: give its values and weights to Empirical")
+    if isinstance(given, type) or not all(hasattr(given, key) for key in ("cdf", "support", "mean")):
+        raise TypeError(
+            f"{name} must be a law such as stats.expon(scale=2), PhaseType(...) or Empirical(values), not {given!r:.80}"
+        )
+    return ScipyLaw(given)
+
+
+def _is_discrete(given: Any) -> bool:
+    # scipy does not export the base class of its new-style discrete laws.
+    new_style = any(kind.__name__ == "DiscreteDistribution" for kind in type(given).__mro__)
+    return new_style or isinstance(getattr(given, "dist", given), stats.rv_discrete)
+
+
+class ScipyLaw(Law):
+    def __init__(self, source: Any) -> None:
+        self.source = source
+        self.family: Any = getattr(source, "dist", None)  # only a frozen law has one
+
+    def _call(self, method: str, x: ArrayLike) -> Array:
+        return getattr(self.source, method if hasattr(self.source, method) else _NEW_STYLE_NAMES[method])(x)
+
+    def sf(self, x: Array) -> Array:
+        return self._call("sf", x)
+
+    def cdf(self, x: ArrayLike) -> Array:
+        return self._call("cdf", x)
+
+    def pdf(self, x: Array) -> Array:
+        return self._call("pdf", x)
+
+    def mean(self) -> float:
+        if self._gamma:  # asking scipy takes as long as a whole solve
+            shape, scale = self._gamma
+            return shape * scale
+        return self.source.mean()
+
+    def support(self) -> tuple[float, float]:
+        return self.source.support()
+
+    def _phases(self) -> Phases | None:
+        if not self._gamma:
+            return None
+        shape = self._gamma[0]
+        is_erlang = shape.is_integer() and shape <= MOST_PHASES
+        return Phases.erlang(int(shape), shape / self.mean()) if is_erlang else None
+
+    def _quantiles(self, q: Array, upper: bool) -> Array | None:
+        if self.family is not None and type(self.family)._ppf is stats.rv_continuous._ppf:
+            return None  # scipy's stand-in takes a millisecond a point
+        return self._call("isf" if upper else "ppf", q)
+
+    def _log_pdf(self, x: Array) -> Array:
+        return self._call("logpdf", x)
+
+    def _log_sf(self, x: Array) -> Array:
+        return self._call("logsf", x)
+
+    @cached_property
+    def _gamma(self) -> tuple[float, float] | None:
+        """The shape and scale of a frozen gamma or exponential law that is not shifted."""
+        names = {type(stats.gamma): ("a", "loc", "scale"), type(stats.expon): ("loc", "scale")}.get(type(self.family))
+        if names is None:
+            return None
+        given = dict(zip(names, self.source.args, strict=False)) | self.source.kwds
+        return None if given.get("loc") else (float(given.get("a", 1)), float(given.get("scale", 1)))

@@ -1,0 +1,40 @@
+"""Which method solves a problem."""
+
+from ruinlib.methods.base import Method
+from ruinlib.methods.equations.chebyshev import Chebyshev
+from ruinlib.methods.equations.collocation import Collocation
+from ruinlib.methods.equations.exact import Exact
+from ruinlib.methods.equations.iteration import Iteration
+from ruinlib.methods.sampling.grid_iteration import GridIteration
+from ruinlib.methods.sampling.recursion import Recursion
+from ruinlib.methods.sampling.simulation import Simulation
+from ruinlib.problem import Problem
+
+METHODS: tuple[type[Method], ...] = (Exact, Collocation, Simulation, Iteration, Recursion, GridIteration, Chebyshev)
+_EMPIRICAL_TOL = 1e-6  # such claims put a corner in the solution at every amount, so nine digits are out of reach
+
+
+def check_method(method: Method) -> Method:
+    if isinstance(method, type) and issubclass(method, Method):
+        raise TypeError(f"method must be an object, not a class: write {method.__name__}()")
+    if not isinstance(method, Method):
+        raise TypeError(f"method must be None or a method such as Simulation(seed=1), not {method!r}")
+    return method
+
+
+def choose(problem: Problem, method: Method | None) -> Method:
+    """The given method if it can solve the problem, or for None the best that can."""
+    if method is None:
+        collocation = Collocation(_EMPIRICAL_TOL) if problem.process.claims.atoms else Collocation()
+        candidates = [Exact(), collocation, Simulation()]
+    else:
+        candidates = [check_method(method)]
+    reasons = []
+    for candidate in candidates:
+        reason = candidate._refusal(problem)
+        if reason is None:
+            return candidate
+        reasons.append(f"{type(candidate).__name__} {reason}.")
+    able = [kind.__name__ for kind in METHODS if kind()._refusal(problem) is None]
+    advice = f"Methods that can solve this: {', '.join(able)}." if able else "No other method can solve this."
+    raise ValueError(" ".join([*reasons, advice]))

@@ -1,0 +1,106 @@
+"""From a problem to a `Result`: settle what is known, let a method solve the rest, and give it the shape of u."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ruinlib.methods.base import Method
+from ruinlib.methods.choice import check_method, choose
+from ruinlib.methods.equations.exact import Exact
+from ruinlib.model import Regimes
+from ruinlib.numerics import Array
+from ruinlib.problem import Dividends, Estimate, Problem
+from ruinlib.problem.known import known_values
+from ruinlib.result import Result, warn
+
+
+def answer(problem: Problem, method: Method | None, offset: float = 0.0, factor: float = 1.0) -> Result:
+    """offset + factor·(the problem's value). Here the capitals may have any shape, and lie above the barrier."""
+    capitals = problem.u.ravel()
+    below_barrier = replace(problem, u=np.minimum(capitals, problem.process.first_level))
+    found, method = _solve(below_barrier, method)
+    lump_sum = capitals - below_barrier.u
+    if isinstance(problem.paid, Dividends) and lump_sum.any():
+        found = _add_lump_sum(found, below_barrier, problem.paid, lump_sum, method)
+
+    def as_asked(values: Array) -> Array:
+        return offset + factor * np.clip(values, *problem.paid.limits)
+
+    value, error, bias = as_asked(found.value), abs(factor) * found.error, abs(factor) * np.asarray(found.bias)
+    if offset:  # the sum is rounded
+        error = np.where(error > 0, error + np.spacing(np.abs(value)), error)
+    _check_tolerance(method, value, error)
+
+    details = dict(found.details)
+    if "replicates" in details:
+        details["replicates"] = shaped(offset + factor * details["replicates"], problem)
+    if "surface" in details:
+        details["surface"] = details["surface"] | {"value": as_asked(details["surface"]["value"])}
+    low, high = sorted(offset + factor * limit if factor else offset for limit in problem.paid.limits)
+    trials = found.trials if (low, high) == (0, 1) else 0
+    parts = [shaped(part, problem) for part in (value, error, bias)]
+    return Result(parts[0], parts[1], parts[2], method, details, found.freedom, trials, (low, high))
+
+
+def shaped(values: Array, problem: Problem) -> Array | float:
+    """From (…, capitals, regimes) to the shape of u, with a last axis only for a model with `Regimes`."""
+    regimes = values.shape[-1:] if isinstance(problem.process.interest, Regimes) else ()
+    values = values.reshape(values.shape[:-2] + problem.u.shape + regimes)
+    return values if values.ndim else float(values)
+
+
+def _solve(problem: Problem, method: Method | None) -> tuple[Estimate, Method]:
+    """Give the method each distinct capital whose value is not known at once."""
+    value, known = known_values(problem)
+    zeros = np.zeros(problem.shape)
+    if known.all():
+        return Estimate(value, zeros, zeros), Exact() if method is None else check_method(method)
+    distinct, places = np.unique(problem.u[~known], return_inverse=True)
+    rest = replace(problem, u=distinct)
+    method = choose(rest, method)
+    found = method._solve(rest)
+    if not np.isfinite(found.value).all() or np.isinf(found.error).any():
+        raise ValueError(
+            f"{type(method).__name__} found no finite value: the expectation is infinite or too large for "
+            "floating point. Add a discount or a horizon, or lower the barrier, the moment or the penalty"
+        )
+
+    def merged(solved: Array, where_known: Array) -> Array:
+        in_order = solved.take(places, axis=-2)
+        if not known.any():
+            return in_order
+        whole = np.broadcast_to(where_known, solved.shape[:-2] + problem.shape).copy()
+        whole[..., ~known, :] = in_order
+        return whole
+
+    details = dict(found.details)
+    if "replicates" in details:
+        details["replicates"] = merged(details["replicates"], value)
+    error, bias = (merged(part + np.zeros(rest.shape), zeros) for part in (found.error, found.bias))
+    return replace(found, value=merged(found.value, value), error=error, bias=bias, details=details), method
+
+
+def _add_lump_sum(found: Estimate, problem: Problem, paid: Dividends, lump: Array, method: Method) -> Estimate:
+    """E[(lump + D)^k] by the binomial theorem, for the capital that is paid out at once."""
+    above, k = lump > 0, paid.moment
+    parts = np.array([found.value, found.error, found.bias])
+    parts[0] += lump[:, None] ** k
+    for order in range(1, k):
+        lower, _ = _solve(replace(problem, paid=replace(paid, moment=order), u=problem.u[above]), method)
+        weight = math.comb(k, order) * lump[above, None] ** (k - order)
+        parts[:, above] += weight * np.array([lower.value, lower.error, lower.bias])
+    value, error, bias = parts
+    details = dict(found.details)
+    if "replicates" in details:
+        details["replicates"] = details["replicates"] + value - found.value
+    return replace(found, value=value, error=error, bias=bias, details=details)
+
+
+def _check_tolerance(method: Method, value: Array, error: Array) -> None:
+    tolerance = method._allowed_error()
+    if (error > tolerance * np.maximum(1, np.abs(value))).any():
+        warn(
+            f"{type(method).__name__} reached an error of {error.max():.1e}, not its tolerance of "
+            f"{tolerance:g}. The result's `error` says so; raise `tol`, or try another method or setting"
+        )

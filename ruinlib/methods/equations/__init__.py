@@ -1,0 +1,1 @@
+"""Methods that solve an equation in the surplus, beside the mesh and the operator that they share."""

@@ -1,0 +1,111 @@
+"""The cases that need no method: ruin that is impossible or certain, and paths that end at once."""
+
+import numpy as np
+
+from ruinlib.barriers import Barrier, SmoothBarrier
+from ruinlib.numerics import Array, markov
+from ruinlib.problem import lundberg
+from ruinlib.problem.payments import Dividends, Penalty, Ruin
+from ruinlib.problem.problem import Problem
+from ruinlib.problem.process import Process
+
+_NO_TREND = 1e-15  # a trend this small, beside κ², is the rounding of 0
+_FAR_LOG_TIMES = np.array([150.0, 300.0, 600.0])  # as late as floating point allows
+_LOOSE_FIT, _SHARP_FIT = 1e-4, 1e-10  # how well a power of time can be told from 0
+
+
+def known_values(problem: Problem) -> tuple[Array, Array]:
+    """Values in the shape of the answer, and for which capitals they hold."""
+    paid, u, value = problem.paid, problem.u, np.zeros(problem.shape)
+    known = (u >= problem.process.ceiling) | (problem.horizon == 0)
+    if paid.has_reward:
+        value[known] = paid.at_end(u[known])[:, None]
+    if problem.process.creeps and not paid.outlives_ruin:
+        ruined_at_once = ~known & (u == 0)
+        value[ruined_at_once] = problem.creeping_penalty
+        known |= ruined_at_once
+    if _nothing_is_ever_paid(problem):
+        known[:] = True
+    elif isinstance(paid, Ruin) and problem.endless and ruin_is_certain(problem):
+        value[~known] = 1.0
+        known[:] = True
+    return value, known
+
+
+def _nothing_is_ever_paid(problem: Problem) -> bool:
+    if isinstance(problem.paid, Dividends):
+        return problem.barrier is None
+    only_at_ruin = isinstance(problem.paid, Ruin | Penalty) and not problem.paid.has_reward
+    return only_at_ruin and ruin_is_impossible(problem)
+
+
+def ruin_is_impossible(problem: Problem) -> bool:
+    """Whether every wait earns at least the largest claim."""
+    process = problem.process
+    if process.diffuses or isinstance(problem.barrier, SmoothBarrier):
+        return False
+    return process.claims.high <= min(process.premium * process.shortest_wait, problem.level)
+
+
+def ruin_is_certain(problem: Problem) -> bool:
+    """Whether ruin comes sooner or later, from any capital."""
+    process, barrier = problem.process, problem.barrier
+    if problem.ceiling < np.inf or ruin_is_impossible(problem):
+        return False
+    if barrier is not None and not problem.rising:
+        # The surplus is bounded, so any run of claims that can ruin it will come.
+        most_income = process.premium + process.rates.max() * problem.level
+        return process.creeps or process.claims.high > min(problem.level, most_income * process.shortest_wait)
+    if barrier is not None and _barrier_is_too_slow(process, barrier):
+        return True
+    if process.asset_volatility:
+        return _investment_fails(process)
+    if process.rates.any():
+        return False
+    both_infinite = np.isinf(process.claims.mean) and np.isinf(process.waits.mean)
+    return not lundberg.net_profit(process, process.premium) and not both_infinite
+
+
+def _investment_fails(process: Process) -> bool:
+    """Invested capital grows at the rate interest − κ²/2. Unless that is above 0, it keeps coming back down."""
+    kappa = process.asset_volatility
+    if callable(kappa):
+        return False
+    shares = markov.stationary(process.switching)
+    mean_interest = process.rates.max() if shares is None else shares @ process.rates
+    can_be_ruined = process.creeps or process.shortest_wait == 0 or np.isinf(process.claims.high)
+    return bool(mean_interest - kappa**2 / 2 <= _NO_TREND * kappa**2 and can_be_ruined)
+
+
+def fall_logs(process: Process, barrier: Barrier, times: Array) -> Array:
+    """ln P(a fall of the barrier's whole height): a row for one claim, and one for a run of claims (Cramér)."""
+    with np.errstate(all="ignore"):
+        heights = barrier.height(times)
+    falls = [process.claims.log_sf(heights)]
+    if not (process.rates.any() or process.asset_volatility):
+        rate, solves = lundberg.exponent(process, process.premium)
+        if solves:
+            falls.append(-rate * heights)
+    return np.array(falls)
+
+
+def _barrier_is_too_slow(process: Process, barrier: Barrier) -> bool:
+    """Whether ∫ P(a fall of the barrier's whole height) dt diverges.
+
+    With ℓ = ln t, fit ln(t·P) = −ε·ℓ + κ·ln ℓ + constant far out. The integral diverges if ε < 0, or
+    if ε = 0 and κ ≥ −1.
+    """
+    if not process.poisson and np.isinf(process.waits.mean):
+        return False
+    log_time = _FAR_LOG_TIMES
+    terms = np.c_[-log_time, np.log(log_time), np.ones(3)]
+    for fall in fall_logs(process, barrier._without_head_start(), np.exp(log_time)):
+        if not np.isfinite(fall).all():
+            continue
+        epsilon, kappa, _ = np.linalg.solve(terms, log_time + fall)
+        # With a logarithmic factor the fit leaves out smaller terms, and ε is less sharp.
+        has_logarithm = abs(kappa) > 1e-3
+        is_zero = -_LOOSE_FIT <= epsilon < (_LOOSE_FIT if has_logarithm else _SHARP_FIT)
+        if epsilon < -_LOOSE_FIT or (is_zero and kappa >= -1):
+            return True
+    return False

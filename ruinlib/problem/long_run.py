@@ -1,0 +1,49 @@
+"""Whether an expectation over all time exists, and what a survivor then earns."""
+
+import numpy as np
+
+from ruinlib.problem.known import ruin_is_certain
+from ruinlib.problem.problem import Problem
+
+_HUGE_SURPLUSES = np.array([1e50, 3e75, 1e100])  # times the claims' scale
+_SAME_REWARD = 1e-12
+_FAR_SURPLUS = 1e70
+_NEGLIGIBLE_COST = 1e-11
+
+
+def check_penalty(problem: Problem) -> None:
+    """A surplus that grows for ever is charged at every level on its way, and that sum must be finite too."""
+    process, scale = problem.process, problem.process.claims.scale
+    near = scale * np.array([0.0, 0.5, 1.0])
+    typical_cost = np.abs(problem.ruin_cost(np.minimum(near, process.first_level))).max()  # may refuse it
+    if not problem.endless or problem.barrier is not None or problem.ceiling < np.inf:
+        return
+    far = _FAR_SURPLUS * scale
+    rate_of_growth = process.premium / far + process.rates.min() + 1e-300
+    claims_met_there = 1 / rate_of_growth / process.mean_wait
+    far_cost = abs(problem.ruin_cost(np.array([far]))[0]) * claims_met_there
+    if far_cost > _NEGLIGIBLE_COST * max(typical_cost, 1e-300) and not ruin_is_certain(problem):
+        raise ValueError(
+            "penalty has no finite expectation over an infinite horizon, or only barely: add a discount or a "
+            "horizon, or use a penalty that grows more slowly"
+        )
+
+
+def check_dividends(problem: Problem) -> None:
+    if problem.discount or problem.barrier is None or problem.ceiling < np.inf:
+        return
+    if problem.rising or problem.paid.outlives_ruin or not ruin_is_certain(problem):
+        raise ValueError("discount must be above 0 here: the dividends can go on for ever")
+
+
+def final_reward(problem: Problem) -> float:
+    """With no horizon and no killing, every survivor earns the same: the reward at the ceiling, or its limit."""
+    if problem.ceiling < np.inf:
+        return float(problem.paid.at_end(np.array([problem.ceiling]))[0])
+    if ruin_is_certain(problem):
+        return 0.0
+    far = problem.paid.at_end(problem.process.claims.scale * _HUGE_SURPLUSES)
+    stays_bounded = problem.barrier is not None and not problem.rising
+    if stays_bounded or np.ptp(far) > _SAME_REWARD * max(1, abs(far[0])):
+        raise ValueError("reward has no limit as time goes on: give a finite horizon or a kill_rate")
+    return float(far[-1])

@@ -1,0 +1,164 @@
+"""What a method is asked, and what it answers."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from ruinlib.barriers import Barrier, ConstantBarrier, SmoothBarrier
+from ruinlib.laws.view import NEGLIGIBLE_TAIL
+from ruinlib.numerics import Array, piecewise
+from ruinlib.problem.payments import Dividends, FirstPayoff, Payment, Penalty, Ruin
+from ruinlib.problem.process import Process
+
+_SEARCHED_WAITS = 1e-12, 1e200  # the times between which a barrier may pass the ceiling, in mean waits
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The expectation of what is `paid`, discounted, from each capital in `u`.
+
+    The path ends at ruin, at the ceiling, at the horizon, or when it is killed at the rate `kill_rate`. A method
+    gets distinct capitals in rising order, none of them above the barrier or at the ceiling.
+    """
+
+    process: Process
+    paid: Payment
+    u: Array
+    discount: float = 0.0
+    horizon: float = np.inf
+    kill_rate: float = 0.0
+
+    # TEMPORARY-BEGIN
+    moment = property(lambda self: self.paid.moment if isinstance(self.paid, Dividends) else 0)
+    payoff = property(lambda self: self.paid.payoff if isinstance(self.paid, FirstPayoff) else None)
+    penalty = property(lambda self: self.paid.penalty if isinstance(self.paid, Penalty) else None)
+    reward = property(lambda self: self.paid.reward if isinstance(self.paid, Penalty) else None)
+    after_ruin = property(lambda self: self.paid.outlives_ruin)
+    penalised = property(lambda self: isinstance(self.paid, Ruin | Penalty))
+    counts_ruin = property(lambda self: isinstance(self.paid, Ruin))
+    # TEMPORARY-END
+
+    @property
+    def decay(self) -> float:
+        """Discounting and killing act alike on what is still to be paid."""
+        return self.discount + self.kill_rate
+
+    @property
+    def endless(self) -> bool:
+        """Whether the remotest future counts in full."""
+        return not self.decay and self.horizon == np.inf
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Of the answer: capitals by starting regimes."""
+        return len(self.u), len(self.process.rates)
+
+    # The range of the surplus.
+
+    @cached_property
+    def barrier(self) -> Barrier | None:
+        """The barrier, or None if the ceiling stops the surplus before it acts."""
+        barrier = self.process.barrier
+        width = barrier.width if isinstance(barrier, SmoothBarrier) else 0.0
+        return barrier if self.process.first_level - width < self.process.ceiling else None
+
+    @property
+    def rising(self) -> bool:
+        return self.barrier is not None and not isinstance(self.barrier, ConstantBarrier | SmoothBarrier)
+
+    @property
+    def level(self) -> float:
+        """The height of `barrier` at time 0."""
+        return np.inf if self.barrier is None else self.process.first_level
+
+    @cached_property
+    def ceiling(self) -> float:
+        """The ceiling, or infinity if the surplus cannot reach it."""
+        process, ceiling = self.process, self.process.ceiling
+        if not (process.premium or process.diffuses or process.rates.any()):
+            return np.inf
+        if self.rising:
+            return ceiling if np.isfinite(self.ceiling_time) else np.inf
+        # Only noise carries the surplus right up to a smooth barrier's level.
+        return ceiling if ceiling < self.level or (ceiling == self.level and process.diffuses) else np.inf
+
+    @cached_property
+    def ceiling_time(self) -> float:
+        """When a rising barrier passes the ceiling."""
+        barrier, ceiling = self.barrier, self.process.ceiling
+        if barrier is None or ceiling == np.inf:
+            return np.inf
+        times = piecewise.geometric(*(self.process.mean_wait * waits for waits in _SEARCHED_WAITS))
+        with np.errstate(over="ignore"):
+            above = np.flatnonzero(barrier.height(times) > ceiling)
+        if not len(above):
+            return np.inf
+        before, after = times[above[0] - 1], times[above[0]]
+        return optimize.brentq(lambda t: barrier.height(np.array([t]))[0] - ceiling, before, after, xtol=1e-300)
+
+    @property
+    def floor(self) -> float:
+        """The level below which nothing more can happen: 0, unless dividends go on after ruin."""
+        if not self.paid.outlives_ruin:
+            return 0.0
+        # Below −premium/interest, the interest on the debt exceeds the premium.
+        lowest_rate = self.process.rates.min()
+        return -self.process.premium / lowest_rate if lowest_rate and not self.process.diffuses else -np.inf
+
+    # What ruin costs.
+
+    def ruin_cost(self, x: Array) -> Array:
+        """What a claim that meets the surplus x costs on average."""
+        return self.paid.ruin_cost(self.process.claims, x)
+
+    def ruin_cost_table(self, top: float, negligible: float = NEGLIGIBLE_TAIL) -> Array:
+        """`ruin_cost` in Chebyshev pieces, from 0 to `top` or to where no claim reaches."""
+        claims = self.process.claims
+        size = np.abs(self.ruin_cost(claims.scale * np.array([0.0, 0.5, 1.0]))).max()
+        reach = claims.edges(negligible)[-1:]
+        if np.isinf(top) and abs(self.ruin_cost(reach)[0]) * reach[0] > 1e-14 * size * claims.scale:
+            negligible = 1e-250  # the penalty grows nearly as fast as the tail falls
+        edges = np.minimum(np.r_[claims.edges(negligible), claims.corners], max(top, 1e-9 * claims.scale))
+        table = piecewise.tabulate(self.ruin_cost, edges, rtol=1e-12, atol=size * negligible + 1e-300)
+        end = table[-1, 1]
+        return table if end >= top else np.vstack([table, np.r_[end, 2 * end, np.zeros(piecewise.TERMS)]])
+
+    @property
+    def creeping_penalty(self) -> float:
+        """What is paid when the diffusion, and no claim, causes ruin."""
+        return float(self.paid.at_ruin(np.zeros(1), np.zeros(1))[0])
+
+    def features(self) -> set[str]:
+        """What a method must handle to solve this, in the words that a refusal uses."""
+        process = self.process
+        present = {
+            "empirical claims": process.claims.atoms is not None,
+            "empirical waits": not process.poisson and process.waits.atoms is not None,
+            "interest": bool(process.rates.any()),
+            "regimes": len(process.rates) > 1,
+            "volatility": process.diffuses,
+            "a constant barrier": isinstance(self.barrier, ConstantBarrier),
+            "a smooth barrier": isinstance(self.barrier, SmoothBarrier),
+            "a rising barrier": self.rising,
+            "a ceiling": self.ceiling < np.inf,
+            "a finite horizon": self.horizon < np.inf,
+            "a reward": self.paid.has_reward,
+            "dividends after ruin": self.paid.outlives_ruin,
+            "higher moments": self.paid.power > 1,
+        }
+        return {feature for feature, there in present.items() if there}
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A method's answer, shaped (capitals, regimes). The first four fields are those of `Result`."""
+
+    value: Array
+    error: Array
+    bias: Array | float = 0.0
+    details: dict[str, Any] = field(default_factory=dict)
+    freedom: float = 0.0  # the degrees of freedom of a standard error; 0 if nothing was sampled
+    trials: int = 0  # if the value is a share of independent trials, their number
