@@ -1,12 +1,16 @@
-"""Terms of the equations that more than one method needs."""
+"""Terms of the equations that both families of methods need."""
 
 import numpy as np
 from scipy import optimize
 
 from ruinlib.laws import LawView, PhaseType
 from ruinlib.laws.expectations import beyond
-from ruinlib.numerics import Array
-from ruinlib.problem import Problem
+from ruinlib.numerics import HUGE, TINY, Array
+from ruinlib.problem import FirstPayoff, Problem
+
+_FORGOTTEN = 1e-100  # a payoff that is discounted by more counts for nothing, and might overflow
+_SCANNED_TIMES = 2000  # of each spacing, geometric and even, in the search for a change of sign
+_FIRST_SCANNED, _EVENLY_SCANNED = 1e-13, 500  # mean waits
 
 
 def annuity(rate: float, time: Array) -> Array:
@@ -17,25 +21,25 @@ def annuity(rate: float, time: Array) -> Array:
 
 def discounted_payoff(problem: Problem, start: Array | float, wait: Array) -> Array:
     """The payoff on the surplus that grows from `start`, with no barrier, for `wait`."""
-    assert problem.payoff is not None
-    rate = problem.process.rates[0]
+    assert isinstance(problem.paid, FirstPayoff)
+    interest = problem.process.rates[0]
     factor = np.exp(-problem.decay * wait)
-    counts = factor > 1e-100  # the payoff may overflow beyond
-    surplus = start + (problem.process.premium + rate * start) * annuity(-rate, np.where(counts, wait, 0.0))
-    return np.where(counts, factor * problem.payoff(np.minimum(surplus, 1e150)), 0.0)
+    counts = factor > _FORGOTTEN
+    income = problem.process.premium + interest * start
+    surplus = start + income * annuity(-interest, np.where(counts, wait, 0.0))
+    return np.where(counts, factor * problem.paid.payoff(np.minimum(surplus, HUGE)), 0.0)
 
 
 def payoff_by_phase(problem: Problem) -> Array:
     """The value of `first_dividend` on the barrier, for each phase of the wait."""
     waits = problem.process.wait_phases
     assert waits is not None
-    rests = (LawView("arrivals", PhaseType(start, waits.generator)) for start in np.eye(len(waits.initial)))
-    return np.concatenate(
-        [
-            beyond(rest, lambda wait, _: discounted_payoff(problem, problem.level, wait), np.zeros(1), "payoff")
-            for rest in rests
-        ]
-    )
+
+    def after(wait: Array, _: Array) -> Array:
+        return discounted_payoff(problem, problem.level, wait)
+
+    rests_of_wait = (LawView("arrivals", PhaseType(start, waits.generator)) for start in np.eye(len(waits.initial)))
+    return np.concatenate([beyond(rest, after, np.zeros(1), "payoff") for rest in rests_of_wait])
 
 
 def paying_times(problem: Problem, interest: float, end: float) -> Array:
@@ -43,19 +47,22 @@ def paying_times(problem: Problem, interest: float, end: float) -> Array:
     barrier, process = problem.barrier, problem.process
     assert barrier is not None
 
-    def spare(t: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return np.nan_to_num(process.premium + interest * barrier.height(t) - barrier.slope_at(t))
+    @np.errstate(all="ignore")
+    def spare_income(t: Array) -> Array:
+        return np.nan_to_num(process.premium + interest * barrier.height(t) - barrier.slope_at(t))
 
     if not end:
         return np.zeros((0, 2))
-    first = 1e-13 * min(end, process.mean_wait)
-    times = np.unique(
-        np.r_[np.geomspace(first, end, 2000), np.linspace(first, min(end, 500 * process.mean_wait), 2000)]
-    )
-    pays = spare(times) > 0
+    first = _FIRST_SCANNED * min(end, process.mean_wait)
+    even = np.linspace(first, min(end, _EVENLY_SCANNED * process.mean_wait), _SCANNED_TIMES)
+    times = np.unique(np.r_[np.geomspace(first, end, _SCANNED_TIMES), even])
+    pays = spare_income(times) > 0
     turns = [
-        optimize.brentq(lambda t: spare(np.array([t]))[0], times[k], times[k + 1], xtol=1e-300)
+        optimize.brentq(lambda t: spare_income(np.array([t]))[0], times[k], times[k + 1], xtol=TINY)
         for k in np.flatnonzero(np.diff(pays))
     ]
-    return np.array([0.0] * int(pays[0]) + turns + [end] * int(pays[-1])).reshape(-1, 2)
+    if pays[0]:
+        turns.insert(0, 0.0)
+    if pays[-1]:
+        turns.append(end)
+    return np.array(turns).reshape(-1, 2)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ruinlib.numerics import TINY
 from ruinlib.problem.known import ruin_is_certain
 from ruinlib.problem.problem import Problem
 
@@ -19,10 +20,10 @@ def check_penalty(problem: Problem) -> None:
     if not problem.endless or problem.barrier is not None or problem.ceiling < np.inf:
         return
     far = _FAR_SURPLUS * scale
-    rate_of_growth = process.premium / far + process.rates.min() + 1e-300
+    rate_of_growth = process.premium / far + process.rates.min() + TINY
     claims_met_there = 1 / rate_of_growth / process.mean_wait
     far_cost = abs(problem.ruin_cost(np.array([far]))[0]) * claims_met_there
-    if far_cost > _NEGLIGIBLE_COST * max(typical_cost, 1e-300) and not ruin_is_certain(problem):
+    if far_cost > _NEGLIGIBLE_COST * max(typical_cost, TINY) and not ruin_is_certain(problem):
         raise ValueError(
             "penalty has no finite expectation over an infinite horizon, or only barely: add a discount or a "
             "horizon, or use a penalty that grows more slowly"

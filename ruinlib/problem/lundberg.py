@@ -7,16 +7,16 @@ from scipy import optimize
 
 from ruinlib.laws import LawView
 from ruinlib.laws.expectations import growth, tail_rate
+from ruinlib.numerics import EPSILON, TINY
 from ruinlib.problem.process import Process
 
-_EPSILON = np.finfo(float).eps
 _LARGEST_EXPONENT = 500  # e^(R·claim) stays finite
 
 
 def net_profit(process: Process, premium: float) -> bool:
     """Whether a mean wait earns more than a mean claim costs, by more than rounding."""
     mean_wait = process.mean_wait if process.poisson else process.waits.mean
-    return bool(premium) and premium * mean_wait > process.claims.mean * (1 + 2 * _EPSILON)
+    return bool(premium) and premium * mean_wait > process.claims.mean * (1 + 2 * EPSILON)
 
 
 def exponent(process: Process, premium: float) -> tuple[float, bool]:
@@ -46,7 +46,7 @@ def exponent(process: Process, premium: float) -> tuple[float, bool]:
         if low < 1e-15 * high:
             return 0.0, False
         low /= 4
-    return optimize.brentq(excess, low, high, xtol=1e-300, rtol=1e-14), True
+    return optimize.brentq(excess, low, high, xtol=TINY, rtol=1e-14), True
 
 
 def _largest_rate(process: Process, premium: float) -> float:

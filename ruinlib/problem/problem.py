@@ -9,7 +9,7 @@ from scipy import optimize
 
 from ruinlib.barriers import Barrier, ConstantBarrier, SmoothBarrier
 from ruinlib.laws.view import NEGLIGIBLE_TAIL
-from ruinlib.numerics import Array, piecewise
+from ruinlib.numerics import TINY, Array, piecewise
 from ruinlib.problem.payments import Dividends, FirstPayoff, Payment, Penalty, Ruin
 from ruinlib.problem.process import Process
 
@@ -97,7 +97,7 @@ class Problem:
         if not len(above):
             return np.inf
         before, after = times[above[0] - 1], times[above[0]]
-        return optimize.brentq(lambda t: barrier.height(np.array([t]))[0] - ceiling, before, after, xtol=1e-300)
+        return optimize.brentq(lambda t: barrier.height(np.array([t]))[0] - ceiling, before, after, xtol=TINY)
 
     @property
     def floor(self) -> float:
@@ -122,7 +122,7 @@ class Problem:
         if np.isinf(top) and abs(self.ruin_cost(reach)[0]) * reach[0] > 1e-14 * size * claims.scale:
             negligible = 1e-250  # the penalty grows nearly as fast as the tail falls
         edges = np.minimum(np.r_[claims.edges(negligible), claims.corners], max(top, 1e-9 * claims.scale))
-        table = piecewise.tabulate(self.ruin_cost, edges, rtol=1e-12, atol=size * negligible + 1e-300)
+        table = piecewise.tabulate(self.ruin_cost, edges, rtol=1e-12, atol=size * negligible + TINY)
         end = table[-1, 1]
         return table if end >= top else np.vstack([table, np.r_[end, 2 * end, np.zeros(piecewise.TERMS)]])
 

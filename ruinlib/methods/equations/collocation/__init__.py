@@ -1,4 +1,11 @@
-"""The adaptive solver: it picks the form of the equation that fits the problem."""
+"""The reference solver: piecewise polynomials that satisfy the problem's equation at their nodes.
+
+With Poisson arrivals at the rate λ, claims X and the decay δ, the value V(u) obeys
+
+    ½·variance·V″ + income·V′ − (λ + δ)·V + λ·E[V(u − X); X ≤ u] + source = 0.
+
+This file picks the form of that equation which fits the problem. docs/collocation.md derives them all.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -12,18 +19,33 @@ from ruinlib.methods.equations.collocation.general_waits import RenewalScheme
 from ruinlib.methods.equations.collocation.ladder import solve_ladder
 from ruinlib.methods.equations.collocation.phases import PhaseScheme
 from ruinlib.methods.equations.collocation.rising import solve_rising
-from ruinlib.methods.equations.mesh import Domain, solve_adaptively
+from ruinlib.methods.equations.domain import Domain
+from ruinlib.methods.equations.mesh import solve_adaptively
 from ruinlib.numerics import Array
 from ruinlib.problem import Estimate, Problem
 
 MOST_STATES = 100
+_LOOSEST_TOL = 1e-3  # on a coarser mesh the error's estimate would itself be in doubt
+_MOST_ENTRIES = 3e7  # nodes times states squared, which bounds the memory of a sweep
+_NODE_RANGE = 1500, 4000
 _ANY_WAITS = ["a constant barrier", "a ceiling", "higher moments", "dividends after ruin"]
 _ANY_BARRIER = [*_ANY_WAITS, "interest", "a finite horizon", "a reward"]
 
 
 @dataclass(frozen=True)
 class Collocation(Method):
-    """Piecewise polynomials on a mesh that adapts until error ≤ tol·max(1, |value|)."""
+    """Piecewise polynomials on a mesh that adapts until error ≤ tol·max(1, |value|).
+
+    `error` is the gap between two resolutions, plus what the far end and any Laplace inversion leave.
+    `details` holds the number of `panels`, or under a rising barrier the `end_time` of the march.
+
+    Args:
+        tol: the error to reach. If it is missed, an `AccuracyWarning` says so.
+
+    >>> model = rl.RiskModel(premium=1.1, claims=stats.lomax(2))
+    >>> round(rl.ruin_probability(model, 10, method=rl.Collocation(1e-10)).value, 9)
+    0.62712795
+    """
 
     tol: float = 1e-9
 
@@ -49,16 +71,17 @@ class Collocation(Method):
             return unhandled(problem, _ANY_WAITS, " when the waits are not phase-type")
         if len(process.wait_phases.initial) * len(process.rates) > MOST_STATES:
             return f"handles at most {MOST_STATES} states (regimes times phases of a wait)"
-        if problem.after_ruin:
+        if problem.paid.outlives_ruin:
             return unhandled(problem, [*_ANY_BARRIER, "a smooth barrier"], " after ruin")
         return unhandled(problem, [*_ANY_BARRIER, "a smooth barrier", "regimes", "volatility"])
 
     def _solve(self, problem: Problem) -> Estimate:
-        tol = min(self.tol, 1e-3)
+        tol = min(self.tol, _LOOSEST_TOL)
         if problem.process.claims.atoms:
             return solve_ladder(problem, tol)
-        found = solve_classical(problem, tol, _solve_on_mesh) if is_classical(problem) else None
-        return found or _solve_on_mesh(problem, tol)
+        if is_classical(problem) and (found := solve_classical(problem, tol, _solve_on_mesh)):
+            return found
+        return _solve_on_mesh(problem, tol)
 
 
 def _solve_on_mesh(problem: Problem, tol: float) -> Estimate:
@@ -71,5 +94,6 @@ def _solve_on_mesh(problem: Problem, tol: float) -> Estimate:
         return solve_rising(domain, tol, without_barrier)
     if process.wait_phases is None:
         return solve_adaptively(domain, RenewalScheme(domain), tol, renewal.MOST_NODES)
-    most_nodes = int(np.clip(3e7 / (len(process.wait_phases.initial) * len(process.rates)) ** 2, 1500, 4000))
+    states = len(process.wait_phases.initial) * len(process.rates)
+    most_nodes = int(np.clip(_MOST_ENTRIES / states**2, *_NODE_RANGE))
     return solve_adaptively(domain, PhaseScheme(domain, tol), tol, most_nodes)

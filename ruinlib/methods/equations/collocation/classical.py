@@ -9,28 +9,40 @@ from dataclasses import replace
 
 import numpy as np
 
+from ruinlib.laws import LawView
 from ruinlib.numerics import piecewise
-from ruinlib.problem import Estimate, Problem
+from ruinlib.problem import Estimate, Problem, Ruin
+
+_LONGEST_RANGE = 1e4  # times the claims' scale
+_SMALLEST_RUIN = 1e-4  # below this, 1 − survival would have too few digits of its own
+_ABOVE_CAPITALS = 1 + 1e-6
 
 
 def is_classical(problem: Problem) -> bool:
-    plain = problem.counts_ruin and not problem.decay and problem.process.poisson
+    plain = isinstance(problem.paid, Ruin) and problem.endless and problem.process.poisson
     return plain and problem.features() <= {"empirical claims"}
 
 
 def solve_classical(problem: Problem, tol: float, solve: Callable[[Problem, float], Estimate]) -> Estimate | None:
     """None where this would lose digits: for tiny probabilities, or a mean that the tail does not confirm."""
     process, claims = problem.process, problem.process.claims
-    table = claims.survival_table
-    half, last = table[-1, 1] * np.array([0.5, 1.0]) * claims.sf(table[-1, 1] * np.array([0.5, 1.0]))
-    beyond = last / np.log2(half / last) if half > last > 0 else 0.0  # a power tail goes on past the table
-    doubt = abs((piecewise.integral(table) + beyond) / claims.mean - 1) + 1e-15
-    safe = 1 - claims.mean / (process.premium * process.mean_wait)
-    if doubt > tol * safe / 10 or problem.u.max() > 1e4 * claims.scale:
+    survival_from_zero = 1 - claims.mean / (process.premium * process.mean_wait)
+    doubt = _doubt_in_mean(claims) / survival_from_zero
+    if doubt > tol / 10 or problem.u.max() > _LONGEST_RANGE * claims.scale:
         return None
-    ceiling = max(problem.u.max(), claims.scale) * (1 + 1e-6)
-    found = solve(replace(problem, process=replace(process, ceiling=ceiling), u=np.r_[0, problem.u]), tol * safe / 3)
-    reach, reach_error = 1 - found.value, found.error
-    survival = safe * reach[1:] / reach[0]
-    error = survival * (reach_error[1:] / reach[1:] + reach_error[0] / reach[0] + doubt / safe)
-    return Estimate(1 - survival, error, details=found.details) if (survival < 1 - 1e-4).all() else None
+    stopped = replace(process, ceiling=max(problem.u.max(), claims.scale) * _ABOVE_CAPITALS)
+    found = solve(replace(problem, process=stopped, u=np.r_[0, problem.u]), tol * survival_from_zero / 3)
+    reach = 1 - found.value
+    relative_error = found.error / reach
+    survival = survival_from_zero * reach[1:] / reach[0]
+    error = survival * (relative_error[1:] + relative_error[0] + doubt)
+    return Estimate(1 - survival, error, details=found.details) if (survival < 1 - _SMALLEST_RUIN).all() else None
+
+
+def _doubt_in_mean(claims: LawView) -> float:
+    """By what share ∫ P(X > x) dx misses the mean."""
+    table = claims.survival_table
+    ends = table[-1, 1] * np.array([0.5, 1.0])
+    halfway, last = ends * claims.sf(ends)
+    power_tail = last / np.log2(halfway / last) if halfway > last > 0 else 0.0
+    return abs((piecewise.integral(table) + power_tail) / claims.mean - 1) + 1e-15

@@ -3,14 +3,23 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations, pairwise, product
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import optimize
 
-from ruinlib.methods.equations.mesh import Domain
+from ruinlib.methods.equations.domain import Domain
 from ruinlib.methods.terms import annuity, paying_times
-from ruinlib.numerics import Array, piecewise
+from ruinlib.numerics import TINY, Array, piecewise
+
+_MOST_CORNERS = 12  # of the data, that get a track
+_CROSSED_CORNERS = 2  # so many of them start a kink where the barrier passes; later ones are too weak
+_KINK_LIFE = 40  # mean waits: a path with no claim for so long is rarer than rounding
+_SAME_TIME = 1e-10
+_SAME_LEVEL = 1e-9
+_SLIVER = 1e-12  # the least width of a panel, beside its place
+_GRADED_SHARE = 0.42  # of the gap between two tracks, on each side
+_MOST_MIDDLE_PANELS = 12
 
 
 @dataclass(frozen=True)
@@ -20,6 +29,15 @@ class Track:
     kind: Literal["fixed", "barrier", "drift"]
     level: float = 0.0
     time: float = 0.0  # when a drifting track is at `level`
+
+
+_BARRIER = Track("barrier")
+
+
+class Period(NamedTuple):
+    start: float
+    stop: float
+    top: Track  # of the surplus's range
 
 
 @dataclass(frozen=True)
@@ -32,98 +50,48 @@ class Step:
     blend: Array
     offsets: Array
 
+    @property
+    def rides_barrier(self) -> bool:
+        return self.tracks[-1] == _BARRIER
+
 
 class MovingMesh:
     def __init__(self, domain: Domain, tol: float) -> None:
         self.domain, self.problem, self.tol = domain, domain.problem, tol
         process = domain.problem.process
         self.interest, self.wait = float(process.rates[0]), process.mean_wait
-        self.corners = domain.corners()[:12]
-        self.unit = min(domain.scale, max(2 * process.premium * self.wait, domain.scale / 20))
-        # How finely to grade towards the floor, where a density's pole or a vanishing drift roughens V.
-        claims = process.claims
-        moment = piecewise.tabulate(lambda x: x * claims.sf(x), claims.edges(1e-9), 0.0, tol * domain.scale)
-        self.finest = moment[0, 1]
-        if self.interest and (self.problem.after_ruin or not process.premium):
-            power = (1 / self.wait + self.problem.decay) / self.interest
-            self.finest = min(self.finest, self.unit * tol ** (1 / (1 + power)) * 10)
+        self.corners = [Track("fixed", level) for level in domain.corners()[:_MOST_CORNERS]]
+        # The width of a first panel: what two waits earn, within limits.
+        self.unit = float(np.clip(2 * process.premium * self.wait, domain.scale / 20, domain.scale))
+        self.finest = self._finest_at_floor()
 
-    def level(self, track: Track, t: Array) -> tuple[Array, Array]:
-        """The track's level and speed."""
-        origin, barrier = self.domain.origin, self.problem.barrier
+    def _finest_at_floor(self) -> float:
+        """There a density's pole or a vanishing drift roughens V."""
+        problem, claims = self.problem, self.problem.process.claims
+        like_value = piecewise.tabulate(lambda x: x * claims.sf(x), claims.edges(1e-9), 0.0, self.tol * claims.scale)
+        first_piece = like_value[0, 1]
+        if not self.interest or (problem.process.premium and not problem.paid.outlives_ruin):
+            return first_piece
+        power = (1 / self.wait + problem.decay) / self.interest  # V rises from the floor like this power
+        return min(first_piece, 10 * self.unit * self.tol ** (1 / (1 + power)))
+
+    # Tracks.
+
+    def income(self, level: Array) -> Array:
+        return self.problem.process.premium + self.interest * (level + self.domain.origin)
+
+    def _level_and_speed(self, track: Track, t: Array) -> tuple[Array, Array]:
         if track.kind == "barrier":
+            barrier = self.problem.barrier
             assert barrier is not None
-            return barrier.height(t) - origin, barrier.slope_at(t)
+            return barrier.height(t) - self.domain.origin, barrier.slope_at(t)
         if track.kind == "fixed":
             return np.full(len(t), track.level), np.zeros(len(t))
         level = track.level + self.income(np.array(track.level)) * annuity(-self.interest, t - track.time)
         return level, self.income(level)
 
-    def income(self, level: Array) -> Array:
-        return self.problem.process.premium + self.interest * (level + self.domain.origin)
-
     def _at(self, track: Track, t: float) -> float:
-        return float(self.level(track, np.array([t]))[0][0])
-
-    def _to_tangency(self, t: float) -> tuple[float, float]:
-        """How far, in time and in surplus, the barrier is from rising exactly as fast as income.
-
-        There a drifting surplus only grazes it, and V has a singularity of power 3/2.
-        """
-        times = t + np.array([0, 1e-6]) * (t + 1e-3 * self.wait)
-        level, speed = self.level(Track("barrier"), times)
-        spare = self.income(level) - speed
-        time = abs(spare[0]) * (times[1] - times[0]) / max(abs(spare[1] - spare[0]), 1e-100)
-        return float(time), float(abs(spare[0]) * time / 2)
-
-    def _periods(self, end: float) -> Iterator[tuple[float, float, Track]]:
-        """The top of the surplus's range in each period."""
-        problem, now = self.problem, 0.0
-        barrier_end = min(end, problem.ceiling_time)
-        for start, stop in [*paying_times(problem, self.interest, barrier_end), (barrier_end, barrier_end)]:
-            if start > now:  # the barrier runs away, and the highest surplus drifts behind it
-                top = Track("drift", self._at(Track("barrier"), now), now)
-                if not now:  # any higher path below the barrier serves too, and a range of width 0 would not
-                    room = (self._at(Track("barrier"), start) - self._at(top, start)) * np.exp(-self.interest * start)
-                    top = Track("drift", top.level + min(room / 4, self.unit / 10))
-                yield now, start, top
-            if stop > start:
-                yield start, stop, Track("barrier")
-            now = stop
-        if end > now:
-            yield now, end, Track("fixed", problem.ceiling - self.domain.origin)
-
-    def steps(self, end: float, closed: bool, growth: float, fineness: float) -> list[Step]:
-        """Steps from 0 to `end`, in order. If `closed`, something happens at the end and steps shrink towards it."""
-        periods = list(self._periods(end))
-        fixed = [Track("fixed", level) for level in (0.0, *self.corners)]
-        # A kink starts wherever the top changes its kind, and drifts down from there in reverse time.
-        kinks = [Track("drift", self._at(top, stop), stop) for _, stop, top in periods[: None if closed else -1]]
-        if end == self.problem.horizon:
-            kinks += [Track("drift", level, end) for level in self.corners]
-        for (start, stop, top), corner in product(periods, fixed[1:3]):
-            if top.kind == "barrier":  # so does one where the barrier passes a corner
-                kinks += [Track("drift", corner.level, t) for t in self._crossings(top, corner, start, stop)]
-        steps: list[Step] = []
-        for start, stop, top in periods:
-            live = [kink for kink in kinks if start < kink.time < stop + 40 * self.wait]
-            times = {start, stop}
-            for one, other in combinations([top, *fixed, *live], 2):
-                last = min([stop] + [track.time for track in (one, other) if track in live])
-                times.update(self._crossings(one, other, start, last))
-            events = np.array(sorted(times))
-            events = events[np.diff(events, append=np.inf) > 1e-10 * events]
-            for first, last in pairwise(events):
-                middle, ceiling = (first + last) / 2, self._at(top, (first + last) / 2)
-                inside = [
-                    t
-                    for t in fixed[1:] + [kink for kink in live if kink.time > middle]
-                    if 0 < self._at(t, middle) < ceiling * (1 - 1e-9)
-                ]
-                tracks = [fixed[0], *sorted(inside, key=lambda track: self._at(track, middle)), top]
-                for a, b in pairwise(self._times(first, last, start, top, closed or last < end, growth)):
-                    steps.append(self._step(a, b, tracks, fineness, self._finest_at_top(top, a, stop)))
-        return steps
+        return float(self._level_and_speed(track, np.array([t]))[0][0])
 
     def _crossings(self, one: Track, other: Track, start: float, stop: float) -> list[float]:
         def gap(t: float) -> float:
@@ -131,59 +99,138 @@ class MovingMesh:
 
         if np.sign(gap(start)) * np.sign(gap(stop)) >= 0:
             return []
-        return [optimize.brentq(gap, start, stop, xtol=1e-300, maxiter=500)]
+        return [optimize.brentq(gap, start, stop, xtol=TINY, maxiter=500)]
 
-    def _finest_at_top(self, top: Track, t: float, period_end: float) -> float:
-        if top.kind == "fixed":
-            return np.inf
-        if top.kind == "drift":
-            distance = self._at(Track("barrier"), period_end) - self._at(top, period_end)
-        else:
-            distance = self._to_tangency(t)[1]
-        return max(1.5 * distance, self.unit * np.sqrt(self.tol))
+    def _to_tangency(self, t: float) -> tuple[float, float]:
+        """How far, in time and in surplus, the barrier is from rising exactly as fast as income.
 
-    def _times(self, first: float, last: float, origin: float, top: Track, closed: bool, growth: float) -> Array:
-        """Times whose spacing grows geometrically from `origin`, and back from `last` if that is an event."""
-        decay = max(self.problem.moment, 1) * self.problem.decay + self.interest
-        quickest = min(1 / (1 / self.wait + decay), self.domain.scale / max(self.problem.process.premium, 1e-300) * 2)
-        early = 2 * quickest + origin
-        if top.kind == "barrier":
-            early = min(early, max(self._to_tangency(origin)[0] / 2, min(quickest, origin) * self.tol**0.25))
-        early = max(early, 1e-6 * quickest) - origin
+        There a drifting surplus only grazes it, and V has a singularity of power 3/2.
+        """
+        moment = 1e-6 * (t + self.wait / 1000)
+        level, speed = self._level_and_speed(_BARRIER, np.array([t, t + moment]))
+        spare, spare_later = self.income(level) - speed
+        time = abs(spare) * moment / max(abs(spare_later - spare), 1e-100)
+        return float(time), float(abs(spare) * time / 2)
+
+    # Steps in time.
+
+    def steps(self, end: float, closed: bool, growth: float, fineness: float) -> list[Step]:
+        """Steps from 0 to `end`, in order. If `closed`, something happens at the end and steps shrink towards it."""
+        periods = list(self._periods(end))
+        kinks = self._kinks(periods, closed)
+        steps = []
+        for period in periods:
+            live = [kink for kink in kinks if period.start < kink.time < period.stop + _KINK_LIFE * self.wait]
+            for first, last in pairwise(self._events(period, live)):
+                tracks = self._tracks_at((first + last) / 2, period.top, live)
+                times = self._times(first, last, period, closed or last < end, growth)
+                for start, stop in pairwise(times):
+                    steps.append(self._step(start, stop, tracks, fineness, self._finest_at_top(period, start)))
+        return steps
+
+    def _periods(self, end: float) -> Iterator[Period]:
+        problem, now = self.problem, 0.0
+        barrier_end = min(end, problem.ceiling_time)
+        for start, stop in [*paying_times(problem, self.interest, barrier_end), (barrier_end, barrier_end)]:
+            if start > now:
+                yield Period(now, start, self._left_behind(now, start))
+            if stop > start:
+                yield Period(start, stop, _BARRIER)
+            now = stop
+        if end > now:
+            yield Period(now, end, Track("fixed", problem.ceiling - self.domain.origin))
+
+    def _left_behind(self, start: float, stop: float) -> Track:
+        """While the barrier runs away, the highest surplus drifts behind it."""
+        top = Track("drift", self._at(_BARRIER, start), start)
+        if start > 0:
+            return top
+        # Any higher path below the barrier serves too, and a range of width 0 would not.
+        room = (self._at(_BARRIER, stop) - self._at(top, stop)) * np.exp(-self.interest * stop)
+        return Track("drift", top.level + min(room / 4, self.unit / 10))
+
+    def _kinks(self, periods: list[Period], closed: bool) -> list[Track]:
+        """A kink starts wherever the top changes its kind or passes a corner. In reverse time it drifts down."""
+        changes = periods if closed else periods[:-1]
+        kinks = [Track("drift", self._at(period.top, period.stop), period.stop) for period in changes]
+        if periods[-1].stop == self.problem.horizon:
+            kinks += [Track("drift", corner.level, self.problem.horizon) for corner in self.corners]
+        for (start, stop, top), corner in product(periods, self.corners[:_CROSSED_CORNERS]):
+            if top == _BARRIER:
+                kinks += [Track("drift", corner.level, t) for t in self._crossings(top, corner, start, stop)]
+        return kinks
+
+    def _events(self, period: Period, kinks: list[Track]) -> Array:
+        """The period's ends, and the times at which two tracks meet."""
+        times = {period.start, period.stop}
+        for one, other in combinations([period.top, Track("fixed"), *self.corners, *kinks], 2):
+            last = min([period.stop] + [track.time for track in (one, other) if track in kinks])
+            times.update(self._crossings(one, other, period.start, last))
+        events = np.array(sorted(times))
+        return events[np.diff(events, append=np.inf) > _SAME_TIME * events]
+
+    def _tracks_at(self, t: float, top: Track, kinks: list[Track]) -> list[Track]:
+        """From the floor to the top."""
+        highest = self._at(top, t) * (1 - _SAME_LEVEL)
+        present = self.corners + [kink for kink in kinks if kink.time > t]
+        inside = [track for track in present if 0 < self._at(track, t) < highest]
+        return [Track("fixed"), *sorted(inside, key=lambda track: self._at(track, t)), top]
+
+    def _times(self, first: float, last: float, period: Period, ends_in_event: bool, growth: float) -> Array:
+        """Times whose spacing grows geometrically from the period's start, and back from any event at `last`."""
+        problem = self.problem
+        rate = 1 / self.wait + problem.paid.power * problem.decay + self.interest
+        quickest = min(1 / rate, 2 * self.domain.scale / max(problem.process.premium, TINY))
+        # A step is a share of the time since an origin, which lies this far before the period.
+        lead = 2 * quickest + period.start
+        if period.top == _BARRIER:
+            near_tangency = min(quickest, period.start) * self.tol**0.25
+            lead = min(lead, max(self._to_tangency(period.start)[0] / 2, near_tangency))
+        origin = period.start - max(lead, 1e-6 * quickest)
         times = [last]
-        while times[-1] > first:
-            step = growth * (times[-1] + early) / (1 + growth)
-            if closed:
-                step = min(step, growth * (last - times[-1] + quickest) + 1e-13 * last)
-            times.append(times[-1] - step if times[-1] - first > 1.2 * step else first)
+        while (now := times[-1]) > first:
+            step = growth * (now - origin) / (1 + growth)
+            if ends_in_event:
+                step = min(step, growth * (last - now + quickest) + 1e-13 * last)
+            times.append(now - step if now - first > 1.2 * step else first)
         return np.array(times[::-1])
+
+    # Panels in surplus.
+
+    def _finest_at_top(self, period: Period, t: float) -> float:
+        if period.top.kind == "fixed":
+            return np.inf
+        if period.top.kind == "drift":
+            to_singularity = self._at(_BARRIER, period.stop) - self._at(period.top, period.stop)
+        else:
+            to_singularity = self._to_tangency(t)[1]
+        return max(to_singularity, self.unit * np.sqrt(self.tol) / 1.5)
 
     def _step(self, start: float, end: float, tracks: list[Track], fineness: float, finest_at_top: float) -> Step:
         """Between two tracks, panels grow away from each; equal ones fill the changing middle."""
-        gaps = np.diff([self.level(track, np.array([start, end]))[0] for track in tracks], axis=0)
+        gaps = np.diff([self._level_and_speed(track, np.array([start, end]))[0] for track in tracks], axis=0)
         unit, ratio = self.unit * fineness, 1 + fineness
-        blend, offsets = [], []
+        places, offsets = [], []  # place k + s lies the share s of the way from track k to the next
         for k, gap in enumerate(gaps):
             count = np.log(max(gap.min() / unit, 1)) / np.log(ratio)
-            upper = lower = unit * (ratio ** np.arange(count + 2) - 1) / (ratio - 1)
-            if k == 0:
-                lower = _graded(lower, self.finest)
-            if k == len(gaps) - 1:
-                upper = _graded(upper, finest_at_top * fineness / 1.5)
-            lower, upper = (side[side <= max(0.42 * gap.min(), 0)] for side in (lower, upper))
-            widest = (gap.max() - lower[-1] - upper[-1]) / (unit + fineness * max(lower[-1], upper[-1]))
-            shares = np.linspace(0, 1, int(np.clip(np.ceil(widest / 1.3), 1, 12)) + 1)[1:-1]
-            blend += [k + np.r_[0 * lower, shares, 0 * upper[1:] + 1]]
+            growing = unit * (ratio ** np.arange(count + 2) - 1) / (ratio - 1)
+            lower = _graded(growing, self.finest) if k == 0 else growing
+            upper = _graded(growing, finest_at_top * fineness) if k == len(gaps) - 1 else growing
+            lower, upper = (side[side <= max(_GRADED_SHARE * gap.min(), 0)] for side in (lower, upper))
+            next_width = unit + fineness * max(lower[-1], upper[-1])
+            needed = np.ceil((gap.max() - lower[-1] - upper[-1]) / (1.3 * next_width))
+            shares = np.linspace(0, 1, int(np.clip(needed, 1, _MOST_MIDDLE_PANELS)) + 1)[1:-1]
+            places += [np.full(len(lower), k), k + shares, np.full(len(upper) - 1, k + 1)]
             offsets += [lower, lower[-1] * (1 - shares) - upper[-1] * shares, -upper[:0:-1]]
-        place = np.concatenate([*blend, [len(gaps)]])
-        weights = np.maximum(1 - np.abs(place[:, None] - np.arange(len(tracks))), 0)
-        return Step(start, end, tracks, weights, np.concatenate([*offsets, [0.0]]))
+        place = np.concatenate([*places, [len(gaps)]])
+        blend = np.maximum(1 - np.abs(place[:, None] - np.arange(len(tracks))), 0)
+        return Step(start, end, tracks, blend, np.concatenate([*offsets, [0.0]]))
 
     def edges(self, step: Step, t: float) -> tuple[Array, Array]:
         """The edges and their speeds. Where two tracks meet, the panel between them keeps a sliver."""
-        levels, speeds = np.array([self.level(track, np.array([t])) for track in step.tracks])[..., 0].T
+        levels, speeds = np.array([self._level_and_speed(track, np.array([t])) for track in step.tracks])[..., 0].T
         edges = step.blend @ levels + step.offsets
-        widths = np.maximum(np.diff(edges), 1e-12 * (self.unit + edges[1:]))
+        widths = np.maximum(np.diff(edges), _SLIVER * (self.unit + edges[1:]))
         return np.r_[0, np.cumsum(widths)], step.blend @ speeds
 
 

@@ -1,0 +1,222 @@
+"""The equation for phase-type waits, in which regimes and phases are the states of one Markov chain.
+
+With W = V′ and S the claims' survival function, the vector of the states' values obeys
+
+    ½·variance·W′ + drift·W + (chain − decay)·V − claims·(∫₀ᵘ W(u − x) S(x) dx + V(0) S(u)) + source = 0.
+
+The convolution is integrated by parts. That needs no density, and leaves nothing to cancel far out.
+
+A panel depends only on those below it, and on the value at its upper edge. So a sweep upwards eliminates panel
+after panel, and the condition at the top settles them all.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ruinlib.barriers import SmoothBarrier, kept_share
+from ruinlib.methods.equations.domain import Domain
+from ruinlib.methods.terms import payoff_by_phase
+from ruinlib.numerics import Array
+from ruinlib.numerics.panels import Panels
+from ruinlib.problem import FirstPayoff, Penalty, Problem, known
+
+
+class States:
+    """Each pair of a regime and a phase of the wait.
+
+    The unknowns are the first state's value and the others' differences from it, so that the chain's rows sum
+    to exactly 0. `chain` and `claims` act on these unknowns, and `to_values` turns them into values.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, process = problem, problem.process
+        waits = process.wait_phases
+        assert waits
+        each_regime, each_phase = np.eye(len(process.rates)), np.eye(len(waits.initial))
+        self.start = np.kron(each_regime, waits.initial)
+        self.claim_rates = np.tile(waits.exits, len(each_regime))
+        self.interest = np.repeat(process.rates, len(each_phase))
+        with_claim = np.kron(each_regime, np.outer(waits.exits, waits.initial))
+        without_claim = np.kron(process.switching, each_phase) + np.kron(each_regime, waits.generator)
+        self.to_values = np.eye(len(with_claim))
+        self.to_values[:, 0] = 1
+        self.claims = with_claim @ self.to_values
+        self.chain = (without_claim + with_claim) @ self.to_values
+        self.chain[:, 0] = 0
+
+    @cached_property
+    def flat_far_out(self) -> bool:
+        """Whether the value tends to a constant other than the reward."""
+        return self.problem.endless and known.ruin_is_certain(self.problem)
+
+
+@dataclass
+class _Sweep:
+    """The solution below an edge, as affine maps (last axis: states, then 1) of the unknown at that edge."""
+
+    history: Array  # V(0), then the rises at every node so far
+    value: Array
+    slope: Array
+
+
+class System:
+    """The equation at the Radau nodes of every panel. Arrays start with an axis for a batch of decay rates."""
+
+    def __init__(self, domain: Domain, states: States, panels: Panels) -> None:
+        self.domain, self.problem, self.states, self.panels = domain, domain.problem, states, panels
+        process, points = self.problem.process, panels.points
+        claims = process.claims
+        of_rises = panels.convolution(claims.survival_table, points) / np.repeat(panels.widths, panels.basis.size)
+        self.memory = np.c_[claims.fast_sf(points), of_rises]  # takes the history to the convolution at each point
+
+        income = np.maximum(process.premium + np.outer(points + domain.origin, states.interest), 0)
+        kept = self._kept_share()[:, None]
+        self.drift, self.paid_out = income * kept, income * (1 - kept)
+        self.diffusion = process.variance(panels.inner_points) / 2
+        if not process.creeps:
+            self.diffusion[0] = 0
+        may_jump = isinstance(self.problem.paid, Penalty)
+        self.cost = np.outer(domain.ruin_cost(panels.inner_points if may_jump else points), states.claim_rates)
+        self.reward = self.problem.paid.at_end(panels.inner_points)
+
+    def _kept_share(self) -> Array:
+        """Of the income at each point. At the top the surplus stands still."""
+        barrier, points = self.problem.barrier, self.panels.points
+        kept = np.ones(len(points))
+        if isinstance(barrier, SmoothBarrier):
+            below_level = barrier.level - self.domain.origin - points
+            kept[:] = kept_share(np.clip(below_level / barrier.width, 0, 1))
+        kept[-1] = 0
+        return kept
+
+    def solve(self, rates: Array, dividend_worth: Array) -> tuple[Array, Array]:
+        """Edge values and rises for each rate. A last axis holds the solution, then the far end's influence.
+
+        `dividend_worth` is what a unit of dividends is worth at each point.
+        """
+        panels, to_values = self.panels, self.states.to_values
+        batch, states = len(rates), len(to_values)
+        decaying = self.states.chain - rates[:, None, None] * to_values
+        killed = (rates[:, None] * self.reward)[..., None]
+        source = self.cost + self.paid_out * dividend_worth + killed
+
+        sweep = self._start(rates)
+        steps_down = [self._eliminate(k, sweep, decaying, source) for k in range(len(panels))]
+        top = self._top(sweep, decaying, source[:, -1], dividend_worth[-1])
+
+        rises = sweep.history[:, 1:].reshape(batch, -1, states + 1) @ top
+        from_top = [top]
+        for step in reversed(steps_down):
+            from_top.append(step @ from_top[-1])
+        edge_values = np.stack(from_top[::-1], axis=1)[:, :, :-1]
+        edge_values[:, 0] = sweep.history[:, 0] @ top
+        return to_values @ edge_values, to_values @ rises.reshape(batch, len(panels), -1, states, 2)
+
+    def _start(self, rates: Array) -> _Sweep:
+        """The unknown at 0 is the value; or the slope, where the diffusion fixes the value."""
+        states = len(self.states.chain)
+        history = np.zeros((len(rates), len(self.panels.points), states, states + 1), dtype=rates.dtype)
+        unknown = np.eye(states, states + 1)
+        if self.problem.process.creeps:
+            history[:, 0, 0, -1] = self.problem.creeping_penalty
+            return _Sweep(history, value=history[:, 0].copy(), slope=unknown / self.panels.widths[0])
+        history[:, 0] = unknown
+        return _Sweep(history, value=unknown, slope=0 * unknown)
+
+    def _eliminate(self, k: int, sweep: _Sweep, decaying: Array, source: Array) -> Array:
+        """Solve panel k in terms of its upper edge, and move the sweep there. Returns the map back down."""
+        basis, width = self.panels.basis, self.panels.widths[k]
+        batch, states, size = len(decaying), len(self.states.chain), basis.size
+        own, below = self._equations(k, sweep, decaying, source)
+        rises, lower_edge = self._in_upper_edge(own, below, sweep.value)
+
+        step = np.zeros((batch, states + 1, states + 1), dtype=own.dtype)
+        step[:, :-1] = lower_edge
+        step[:, -1, -1] = 1
+        so_far = 1 + k * size
+        past = sweep.history[:, :so_far]
+        past[:] = (past.reshape(batch, -1, states + 1) @ step).reshape(past.shape)
+        sweep.history[:, so_far : so_far + size] = rises.reshape(batch, size, states, -1)
+        sweep.value = np.eye(states, states + 1)
+        sweep.slope = (basis.ends[1] / width @ rises.reshape(batch, size, -1)).reshape(batch, states, -1)
+        return step
+
+    def _equations(self, k: int, sweep: _Sweep, decaying: Array, source: Array) -> tuple[Array, Array]:
+        """At the nodes of panel k: own·rises + below·(the lower edge's unknown, 1) = 0.
+
+        The axes of `own` are the rate, the equation's node and state, and the rise's node and state.
+        """
+        basis, width = self.panels.basis, self.panels.widths[k]
+        to_values, claims = self.states.to_values, self.states.claims
+        batch, states, size = len(decaying), len(claims), basis.size
+        nodes, so_far = slice(k * size, (k + 1) * size), 1 + k * size
+
+        own = basis.integral[:, None, :, None] * decaying[:, None, :, None, :]
+        own -= self.memory[nodes, None, so_far : so_far + size, None] * claims[:, None, :]
+        drift = self.drift[nodes, :, None] / width * to_values
+        own += np.eye(size)[:, None, :, None] * drift[:, :, None]
+
+        past = sweep.history[:, :so_far].reshape(batch, so_far, -1)
+        convolved = (self.memory[nodes, :so_far] @ past).reshape(batch, size, states, -1)
+        below = (decaying @ sweep.value)[:, None] - claims @ convolved
+        below[..., -1] += source[:, nodes]
+
+        if self.problem.process.diffuses:
+            # The slope joins the panel below weakly (upwind), which damps a layer too thin to resolve.
+            bend = self.diffusion[nodes, None] * basis.derivative / width**2
+            join = self.diffusion[nodes.start] / (basis.weights[0] * width)
+            bend[0, 0] += join / width
+            own += bend[:, None, :, None] * to_values[:, None, :]
+            below[:, 0] -= join * to_values @ sweep.slope
+        return own, below
+
+    def _in_upper_edge(self, own: Array, below: Array, lower_value: Array) -> tuple[Array, Array]:
+        """The rises and the lower edge's unknown, as affine maps of the value at the upper edge."""
+        batch, size, states = own.shape[:3]
+        count = size * states
+        rises, lower, upper = slice(count), slice(count, count + states), slice(count + states, -1)
+        matrix = np.zeros((batch, count + states, count + 2 * states + 1), dtype=own.dtype)
+        at_nodes, across = matrix[:, rises], matrix[:, lower]
+        at_nodes[..., rises] = own.reshape(batch, count, count)
+        at_nodes[..., lower] = below[..., :-1].reshape(batch, count, states)
+        at_nodes[..., -1] = -below[..., -1].reshape(batch, count)
+        # The value at the lower edge, plus the integral of the slope, is the value at the upper edge.
+        across[..., rises] = (np.eye(states)[:, None] * self.panels.basis.weights[:, None]).reshape(states, count)
+        across[..., lower] = lower_value[..., :-1]
+        across[..., upper] = np.eye(states)
+        across[..., -1] = -lower_value[..., -1]
+
+        left, right = matrix[..., : lower.stop], matrix[..., lower.stop :]
+        matrix /= np.abs(left).max(axis=-1, keepdims=True)
+        solved = np.linalg.solve(left, right)
+        return solved[:, rises], solved[:, lower]
+
+    def _top(self, sweep: _Sweep, decaying: Array, source: Array, dividend_worth: Array) -> Array:
+        """Two columns: the unknown at the last edge with a 1 appended, and a unit change of value there."""
+        problem, to_values = self.problem, self.states.to_values
+        top = np.zeros((len(decaying), len(to_values) + 1, 2), dtype=decaying.dtype)
+        top[:, -1, 0] = top[:, 0, 1] = 1
+        reflects = problem.level < np.inf and problem.ceiling == np.inf
+        if isinstance(problem.paid, FirstPayoff):
+            top[:, :-1, 0] = np.linalg.solve(to_values, payoff_by_phase(problem))
+        elif reflects or (np.isinf(self.domain.top) and self.states.flat_far_out):
+            top[:, :-1, :1] = self._reflected(sweep, decaying, source, dividend_worth)
+        else:
+            top[:, 0, 0] = self.reward[-1]
+        return top
+
+    def _reflected(self, sweep: _Sweep, decaying: Array, source: Array, dividend_worth: Array) -> Array:
+        batch, states = decaying.shape[:2]
+        if self.diffusion[-1]:  # the slope is the worth of a unit of dividends
+            condition = self.states.to_values @ sweep.slope
+            condition[..., -1] -= dividend_worth
+        else:  # the equation itself, for a surplus that stands still
+            convolved = self.memory[-1] @ sweep.history.reshape(batch, len(self.memory), -1)
+            condition = decaying @ sweep.value - self.states.claims @ convolved.reshape(batch, states, -1)
+            condition[..., -1] += source
+        try:
+            return np.linalg.solve(condition[..., :-1], -condition[..., -1:])
+        except np.linalg.LinAlgError:  # ruin from the barrier is rarer than floating point can tell
+            return np.full((batch, states, 1), np.nan)

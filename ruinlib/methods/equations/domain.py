@@ -1,0 +1,96 @@
+"""The range of the surplus on which an equation is solved, its terms there, and a first mesh."""
+
+import numpy as np
+
+from ruinlib.barriers import SmoothBarrier
+from ruinlib.methods.terms import annuity
+from ruinlib.numerics import Array, piecewise
+from ruinlib.problem import Penalty, Problem, Ruin
+
+_SAME_CORNER = 1e-9  # corners this close, relative to their size, are one
+_SAME_EDGE = 1e-6  # an edge this close to a corner gives way to it
+_THINNEST_RANGE = 1e-14  # times the claims' scale; it stands for a barrier at 0
+_THINNEST_LAYER = 1e-12  # times the claims' scale; the upwind join damps any thinner one
+_FIRST_RANGE = 256  # times the claims' scale, where the surplus has no top
+_SUMMED_CORNERS = 3  # so many corners of the claims' law are summed, three claims at a time
+
+
+class Domain:
+    """Levels count from the bottom of the range, `origin`. That is 0 unless dividends go on after ruin."""
+
+    def __init__(self, problem: Problem, tol: float) -> None:
+        self.problem, self.scale = problem, problem.process.claims.scale
+        self.origin = _deepest_debt(problem, tol) if problem.paid.outlives_ruin else 0.0
+        self.top = max(min(problem.level, problem.ceiling) - self.origin, _THINNEST_RANGE * self.scale)
+        self.u = problem.u - self.origin
+        self._cost: Array | None = None
+        if isinstance(problem.paid, Penalty):
+            self._cost = problem.ruin_cost_table(np.inf if problem.rising else self.top)
+
+    def ruin_cost(self, x: Array) -> Array:
+        """`Problem.ruin_cost`, from tables."""
+        if self._cost is not None:
+            return piecewise.evaluate(self._cost, x)
+        return self.problem.process.claims.fast_sf(x) if isinstance(self.problem.paid, Ruin) else np.zeros(len(x))
+
+    def corners(self) -> Array:
+        """Where the solution is known to be less smooth: at the data's jumps, and at sums of a few claims."""
+        of_claims = self.problem.process.claims.corners
+        few = np.r_[0.0, of_claims[:_SUMMED_CORNERS]]
+        found = [of_claims, np.add.outer(np.add.outer(few, few), few).ravel()]
+        if self._cost is not None:
+            found.append(piecewise.breaks(self._cost))
+        if self.problem.paid.has_reward:
+            found.append(self._reward_corners())
+        corners = np.unique(np.concatenate(found))
+        distinct = np.diff(corners, prepend=0) > _SAME_CORNER * corners
+        return corners[distinct & (corners > _SAME_CORNER * self.scale)]
+
+    def _reward_corners(self) -> Array:
+        reward = self.problem.paid.at_end
+        edges = piecewise.geometric(self.scale, 1e4 * max(self.scale, self.u.max()))
+        size = np.abs(reward(edges[:4])).max()
+        return piecewise.breaks(piecewise.tabulate(reward, edges, 1e-10, 1e-12 * size))
+
+    def first_edges(self) -> Array:
+        """Panels that double in width away from 0 and from the top, with an edge at every corner."""
+        corners, first = self.corners(), self._finest_at_zero()
+        if np.isinf(self.top):
+            far = max(16 * self.u.max(), _FIRST_RANGE * self.scale, 2 * corners.max(initial=0))
+            edges = piecewise.geometric(first, far)
+        else:
+            middle = self.top / 2
+            from_top = piecewise.geometric(min(self._finest_at_top(), middle), middle)
+            edges = np.r_[piecewise.geometric(min(first, middle), middle), self.top - from_top]
+            corners = np.r_[corners, self.top - self._corners_below_top()]
+        end = edges.max()
+        corners = np.unique(corners[(corners > 0) & (corners < end * (1 - _THINNEST_LAYER))])
+        to_nearest_corner = np.abs(edges[:, None] - corners).min(axis=1, initial=np.inf)
+        return np.unique(np.r_[0.0, edges[to_nearest_corner > _SAME_EDGE * edges], corners, end])
+
+    def _finest_at_zero(self) -> float:
+        """Half a claim; or the layer in which a diffusion pulls the value to that of ruin."""
+        process = self.problem.process
+        if not process.creeps:
+            return self.scale / 2
+        variance = process.variance(np.zeros(1))[0]
+        speed = process.premium + np.sqrt(variance / process.mean_wait)
+        return min(self.scale / 2, max(variance / speed, _THINNEST_LAYER * self.scale))
+
+    def _finest_at_top(self) -> float:
+        """What one wait earns, within limits."""
+        process = self.problem.process
+        return float(np.clip(process.premium * process.mean_wait, self.scale / 2000, self.scale / 2))
+
+    def _corners_below_top(self) -> Array:
+        process, barrier = self.problem.process, self.problem.barrier
+        in_layer = barrier.width * 2.0 ** -np.arange(8) if isinstance(barrier, SmoothBarrier) else np.empty(0)
+        of_waits = np.empty(0) if process.poisson else process.premium * process.waits.corners
+        return np.r_[in_layer, of_waits]
+
+
+def _deepest_debt(problem: Problem, tol: float) -> float:
+    """From this far down, the climb back takes so long that discounting leaves a thousandth of the tolerance."""
+    time = np.log(1000 / min(tol, 1e-9)) / problem.discount
+    climb = problem.process.premium * float(annuity(problem.process.rates[0], np.array(time)))
+    return max(problem.floor, -climb)
