@@ -13,6 +13,13 @@ import numba
 F = TypeVar("F", bound=Callable[..., Any])
 
 
+def _kernels_digest(package: Path) -> str:
+    """A fingerprint of every file that imports this one."""
+    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
+    with_kernels = [text for text in sources if b"numerics.jit import" in text]
+    return hashlib.sha256(b"".join(with_kernels)).hexdigest()[:16]
+
+
 @cache
 def _cache_folder() -> str | None:
     """A writable folder named after the source of all kernels.
@@ -20,13 +27,12 @@ def _cache_folder() -> str | None:
     numba looks only at a kernel's own file, so it would miss a change to a callee in another.
     """
     package = Path(__file__).parents[1]
-    sources = (path.read_bytes() for path in sorted(package.rglob("*.py")))
-    digest = hashlib.sha256(b"".join(text for text in sources if b"numerics.jit import" in text))
+    name = f"kernels-{_kernels_digest(package)}"
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for base in (os.environ.get("NUMBA_CACHE_DIR"), package / "__pycache__", Path(user_cache, "ruinlib")):
         if not base:
             continue
-        folder = Path(base, f"kernels-{digest.hexdigest()[:16]}")
+        folder = Path(base, name)
         try:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
@@ -38,12 +44,17 @@ def _cache_folder() -> str | None:
 
 def _compile(function: F, **options: Any) -> F:
     config: Any = numba.config
-    folder, before = _cache_folder(), config.CACHE_DIR
-    config.CACHE_DIR = folder or before  # numba reads it while decorating
+    folder = _cache_folder()
+    before = config.CACHE_DIR
+    if folder is not None:
+        config.CACHE_DIR = folder  # numba reads it while decorating
     try:
-        # Full fastmath would make isinf and isnan false.
         decorate = numba.njit(
-            cache=folder is not None, nogil=True, error_model="numpy", fastmath={"contract"}, **options
+            cache=folder is not None,
+            nogil=True,
+            error_model="numpy",
+            fastmath={"contract"},  # full fastmath would make isinf and isnan false
+            **options,
         )
         return cast(F, decorate(function))
     finally:

@@ -1,4 +1,8 @@
-"""Inversion of Laplace–Carson transforms by Euler summation (the method of Abate and Whitt)."""
+"""Inversion of Laplace–Carson transforms by Euler summation (the method of Abate and Whitt).
+
+The trapezoidal rule turns the inversion integral into an alternating series. Its partial sums swing around the
+limit, so the last of them are averaged with binomial weights.
+"""
 
 from dataclasses import dataclass
 
@@ -21,15 +25,8 @@ class Inversion:
 
     @property
     def rates(self) -> Array:
-        return (-np.log(self.aliasing) / 2 + 1j * np.pi * np.arange(self.terms)) / self.time
-
-    def _weights(self, used: int) -> Array:
-        k = np.arange(self.terms)
-        averaged = 2 * used // 3
-        past = np.clip(k - (used - averaged), -1, averaged)
-        taper = np.where(past < 0, 1.0, special.bdtrc(np.maximum(past, 0), averaged, 0.5))
-        taper[0] = 0.5
-        return (-1.0) ** k * taper / (self.rates * self.time * np.sqrt(self.aliasing))
+        damping = -np.log(self.aliasing) / 2
+        return (damping + 1j * np.pi * np.arange(self.terms)) / self.time
 
     @property
     def weights(self) -> Array:
@@ -39,3 +36,14 @@ class Inversion:
     def shorter_weights(self) -> list[Array]:
         """The weights of sums that stop earlier. Their distance from the full sum estimates its error."""
         return [self._weights(used) for used in (self.terms * 7 // 8, self.terms * 3 // 4)]
+
+    def _weights(self, used: int) -> Array:
+        """For a sum of the first `used` terms, of which the last two thirds fade out."""
+        k = np.arange(self.terms)
+        fading = 2 * used // 3
+        first_fading = used - fading
+        # A term keeps the binomial weight of the partial sums that include it.
+        kept = special.bdtrc(np.clip(k - first_fading, 0, fading), fading, 0.5)
+        share = np.where(k < first_fading, 1.0, kept)
+        share[0] = 0.5  # the trapezoidal rule's end
+        return (-1.0) ** k * share / (self.rates * self.time * np.sqrt(self.aliasing))

@@ -3,31 +3,60 @@
 import numpy as np
 from scipy import special
 
-from ruinlib.numerics import Array
+from ruinlib.numerics import TINY, Array
+
+_POISSON_TERMS = 19  # 1/19! is below rounding
+_MOST_STEPS = 1e300  # keeps a number of steps finite
+_SINGULAR = 1e-13  # a singular value this small, beside the largest, is the rounding of 0
 
 
 def exponential_action(generator: Array, vector: Array, times: Array) -> Array:
-    """exp(generator·t) @ vector for every t: uniformisation within a step, squaring for whole steps."""
-    rate = max(-generator.diagonal().min(), np.finfo(float).tiny)
+    """exp(generator·t) @ vector, as a row for each t.
+
+    By uniformisation: measure time in steps of 1/rate, where no state is left faster than `rate`. Then
+    exp(generator·t) = Σ e^(−s) sᵏ/k! · jumpᵏ with s = rate·t, and `jump` has no negative entry. The series serves
+    for the fraction of a step, and squaring for the whole steps.
+    """
+    rate = max(-generator.diagonal().min(), TINY)
     jump = np.eye(len(generator)) + generator / rate
-    rest, steps = np.modf(np.minimum(times * rate, 1e300))
-    terms = 19 + len(generator)
-    jumps, weights, rests = np.empty((terms, *jump.shape)), np.empty((terms, len(times))), rest
-    jumps[0], weights[0], known = np.eye(len(jump)), np.exp(-rest), 1
-    while (more := min(known, terms - known)) > 0:  # as many powers again, of the matrix and of the times
-        np.matmul(jumps[:more], jump, out=jumps[known : known + more])
-        np.multiply(weights[:more], rests, out=weights[known : known + more])
-        jump, rests, known = jump @ jump, rests * rests, known + more
-    jumps *= special.rgamma(np.arange(1.0, terms + 1))[:, None, None]
-    values, step = (jumps @ vector).T @ weights, jumps.sum(axis=0) / np.e
-    for _ in range(int(steps.max(initial=0)).bit_length()):
-        if not step.any():
-            values[:, steps > 0] = 0
+    fractions, whole_steps = np.modf(np.minimum(times * rate, _MOST_STEPS))
+    matrices, weights = _poisson_series(jump, fractions)
+    after_fractions = (matrices @ vector).T @ weights
+    one_step = matrices.sum(axis=0) / np.e
+    return _apply_powers(one_step, whole_steps, after_fractions).T
+
+
+def _poisson_series(jump: Array, s: Array) -> tuple[Array, Array]:
+    """jumpᵏ/k! and e^(−s) sᵏ, with k along the first axis."""
+    terms = _POISSON_TERMS + len(jump)  # an entry may be 0 until the chain has passed through every state
+    matrices = np.empty((terms, *jump.shape))
+    weights = np.empty((terms, len(s)))
+    matrices[0] = np.eye(len(jump))
+    weights[0] = np.exp(-s)
+    known, jump_power, s_power = 1, jump, s
+    while known < terms:  # the known terms, times the power `known`, give as many again
+        more = min(known, terms - known)
+        np.matmul(matrices[:more], jump_power, out=matrices[known : known + more])
+        np.multiply(weights[:more], s_power, out=weights[known : known + more])
+        jump_power = jump_power @ jump_power
+        s_power = s_power * s_power
+        known += more
+    matrices *= special.rgamma(np.arange(1.0, terms + 1))[:, None, None]
+    return matrices, weights
+
+
+def _apply_powers(matrix: Array, exponents: Array, columns: Array) -> Array:
+    """matrix^exponent @ column for each column, a binary digit of the exponents at a time."""
+    for _ in range(int(exponents.max(initial=0)).bit_length()):
+        if not matrix.any():  # it has underflowed
+            columns[:, exponents > 0] = 0
             break
-        half = np.floor(steps / 2)
-        values = np.where(steps > 2 * half, step @ values, values)
-        steps, step = half, step @ step
-    return values.T
+        halves = np.floor(exponents / 2)
+        is_odd = exponents > 2 * halves
+        columns = np.where(is_odd, matrix @ columns, columns)
+        exponents = halves
+        matrix = matrix @ matrix
+    return columns
 
 
 def visits(transitions: Array, leak: Array, right: Array) -> Array:
@@ -38,24 +67,28 @@ def visits(transitions: Array, leak: Array, right: Array) -> Array:
     size = transitions.shape[-1]
     work = np.concatenate([transitions, leak, right], axis=-1)
     for k in range(size):
-        work[..., k, :] /= work[..., k, k + 1 : size + 1].sum(axis=-1, keepdims=True)
-        column = work[..., :, k : k + 1].copy()
-        column[..., k, :] = 0
-        work[..., k + 1 :] += column * work[..., k : k + 1, k + 1 :]
+        # In place of 1 − P(stay), add up the ways to leave: to the states not yet eliminated, and by the leak.
+        leaving = work[..., k, k + 1 : size + 1].sum(axis=-1, keepdims=True)
+        work[..., k, :] /= leaving
+        entering = work[..., :, k : k + 1].copy()
+        entering[..., k, :] = 0
+        work[..., k + 1 :] += entering * work[..., k : k + 1, k + 1 :]
     return work[..., size + 1 :]
 
 
 def stationary(generator: Array) -> Array | None:
-    """The stationary law of a chain, or None if it has more than one."""
-    scaled = generator / max(np.abs(generator).max(), np.finfo(float).tiny)
-    system = np.vstack([scaled.T, np.ones(len(generator))])
-    law, _, rank, _ = np.linalg.lstsq(system, np.eye(len(system))[-1], rcond=1e-13)
-    return law if rank == len(generator) else None
+    """The law π with π·generator = 0, or None if there is more than one."""
+    size = len(generator)
+    scaled = generator / max(np.abs(generator).max(), TINY)
+    balance_and_total = np.vstack([scaled.T, np.ones(size)])
+    law, _, rank, _ = np.linalg.lstsq(balance_and_total, np.r_[np.zeros(size), 1.0], rcond=_SINGULAR)
+    return law if rank == size else None
 
 
 def reachable(generator: Array, start: Array) -> Array:
     """Which states the chain can visit from those marked in `start`."""
     moves = generator > 0
+    reached = start
     for _ in range(len(start) - 1):
-        start = start | (start @ moves)
-    return start
+        reached = reached | (reached @ moves)
+    return reached

@@ -14,7 +14,10 @@ from ruinlib.numerics import Array
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
-_QUIET_SECONDS = 3.0
+
+_QUIET_SECONDS = 3.0  # work that ends sooner shows no bar
+_WAKE_SECONDS = 0.2  # how often the waiting thread looks up, for Ctrl-C and the bar
+_TASKS_PER_THREAD = 2  # one in work and one ready, so that no thread idles
 
 
 def cores() -> int:
@@ -24,37 +27,57 @@ def cores() -> int:
         if not asked.isdigit() or int(asked) < 1:
             raise ValueError(f"RUINLIB_THREADS must be a whole number of 1 or more, not {asked!r}")
         return int(asked)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):  # not on macOS or Windows
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def in_order(
     work: Callable[[Task, Array], Outcome], tasks: Iterable[Task], count: int, threads: int | None
 ) -> Iterator[Outcome]:
-    """Yield work(task, stop) for each task. Only a few are held at once; stop[0] tells them to give up."""
-    threads = threads or cores()
-    stop, tasks = np.zeros(1, dtype=np.bool_), iter(tasks)
+    """Yield work(task, stop) for each of `count` tasks. Only a few are held at once; stop[0] tells them to give up."""
+    if threads is None:
+        threads = cores()
+    stop = np.zeros(1, dtype=np.bool_)  # an array, so that a running kernel sees it change
+    unsent = iter(tasks)
     pending: deque[Future[Outcome]] = deque()
-    bar: Any = None
-    started, finished = time.monotonic(), 0
-    shown = os.environ.get("RUINLIB_PROGRESS") != "0"
+    progress = _Progress(count)
     with ThreadPoolExecutor(threads) as pool:
         try:
             while True:
-                pending.extend(pool.submit(work, task, stop) for task in islice(tasks, 2 * threads - len(pending)))
+                room = _TASKS_PER_THREAD * threads - len(pending)
+                pending.extend(pool.submit(work, task, stop) for task in islice(unsent, room))
                 if not pending:
                     return
-                if wait([pending[0]], timeout=0.2).done:
-                    finished += 1
+                if wait([pending[0]], timeout=_WAKE_SECONDS).done:
+                    progress.finished += 1
                     yield pending.popleft().result()
-                if shown and bar is None and time.monotonic() - started > _QUIET_SECONDS:
-                    from tqdm import tqdm
-
-                    bar = tqdm(total=count, initial=finished, desc="sampling", unit="chunk", leave=False)
-                if bar is not None:
-                    bar.update(finished - bar.n)
+                progress.show()
         finally:
             stop[0] = True
             for future in pending:
                 future.cancel()
-            if bar is not None:
-                bar.close()
+            progress.close()
+
+
+class _Progress:
+    """A bar that appears once the work has lasted a while, unless RUINLIB_PROGRESS is 0."""
+
+    def __init__(self, total: int) -> None:
+        self.total = total
+        self.finished = 0
+        self._wanted = os.environ.get("RUINLIB_PROGRESS") != "0"
+        self._started = time.monotonic()
+        self._bar: Any = None
+
+    def show(self) -> None:
+        if self._bar is not None:
+            self._bar.update(self.finished - self._bar.n)
+        elif self._wanted and time.monotonic() - self._started > _QUIET_SECONDS:
+            from tqdm import tqdm  # only now, for it is slow to import
+
+            self._bar = tqdm(total=self.total, initial=self.finished, desc="sampling", unit="chunk", leave=False)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()

@@ -7,86 +7,122 @@ import numpy as np
 
 from ruinlib.numerics import Array, Function
 from ruinlib.numerics.jit import hot, kernel
-from ruinlib.numerics.quadrature import chebyshev_rule
+from ruinlib.numerics.quadrature import chebyshev_means, chebyshev_rule
 
-TERMS = 16
+LOW, HIGH, FIRST_TERM = range(3)  # a table's columns
+TERMS = 16  # the convolution takes all but the first in threes
+
+_LONGEST_LAST_STEP = 1.2  # times the ratio; stretching a mesh's last step this far spares it a sliver
 _MOST_PIECES = 4000
+_NARROWEST = 1e-14  # a piece's width beside its position: its nodes are then a few roundings apart
+_LOOSE_RTOL, _LOOSE_ATOL = 1e-9, 1e-15  # what will do when the pieces run out
+_NO_GAIN = 0.7  # halving has not helped a piece that keeps this share of its miss
+_NOISE_OF_VALUES = 1e-11  # the most, relative to its size, that a function is taken to lose by rounding
+_NOISE_OF_X = 1e-15  # relative; the slope carries it into the values
+_SMALL_VALUE, _NOISE_OF_ONE = 1e-4, 2e-16  # a small value may be 1 − (nearly 1), and so have the rounding of 1
+_CLOSED_IN = 1e-4  # only a break makes a piece this narrow, beside its position
+_SAME_BREAK = 1e-3  # two breaks this close, beside their position, are one
 
 
 def geometric(first: float, last: float, ratio: float = 2.0) -> Array:
     """Edges 0, first, first·ratio, …, last."""
-    count = int(np.ceil(np.log(max(last / first, 1.0) / 1.2) / np.log(ratio)))
+    span = max(last / first, 1.0)
+    count = int(np.ceil(np.log(span / _LONGEST_LAST_STEP) / np.log(ratio)))
     return np.r_[0.0, first * ratio ** np.arange(count), last]
 
 
 def constant(value: float) -> Array:
+    """The table of a constant function."""
     return np.r_[0.0, 1.0, value, np.zeros(TERMS - 1)][None]
 
 
 def tabulate(function: Function, edges: Array, rtol: float = 1e-13, atol: float = 0.0) -> Array:
-    """Halve the pieces between `edges` until each matches the function."""
+    """Halve the pieces between `edges` until each misses the function by less than rtol·(its size) + atol."""
     nodes, to_coefficients = chebyshev_rule(TERMS)
     edges = np.unique(edges)
-    low, high, before = edges[:-1], edges[1:], np.full(len(edges) - 1, np.inf)
-    narrowest = 1e-14 * (edges[1] - edges[0])
+    low, high = edges[:-1], edges[1:]
+    narrowest_at_zero = _NARROWEST * (edges[1] - edges[0])
+    miss_before = np.full(len(low), np.inf)
     done: list[Array] = []
     while len(low):
-        values = function((low[:, None] + (high - low)[:, None] * nodes).ravel()).reshape(-1, TERMS)
+        width = high - low
+        values = function((low[:, None] + width[:, None] * nodes).ravel()).reshape(-1, TERMS)
         coefficients = values @ to_coefficients.T
-        miss, size = np.abs(coefficients[:, -2:]).max(axis=1), np.abs(values).max(axis=1)
-        # Where halving no longer helps a tiny miss, it is the function's own rounding.
-        noise = (miss > 0.7 * before) & (miss < 1e-11 * size + 2e-16 * (size < 1e-4) * (atol > 0))
-        noise |= miss * (high - low) < 1e-15 * np.abs(high) * np.ptp(values, axis=1)  # or that of x
-        split = (miss > rtol * size + atol) & ~noise & (high - low > narrowest + 1e-14 * np.abs(high))
+        miss = np.abs(coefficients[:, -2:]).max(axis=1)
+        size = np.abs(values).max(axis=1)
+
+        rounding_of_values = (miss > _NO_GAIN * miss_before) & (miss < _noise(size, atol))
+        rounding_of_x = miss * width < _NOISE_OF_X * np.abs(high) * np.ptp(values, axis=1)
+        can_halve = width > narrowest_at_zero + _NARROWEST * np.abs(high)
+        split = (miss > rtol * size + atol) & can_halve & ~(rounding_of_values | rounding_of_x)
         if sum(map(len, done)) + 2 * split.sum() > _MOST_PIECES:
-            if (miss[split] > 1e-9 * size[split] + 1e-15).any():
-                raise ValueError(
-                    "a function of the problem is too rough to tabulate: use one with fewer jumps, "
-                    "or method=Simulation()"
-                )
+            _check_near_enough(miss[split], size[split])
             split[:] = False
+
         done.append(np.column_stack([low, high, coefficients])[~split])
         middle = (low + high)[split] / 2
-        low, high, before = np.r_[low[split], middle], np.r_[middle, high[split]], np.tile(miss[split], 2)
+        low, high = np.r_[low[split], middle], np.r_[middle, high[split]]
+        miss_before = np.tile(miss[split], 2)
     table = np.concatenate(done)
-    return table[np.argsort(table[:, 0])]
+    return table[np.argsort(table[:, LOW])]
+
+
+def _noise(size: Array, atol: float) -> Array:
+    """The largest miss that may be the function's own rounding."""
+    relative = _NOISE_OF_VALUES * size
+    if atol > 0:
+        return np.where(size < _SMALL_VALUE, relative + _NOISE_OF_ONE, relative)
+    return relative
+
+
+def _check_near_enough(miss: Array, size: Array) -> None:
+    if (miss > _LOOSE_RTOL * size + _LOOSE_ATOL).any():
+        raise ValueError(
+            "a function of the problem is too rough to tabulate: use one with fewer jumps, or method=Simulation()"
+        )
 
 
 def integral(table: Array) -> float:
     """Over the whole table."""
-    return float((table[:, 1] - table[:, 0]) @ table[:, 2::2] @ (1 / (1 - np.arange(0, TERMS, 2) ** 2.0)))
+    widths = table[:, HIGH] - table[:, LOW]
+    even_terms = table[:, FIRST_TERM::2]
+    return float(widths @ even_terms @ chebyshev_means(TERMS))
 
 
 def breaks(table: Array) -> Array:
     """Where the tabulated function jumps or has a corner: the places that the halving closed in on."""
-    width = np.r_[np.inf, table[:, 1] - table[:, 0], np.inf]
-    narrow = (width[1:-1] <= width[:-2]) & (width[1:-1] <= width[2:]) & (width[1:-1] < 1e-4 * table[:, 1])
-    found = table[narrow, 1]
-    return found[np.diff(found, append=np.inf) > 1e-3 * found]
+    widths = table[:, HIGH] - table[:, LOW]
+    padded = np.r_[np.inf, widths, np.inf]
+    narrowest_around = (widths <= padded[:-2]) & (widths <= padded[2:])
+    found = table[narrowest_around & (widths < _CLOSED_IN * table[:, HIGH]), HIGH]
+    gap_to_next = np.diff(found, append=np.inf)
+    return found[gap_to_next > _SAME_BREAK * found]
 
 
 @hot
 def locate(table: Array, x: float) -> int:
-    """The row of x, by a bisection that has no branch to mispredict."""
+    """The row of x, by bisection."""
     row, count = 0, len(table)
     while count > 1:
         half = count >> 1
-        row += half * (x >= table[row + half, 0])
+        row += half * (x >= table[row + half, LOW])  # a product, for a branch here would often be mispredicted
         count -= half
     return row
 
 
 @hot
 def value_and_slope(table: Array, x: float) -> tuple[float, float]:
-    """Clenshaw's recurrence. Outside the table, the value at its nearer end."""
+    """By Clenshaw's recurrence b, and its derivative d. Outside the table, those at its nearer end."""
     row = locate(table, x)
-    scale = 2 / (table[row, 1] - table[row, 0])
-    t = min(max((x - table[row, 0]) * scale - 1, -1.0), 1.0)
+    scale = 2 / (table[row, HIGH] - table[row, LOW])
+    t = min(max((x - table[row, LOW]) * scale - 1, -1.0), 1.0)
     b1 = b2 = d1 = d2 = 0.0
-    for k in range(TERMS + 1, 2, -1):
+    for column in range(FIRST_TERM + TERMS - 1, FIRST_TERM, -1):
         d1, d2 = 2 * t * d1 + (2 * b1 - d2), d1
-        b1, b2 = 2 * t * b1 + (table[row, k] - b2), b1
-    return t * b1 - b2 + table[row, 2], (b1 + t * d1 - d2) * scale
+        b1, b2 = 2 * t * b1 + (table[row, column] - b2), b1
+    value = t * b1 - b2 + table[row, FIRST_TERM]
+    slope = (b1 + t * d1 - d2) * scale
+    return value, slope
 
 
 @hot
@@ -103,4 +139,5 @@ def _evaluate(table: Array, x: Array) -> Array:
 
 
 def evaluate(table: Array, x: Array) -> Array:
+    """`value_at` for an array of any shape."""
     return _evaluate(table, np.array(x, dtype=float).ravel()).reshape(np.shape(x))

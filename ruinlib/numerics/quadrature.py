@@ -7,7 +7,11 @@ from numpy.polynomial import chebyshev, legendre
 
 from ruinlib.numerics import Array, Function
 
-_MOST_PIECES = 400_000
+_JUST_INSIDE = 1 - 4e-15  # far enough from 1 to outlast the rounding of a node's position
+_NODES = 25  # on each piece of an adaptive integral
+_MOST_HALVINGS = 60  # more than a float has bits
+_MOST_PIECES = 400_000  # bounds the memory
+_NARROWEST = 4e-16  # beside its position: no float lies inside a narrower piece
 
 
 @cache
@@ -19,8 +23,9 @@ def gauss(count: int) -> tuple[Array, Array]:
 
 @cache
 def radau(count: int) -> Array:
-    """Radau nodes on [0, 1), the first of them at 0."""
-    nodes = np.sort(legendre.legroots([0] * (count - 1) + [1, 1]).real)
+    """Radau nodes on [0, 1), the first of them at 0: the roots of Pₙ₋₁ + Pₙ, with n = count."""
+    series = np.r_[np.zeros(count - 1), 1.0, 1.0]
+    nodes = np.sort(legendre.legroots(series).real)
     nodes[0] = -1
     return (nodes + 1) / 2
 
@@ -31,40 +36,57 @@ def chebyshev_rule(count: int) -> tuple[Array, Array]:
 
     The ends are moved just inside: a jump next to an edge is seen, and a singular edge is not touched.
     """
-    nodes = -np.cos(np.pi * np.arange(count) / (count - 1)) * (1 - 4e-15)
-    return (nodes + 1) / 2, np.linalg.inv(chebyshev.chebvander(nodes, count - 1))
+    nodes = -np.cos(np.pi * np.arange(count) / (count - 1)) * _JUST_INSIDE
+    to_coefficients = np.linalg.inv(chebyshev.chebvander(nodes, count - 1))
+    return (nodes + 1) / 2, to_coefficients
+
+
+def chebyshev_means(count: int) -> Array:
+    """The means over [−1, 1] of T₀, T₂, T₄, … among the first `count` polynomials. The odd ones have mean 0."""
+    return 1 / (1 - np.arange(0, count, 2) ** 2.0)
 
 
 def integrate(integrand: Function, edges: Array, rtol: float = 1e-13) -> tuple[Array, Array]:
-    """One integral for each row of `edges`, halving its pieces until they are resolved.
+    """One integral for each row of `edges`, by Clenshaw–Curtis rules on pieces that are halved until resolved.
 
     `integrand(x, row)` returns values shaped like x, or with a leading axis of components, of which
     the first steers. Returns the integrals, shaped (components, rows), and an error for each row.
     """
-    nodes, to_coefficients = chebyshev_rule(25)
-    even = np.arange(0, 25, 2)
-    weights = (1 / (1 - even**2.0)) @ to_coefficients[even]
+    nodes, to_coefficients = chebyshev_rule(_NODES)
+    weights = chebyshev_means(_NODES) @ to_coefficients[::2]
     rows = len(edges)
-    row = np.repeat(np.arange(rows), edges.shape[1] - 1)
-    low, high = edges[:, :-1].ravel(), edges[:, 1:].ravel()
-    row, low, high = row[high > low], low[high > low], high[high > low]
-    total, error, size = np.zeros((1, rows)), np.zeros(rows), np.zeros(rows)
-    for rounds_left in range(60, -1, -1):
+    row, low, high = _pieces_between(edges)
+    total = np.zeros((1, rows))
+    error, size = np.zeros(rows), np.zeros(rows)  # of the finished pieces; the size is ∫ |integrand|
+    for halvings in range(_MOST_HALVINGS + 1):
         width = high - low
         values = integrand(low[:, None] + width[:, None] * nodes, row[:, None])
-        values = values if values.ndim == 3 else values[None]
-        pieces = values @ weights * width
-        magnitude = np.abs(values[0]) @ weights * width
-        unresolved = np.abs(values[0] @ to_coefficients[-3:].T).max(axis=1, initial=0) * width
-        split = unresolved > rtol * (size + np.bincount(row, magnitude, rows))[row]
-        split &= width > 4e-16 * np.abs(high)
-        if not rounds_left or split.sum() > _MOST_PIECES:
+        components = values if values.ndim == 3 else values[None]
+        integrals = components @ weights * width
+        magnitude = np.abs(components[0]) @ weights * width
+        last_terms = components[0] @ to_coefficients[-3:].T
+        unresolved = np.abs(last_terms).max(axis=1, initial=0) * width
+
+        allowed = rtol * (size + np.bincount(row, magnitude, rows))
+        split = (unresolved > allowed[row]) & (width > _NARROWEST * np.abs(high))
+        if halvings == _MOST_HALVINGS or split.sum() > _MOST_PIECES:
             split[:] = False
-        total = total + np.array([np.bincount(row[~split], piece[~split], rows) for piece in pieces])
-        error += np.bincount(row[~split], unresolved[~split], rows)
-        size += np.bincount(row[~split], magnitude[~split], rows)
-        if not split.any():
+
+        done = ~split
+        total = total + np.array([np.bincount(row[done], integral[done], rows) for integral in integrals])
+        error += np.bincount(row[done], unresolved[done], rows)
+        size += np.bincount(row[done], magnitude[done], rows)
+        if done.all():
             break
         middle = (low + high)[split] / 2
-        row, low, high = np.tile(row[split], 2), np.r_[low[split], middle], np.r_[middle, high[split]]
+        low, high = np.r_[low[split], middle], np.r_[middle, high[split]]
+        row = np.tile(row[split], 2)
     return total, error
+
+
+def _pieces_between(edges: Array) -> tuple[Array, Array, Array]:
+    """The row and the two ends of every piece that has a length."""
+    row = np.repeat(np.arange(len(edges)), edges.shape[1] - 1)
+    low, high = edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    has_length = high > low
+    return row[has_length], low[has_length], high[has_length]

@@ -1,7 +1,7 @@
 """Any law as one table of quantiles, so that one compiled kernel draws from all of them.
 
-A uniform v is folded to q = min(v, 1 − v). The exponent and the top mantissa bits of q pick a cubic
-piece, so the pieces shrink towards both tails. A law of atoms is held as its atoms, and drawn exactly.
+A uniform v is folded to q = min(v, 1 − v). The exponent of q (its octave) and the top bits of its mantissa pick a
+cubic piece, so the pieces shrink towards both tails. A law of atoms is held as its atoms, and drawn exactly.
 """
 
 from typing import NamedTuple
@@ -11,60 +11,98 @@ import numpy as np
 from ruinlib.numerics import Array, Function
 from ruinlib.numerics.jit import hot, kernel
 
-_OCTAVES = 53
+# A float's 64 bits are its sign and biased exponent, then its mantissa.
+_HEAD_BITS, _MANTISSA_BITS, _BIAS = 12, 52, 1023
+
+_OCTAVES = 53  # below 1/2; a uniform float comes no closer to 1 than that
 _SMALLEST = 2.0 ** -(_OCTAVES + 1)
-_LARGEST = 0.5 - 2.0**-54
-_PLACES = (1 - np.cos(np.pi * (np.arange(4) + 0.5) / 4)) / 2
+_LARGEST = 0.5 - _SMALLEST
+_FIRST_EXPONENT = _BIAS - (_OCTAVES + 1)  # that of _SMALLEST
+_PLACES = (1 - np.cos(np.pi * (np.arange(4) + 0.5) / 4)) / 2  # Chebyshev's, where a cubic is fitted
+_TRIED_BITS = 5, 8, 11  # coarsest first, for a small table stays in the cache
+_PROBED_OCTAVES = 12  # they hold all but 0.03% of the mass
+_CLOSE_ENOUGH = 1e-8  # a table's mean error in probability: far below the noise of any simulation
+
+_ATOMS = -1  # in place of `bits`
+_VALUE, _MASS_UP_TO, _GUIDE = range(3)  # the columns of a table of atoms
+_ROUNDED_DOWN = 1 - 1e-15  # rounding must not carry a guide past its atom
 
 
 class Quantiles(NamedTuple):
-    rows: Array  # a cubic's coefficients; or an atom, the mass up to it, and a guide for the search
-    bits: int  # log2 of the pieces in an octave; −1 for atoms
-
-
-def _probabilities(bits: int, places: Array) -> Array:
-    octave, piece = np.divmod(np.arange(_OCTAVES << bits), 1 << bits)
-    return _SMALLEST * 2.0 ** octave[:, None] * (1 + (piece[:, None] + places) / (1 << bits))
+    rows: Array  # a cubic's coefficients, for the lower half of the law and then the upper; or an atom
+    bits: int  # log2 of the pieces in an octave; negative for atoms
 
 
 def from_functions(ppf: Function, isf: Function, cdf: Function) -> Quantiles:
     """Tabulate a continuous law, more finely if its quantile function has a jump or a corner."""
-    fit = np.linalg.inv(np.vander(_PLACES, increasing=True))
-    for bits in (5, 8, 11):
+    for bits in _TRIED_BITS:
         q = _probabilities(bits, _PLACES)
-        values = np.stack([ppf(q), isf(q)])
-        finite = np.isfinite(values)
-        values[~finite] = values[finite].max()  # some laws' tails give out near 1e-16
-        rows = (values - values[..., :1]) @ fit.T
-        rows[..., 0] += values[..., 0]
-        # A cubic overshoots where the quantiles jump; a line between the piece's ends cannot.
-        rise = values[..., 3] - values[..., 0]
-        wild = np.abs(rows[..., 3]) > np.abs(rise) / 2
-        rows[wild] = 0
-        rows[wild, 0], rows[wild, 1] = values[wild, 0], rise[wild]
-        table = Quantiles(rows.reshape(-1, 4), bits)
-        probes = _probabilities(bits, np.array([0.5]))[-(12 << bits) :, 0]
-        v = np.r_[probes, 1 - probes]
-        if np.average(np.abs(cdf(quantiles(table, v)) - v), weights=np.tile(probes, 2)) < 1e-8:
+        table = Quantiles(_cubics(np.stack([ppf(q), isf(q)])), bits)
+        if _mean_error(table, cdf) < _CLOSE_ENOUGH:
             break
     return table
 
 
+def _probabilities(bits: int, places: Array) -> Array:
+    """The q of each piece (rows) at these places in it (columns)."""
+    pieces_in_octave = 1 << bits
+    octave, piece = np.divmod(np.arange(_OCTAVES * pieces_in_octave), pieces_in_octave)
+    octave_start = _SMALLEST * 2.0 ** octave[:, None]
+    return octave_start * (1 + (piece[:, None] + places) / pieces_in_octave)
+
+
+def _cubics(values: Array) -> Array:
+    """A row of coefficients for each four values at the `_PLACES`."""
+    finite = np.isfinite(values)
+    values[~finite] = values[finite].max()  # some laws' tails give out near 1e-16
+    first = values[..., 0]
+    fit = np.linalg.inv(np.vander(_PLACES, increasing=True))
+    rows = (values - first[..., None]) @ fit.T
+    rows[..., 0] += first
+    # A cubic overshoots where the quantiles jump; a line between the piece's ends cannot.
+    rise = values[..., -1] - first
+    wild = np.abs(rows[..., 3]) > np.abs(rise) / 2
+    rows[wild] = 0
+    rows[wild, 0] = first[wild]
+    rows[wild, 1] = rise[wild]
+    return rows.reshape(-1, 4)
+
+
+def _mean_error(table: Quantiles, cdf: Function) -> float:
+    """Of cdf(quantile(v)) = v, in the middle of the pieces."""
+    middles = _probabilities(table.bits, np.array([0.5]))[:, 0]
+    q = middles[-(_PROBED_OCTAVES << table.bits) :]
+    v = np.r_[q, 1 - q]
+    return float(np.average(np.abs(cdf(quantiles(table, v)) - v), weights=np.tile(q, 2)))
+
+
 def from_atoms(values: Array, weights: Array) -> Quantiles:
-    """Tabulate sorted atoms whose weights add up to 1."""
-    mass = np.cumsum(weights)
-    mass[-1] = 2.0  # ends every search
-    guide = np.searchsorted(mass, np.arange(len(values)) / len(values) * (1 - 1e-15))
-    return Quantiles(np.column_stack([values, mass, guide, np.zeros(len(values))]), -1)
+    """Tabulate n sorted atoms whose weights add up to 1. Row k's guide is where the search for v ≥ k/n starts."""
+    n = len(values)
+    rows = np.zeros((n, 4))
+    rows[:, _VALUE] = values
+    rows[:, _MASS_UP_TO] = np.cumsum(weights)
+    rows[-1, _MASS_UP_TO] = 2.0  # ends every search
+    rows[:, _GUIDE] = np.searchsorted(rows[:, _MASS_UP_TO], np.arange(n) / n * _ROUNDED_DOWN)
+    return Quantiles(rows, _ATOMS)
+
+
+@hot
+def one_to_two(word: np.uint64) -> float:
+    """The float in [1, 2) whose mantissa is the top of the word."""
+    mantissa = word >> np.uint64(_HEAD_BITS)
+    return np.uint64(mantissa | np.uint64(_BIAS << _MANTISSA_BITS)).view(np.float64)
 
 
 @hot
 def piece_and_place(v: float, bits: int) -> tuple[np.uint64, float]:
-    folded = np.float64(min(max(min(v, 1 - v), _SMALLEST), _LARGEST)).view(np.uint64)
-    piece = (folded >> np.uint64(52 - bits)) - np.uint64((1022 - _OCTAVES) << bits)
+    """The row for v, and the place in it from 0 to 1. Both are read off the bits of q."""
+    q = min(max(min(v, 1 - v), _SMALLEST), _LARGEST)
+    word = np.float64(q).view(np.uint64)
+    piece = (word >> np.uint64(_MANTISSA_BITS - bits)) - np.uint64(_FIRST_EXPONENT << bits)
     piece += np.uint64(_OCTAVES << bits) if v > 0.5 else np.uint64(0)
-    mantissa = (folded << np.uint64(12 + bits)) >> np.uint64(12)
-    return piece, np.uint64(mantissa | np.uint64(1023 << 52)).view(np.float64) - 1.0
+    rest_of_mantissa = word << np.uint64(_HEAD_BITS + bits)
+    return piece, one_to_two(rest_of_mantissa) - 1.0
 
 
 @hot
@@ -74,12 +112,14 @@ def cubic(rows: Array, piece: np.uint64, place: float) -> float:
 
 @hot
 def quantile(table: Quantiles, v: float) -> float:
+    """The x with P(X ≤ x) = v."""
     rows = table.rows
     if table.bits < 0:
-        atom = int(rows[min(int(v * len(rows)), len(rows) - 1), 2])
-        while rows[atom, 1] < v:
+        guiding_row = min(int(v * len(rows)), len(rows) - 1)
+        atom = int(rows[guiding_row, _GUIDE])
+        while rows[atom, _MASS_UP_TO] < v:
             atom += 1
-        return rows[atom, 0]
+        return rows[atom, _VALUE]
     piece, place = piece_and_place(v, table.bits)
     return cubic(rows, piece, place)
 
@@ -93,4 +133,5 @@ def _quantiles(table: Quantiles, v: Array) -> Array:
 
 
 def quantiles(table: Quantiles, v: Array) -> Array:
+    """`quantile` for an array of any shape."""
     return _quantiles(table, np.array(v, dtype=float).ravel()).reshape(np.shape(v))

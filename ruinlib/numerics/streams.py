@@ -6,51 +6,58 @@ import numpy as np
 
 from ruinlib.numerics import Array
 from ruinlib.numerics.jit import hot
-from ruinlib.numerics.quantiles import Quantiles, cubic, piece_and_place, quantile
+from ruinlib.numerics.quantiles import Quantiles, cubic, one_to_two, piece_and_place, quantile
 
 LANES = 256
+_STATE_WORDS = 4  # of one generator
+_LINE_WORDS = 8  # of a cache line
+_ALMOST_ONE = 1 - 2.0**-53  # taken from a float in [1, 2), it leaves neither 0 nor 1
 
 
 class Stream(NamedTuple):
+    """The draws from a law. Each `refill` puts a new one in every lane."""
+
     law: Quantiles
-    state: Array  # four words for each lane, a word's lanes side by side
+    state: Array  # the first word of every lane, then the second, and so on
     draws: Array
-    pieces: Array
+    pieces: Array  # room for `refill` to work in
 
 
 def aligned(words: int) -> Array:
     """Zeros that start on a cache line, across which vector loads and stores are slow."""
-    memory = np.zeros(words + 8, dtype=np.uint64)
-    return memory[-memory.ctypes.data % 64 // 8 :][:words]
+    memory = np.zeros(words + _LINE_WORDS, dtype=np.uint64)
+    address_in_words = memory.ctypes.data // memory.itemsize
+    start = -address_in_words % _LINE_WORDS
+    return memory[start : start + words]
 
 
 def open_stream(law: Quantiles, seed: np.random.SeedSequence) -> Stream:
-    memory = aligned(6 * LANES)
-    state, draws, pieces = memory[: 4 * LANES], memory[4 * LANES : 5 * LANES], memory[5 * LANES : 6 * LANES]
-    state[:] = np.random.PCG64(seed).random_raw(4 * LANES)
+    memory = aligned((_STATE_WORDS + 2) * LANES).reshape(-1, LANES)
+    state = memory[:_STATE_WORDS].ravel()
+    draws, pieces = memory[_STATE_WORDS:]
+    state[:] = np.random.PCG64(seed).random_raw(len(state))
     return Stream(law, state, draws.view(np.float64), pieces)
 
 
 @hot
 def fill_uniform(state: Array, draws: Array) -> None:
-    """Blackman and Vigna's xoshiro256+. The top 52 bits give a uniform strictly inside (0, 1)."""
+    """Blackman and Vigna's xoshiro256+, with their shifts. The top 52 bits give a uniform strictly inside (0, 1)."""
     for lane in range(LANES):
         a, b, c, d = state[lane], state[LANES + lane], state[2 * LANES + lane], state[3 * LANES + lane]
-        one_to_two = np.uint64(((a + d) >> np.uint64(12)) | np.uint64(1023 << 52)).view(np.float64)
-        draws[lane] = one_to_two - (1 - 2.0**-53)
+        draws[lane] = one_to_two(a + d) - _ALMOST_ONE
         c ^= a
         d ^= b
         state[lane] = a ^ d
         state[LANES + lane] = b ^ c
         state[2 * LANES + lane] = c ^ (b << np.uint64(17))
-        state[3 * LANES + lane] = (d << np.uint64(45)) | (d >> np.uint64(19))
+        state[3 * LANES + lane] = (d << np.uint64(45)) | (d >> np.uint64(19))  # a rotation
 
 
 @hot
 def refill(stream: Stream) -> None:
     law, draws, pieces = stream.law, stream.draws, stream.pieces
     fill_uniform(stream.state, draws)
-    if law.bits < 0:
+    if law.bits < 0:  # atoms
         for lane in range(LANES):
             draws[lane] = quantile(law, draws[lane])
         return

@@ -1,0 +1,105 @@
+"""The compiled integrals of a tabulated function k against the Legendre polynomials of each panel of a mesh.
+
+The range of an integral is cut at the panels' edges and the table's. On each piece both factors are polynomials,
+so Gauss quadrature is exact. Pieces are gathered into blocks, and a block is integrated on vector instructions.
+"""
+
+import numpy as np
+
+from ruinlib.numerics import Array
+from ruinlib.numerics.jit import kernel
+from ruinlib.numerics.piecewise import FIRST_TERM, HIGH, LOW, TERMS, locate
+from ruinlib.numerics.quadrature import gauss
+
+_BLOCK = 128  # pieces; their work arrays stay in the fastest cache
+# What is kept of a piece: where it lies in the variable of the table's row, and in that of the panel, both of which
+# run from −1 to 1; and its length.
+_TABLE_START, _TABLE_SPAN, _PANEL_START, _PANEL_SPAN, _LENGTH = range(5)
+
+
+def legendre_moments(edges: Array, targets: Array, table: Array, size: int) -> Array:
+    """∫ Pₙ(y) k(x − y) dy over a panel's y ≤ x: a row for each target x and panel, a column for each n < size."""
+    nodes, weights = gauss((TERMS + size) // 2)
+    return _cut_and_integrate(edges, np.array(targets), table, size, nodes, weights)
+
+
+@kernel
+def _cut_and_integrate(edges: Array, targets: Array, table: Array, size: int, nodes: Array, weights: Array) -> Array:
+    panels = len(edges) - 1
+    moments = np.zeros((len(targets) * panels, size))
+    pieces = np.zeros((_LENGTH + 1, _BLOCK))
+    series = np.zeros((TERMS, _BLOCK))  # of k on each piece
+    owners = np.empty(_BLOCK, np.int64)  # each piece's row of `moments`
+    count = 0
+    for i in range(len(targets)):
+        for panel in range(panels):
+            width = edges[panel + 1] - edges[panel]
+            near, far = targets[i] - edges[panel + 1], targets[i] - edges[panel]  # the range of x − y
+            if far <= 0:
+                break
+            for row in range(locate(table, max(near, 0.0)), len(table)):
+                low, high = table[row, LOW], table[row, HIGH]
+                if low > far or near >= high:
+                    break
+                start, stop = max(low, near), min(high, far)
+                pieces[_TABLE_START, count] = 2 * (start - low) / (high - low) - 1
+                pieces[_TABLE_SPAN, count] = 2 * (stop - start) / (high - low)
+                # Far from the panel, x − y has lost the digits that tell its points apart. So its ends are set
+                # exactly, and the length is taken from its width.
+                first = 1.0 if near >= low else (far - start) / width
+                last = 0.0 if far <= high else (far - stop) / width
+                pieces[_PANEL_START, count] = 2 * first - 1
+                pieces[_PANEL_SPAN, count] = 2 * (last - first)
+                pieces[_LENGTH, count] = (first - last) * width if near > width else stop - start
+                for term in range(TERMS):
+                    series[term, count] = table[row, FIRST_TERM + term]
+                owners[count] = i * panels + panel
+                count += 1
+                if count == _BLOCK:
+                    _add_pieces(pieces, series, owners, nodes, weights, moments)
+                    count = 0
+    _add_pieces(pieces, series, owners[:count], nodes, weights, moments)
+    return moments
+
+
+@kernel
+def _add_pieces(pieces: Array, series: Array, owners: Array, nodes: Array, weights: Array, moments: Array) -> None:
+    """Add a block's integrals to `moments`. Each innermost loop runs over the pieces, so that it vectorises."""
+    count, size = len(owners), moments.shape[1]
+    t = np.empty(count)
+    new, old = np.empty(count), np.empty(count)  # the last two terms of a recurrence
+    sums = np.zeros((size + 1, count))  # a row to spare, for an odd size
+    for q in range(len(nodes)):
+        node, weight = nodes[q], weights[q]
+
+        # k at the node, by Clenshaw's recurrence, three terms to a pass. Here t is twice the table's variable.
+        for p in range(count):
+            t[p] = 2 * (pieces[_TABLE_START, p] + pieces[_TABLE_SPAN, p] * node)
+            new[p] = old[p] = 0.0
+        for term in range(TERMS - 1, 0, -3):
+            one, two, three = series[term], series[term - 1], series[term - 2]
+            for p in range(count):
+                a = t[p] * new[p] + (one[p] - old[p])
+                b = t[p] * a + (two[p] - new[p])
+                new[p], old[p] = t[p] * b + (three[p] - a), b
+        for p in range(count):
+            value = t[p] / 2 * new[p] - old[p] + series[0, p]
+            new[p] = value * weight * pieces[_LENGTH, p]
+
+        # That times each Pₙ, by (n + 1) Pₙ₊₁ = (2n + 1) t Pₙ − n Pₙ₋₁, two to a pass. Now t is the panel's variable.
+        for p in range(count):
+            t[p] = pieces[_PANEL_START, p] + pieces[_PANEL_SPAN, p] * node
+            old[p] = 0.0
+        for n in range(0, size, 2):
+            even, odd = sums[n], sums[n + 1]
+            rise, fall = (2 * n + 1) / (n + 1), n / (n + 1)
+            next_rise, next_fall = (2 * n + 3) / (n + 2), (n + 1) / (n + 2)
+            for p in range(count):
+                a = new[p]
+                b = rise * t[p] * a - fall * old[p]
+                new[p], old[p] = next_rise * t[p] * b - next_fall * a, b
+                even[p] += a
+                odd[p] += b
+    for p in range(count):
+        for n in range(size):
+            moments[owners[p], n] += sums[n, p]
