@@ -1,28 +1,45 @@
-"""Matrix forms for phase-type claims and waits."""
+"""Matrix forms for phase-type claims and waits.
+
+Let a claim of size x lower the surplus at rate 1 for a time x, during which the clock stands still. The surplus is
+then a fluid whose level has no jumps: it rises in the phases of a wait and falls in those of a claim. With waits
+(α, A, a) and claims (β, B, b) as (initial, generator, exits), the premium c and the discount δ, the values v in the
+rising phases and w in the falling ones obey
+
+    c·v′ = (δ − A) v − a β w,    w′ = b α v + B w.
+
+Ruin gives w at 0, and the barrier, the ceiling or the far end gives a condition at the top. The answer is α·v(u).
+
+exp(system·u) mixes growing and decaying solutions and so loses its digits. `slabs` works with the probabilities of
+passage instead, and `fluid` turns a problem into those. The k-th moment of dividends has the discount k·δ, and
+needs only the (k − 1)-th on the barrier.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ruinlib.laws import Phases
 from ruinlib.methods.base import Method, unhandled
-from ruinlib.methods.equations.exact import slabs
-from ruinlib.methods.terms import payoff_by_phase
-from ruinlib.numerics import Array, piecewise
-from ruinlib.numerics.markov import exponential_action
-from ruinlib.numerics.quadrature import gauss
-from ruinlib.problem import Estimate, Problem, lundberg
+from ruinlib.methods.equations.exact.fluid import QUADRATURE_ERROR, Fluid
+from ruinlib.numerics import EPSILON
+from ruinlib.problem import Estimate, FirstPayoff, Penalty, Problem
 
-_EPSILON = np.finfo(float).eps
-_MOST_THIN_ENTRIES = 2_000_000
+_MOST_THIN_ENTRIES = 2_000_000  # in the matrices of all the slabs that a penalty needs; bounds the memory
+_ROUNDING_OF_A_STEP = 4 * EPSILON
 
 
 @dataclass(frozen=True)
 class Exact(Method):
-    """Phase-type claims and waits, with a constant barrier, a ceiling or neither.
+    """Phase-type claims and waits, with a constant barrier, a ceiling or neither. It has no settings.
+
+    Without a barrier or ceiling, ψ(u) = α·Ψ·exp((B + b·α·Ψ)·u)·1. Here α starts a wait, B and b are the claims'
+    generator and exits, and Ψ holds the chances of the claim's phase as the surplus first falls below its start.
 
     The result is exact but for rounding, which `error` bounds. A penalty or payoff of the user's own is
     integrated numerically, to about 1e-11.
+
+    >>> model = rl.RiskModel(premium=2.5, claims=stats.gamma(2))
+    >>> rl.ruin_probability(model, [0, 10], method=rl.Exact()).value.round(8).tolist()
+    [0.8, 0.20958532]
     """
 
     def _refusal(self, problem: Problem) -> str | None:
@@ -33,104 +50,27 @@ class Exact(Method):
             return "needs phase-type claims and waits"
         if not process.premium:
             return "needs a premium above 0"
-        if problem.penalty is not None:
-            fluid = _Fluid(problem, problem.decay)
-            if fluid.costly_range() / slabs.thin_limit(fluid.system) * fluid.system.size > _MOST_THIN_ENTRIES:
+        if isinstance(problem.paid, Penalty):
+            fluid = Fluid(problem)
+            thin_slabs = fluid.costly_range() / fluid.thin_limit
+            if thin_slabs * fluid.system.size > _MOST_THIN_ENTRIES:
                 return "cannot integrate a penalty over so many phases or such different scales"
         return None
 
     def _solve(self, problem: Problem) -> Estimate:
-        at_barrier = None
+        power = problem.paid.power
+        lower_moment = None
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            for order in range(1, problem.moment):
-                at_barrier = _Fluid(problem, order * problem.decay).solve(np.empty(0), order, at_barrier)[1]
-            fluid = _Fluid(problem, max(problem.moment, 1) * problem.decay)
-            by_phase, _ = fluid.solve(problem.u, problem.moment, at_barrier)
-        value = by_phase @ fluid.waits.initial
+            for order in range(1, power):
+                lower_moment = Fluid(problem, order, lower_moment).solve(np.empty(0)).at_top
+            fluid = Fluid(problem, power, lower_moment)
+            found = fluid.solve(problem.u)
+        value = found.at_capitals @ fluid.waits.initial
+
         # Rounding grows with the number of steps of the fastest phase that the answer spans.
-        span = fluid.top if np.isfinite(fluid.top) else problem.u
-        steps = len(fluid.system) + span / slabs.thin_limit(fluid.system)
-        error = np.abs(value) * 4 * _EPSILON * steps * max(problem.moment, 1)
-        if problem.penalty is not None or problem.payoff is not None:
-            error += 1e-11 * np.abs(value) + fluid.cancellation
+        span = fluid.top if fluid.has_top else problem.u
+        steps = len(fluid.system) + span / fluid.thin_limit
+        error = np.abs(value) * _ROUNDING_OF_A_STEP * steps * power
+        if isinstance(problem.paid, Penalty | FirstPayoff):
+            error += QUADRATURE_ERROR * np.abs(value) + found.cancellation
         return Estimate(value[:, None], error[:, None])
-
-
-class _Fluid:
-    """The surplus as a fluid: it rises at the premium rate in a wait, and falls at rate 1 in a claim."""
-
-    def __init__(self, problem: Problem, decay: float) -> None:
-        process = problem.process
-        assert process.wait_phases and process.claims.phases
-        self.problem, self.decay, self.premium = problem, decay, process.premium
-        self.waits: Phases = process.wait_phases
-        self.claims: Phases = process.claims.phases
-        self.top = min(problem.level, problem.ceiling)
-        self.cancellation = 0.0
-        self.rising = n = len(self.waits.initial)
-        self.leaving = decay * np.eye(n) - self.waits.generator
-        self.to_claim = np.outer(self.waits.exits, self.claims.initial)
-        self.system = np.zeros((n + len(self.claims.initial) + 1,) * 2)
-        self.system[:n] = np.hstack([self.leaving, -self.to_claim, np.full((n, 1), -decay)]) / self.premium
-        self.system[n:-1, :n] = np.outer(self.claims.exits, self.waits.initial)
-        self.system[n:-1, n:-1] = self.claims.generator
-
-    def costly_range(self) -> float:
-        """The surplus up to which a claim's penalty counts."""
-        reach = self.problem.process.claims.edges(1e-280 if np.isfinite(self.top) else 1e-40)[-1]
-        return min(self.top, reach)
-
-    def solve(self, u: Array, order: int, lower_moment: Array | None) -> tuple[Array, Array]:
-        """The values by phase of the wait at each u, and at the top."""
-        problem = self.problem
-        top = self._top(order, lower_moment)
-        falling = len(self.claims.initial)
-        if problem.counts_ruin and np.isinf(self.top):
-            ladder = self.claims.generator + np.outer(self.claims.exits, self.waits.initial @ top[0])
-            return exponential_action(ladder, np.ones(falling), u) @ top[0].T, top[2]
-        edges = np.unique(np.r_[0.0, u, self.top if np.isfinite(self.top) else 0.0])
-        if problem.penalty is not None:
-            reach = self.costly_range()
-            cost = problem.ruin_cost_table(self.top, 1e-280 if np.isfinite(self.top) else 1e-40)
-            thin = np.arange(0, reach, 0.99 * slabs.thin_limit(self.system))
-            edges = np.unique(np.r_[edges, thin, reach, cost[cost[:, 0] < reach, 0]])
-        stack = slabs.slabs(self.system, self.rising, np.diff(edges))
-        gains = np.zeros(stack.up.killed.shape), np.zeros(stack.down.killed.shape)
-        if problem.penalty is not None:
-            cost_at_top = self._add_penalty(cost, edges[edges <= reach], stack, gains)
-            if np.isfinite(problem.level):
-                top = top[0], top[1], np.linalg.solve(self.leaving, self.waits.exits)[:, None] * cost_at_top
-        values = slabs.sweep(stack, gains, top, np.full(falling, float(problem.counts_ruin)))
-        return values[np.searchsorted(edges, u)], values[-1]
-
-    def _top(self, order: int, lower_moment: Array | None) -> tuple[Array, Array, Array]:
-        """What becomes of fluid that rises out of the top: see `slabs.sweep`."""
-        problem, process = self.problem, self.problem.process
-        ones = np.ones((self.rising, 1))
-        if problem.payoff is not None:
-            return 0 * self.to_claim, ones, payoff_by_phase(problem)[:, None]
-        if np.isfinite(problem.ceiling):
-            return 0 * self.to_claim, ones, 0 * ones
-        if np.isfinite(problem.level):
-            income = order * self.premium * (ones if lower_moment is None else lower_moment[:, None])
-            stay = np.linalg.inv(self.leaving)
-            return stay @ self.to_claim, stay @ ones * self.decay, stay @ income
-        if process.poisson and not self.decay and lundberg.net_profit(process, self.premium):
-            back = np.linalg.solve(-self.claims.generator.T, self.to_claim.T).T / self.premium
-            return back, 1 - back.sum(keepdims=True), 0 * ones
-        return *slabs.half_line(self.system, self.rising), 0 * ones
-
-    def _add_penalty(self, cost: Array, edges: Array, stack: slabs.Slab, gains: tuple[Array, Array]) -> float:
-        """Charge each claim its expected penalty as it starts, in the thin slabs between `edges`."""
-        nodes, weights = gauss(12)
-        n, count, widths = self.rising, len(edges) - 1, np.diff(edges)[:, None]
-        costs = piecewise.evaluate(cost, edges[:-1, None] + widths * nodes)
-        forcing = np.zeros((count, len(self.system)))
-        for node, weight, at_node in zip(nodes, weights, costs.T, strict=True):
-            step = slabs.thin_propagators(self.system, widths[:, 0] * (1 - node))
-            forcing -= step[:, :, :n] @ self.waits.exits * (weight * widths * at_node[:, None] / self.premium)
-        gains[0][:count] = -stack.up.through[:count] @ forcing[:, :n, None]
-        gains[1][:count] = forcing[:, n:-1, None] - stack.down.back[:count] @ forcing[:, :n, None]
-        if costs.min(initial=0) < 0 < costs.max(initial=0):
-            self.cancellation = 1e-11 * np.abs(costs).max()
-        return float(piecewise.evaluate(cost, np.array([self.top]))[0])

@@ -1,0 +1,151 @@
+"""A problem as a fluid: its system, what happens at the top, and what is collected on the way."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ruinlib.laws import Phases
+from ruinlib.methods.equations.exact import slabs
+from ruinlib.methods.equations.exact.slabs import Gains, Top
+from ruinlib.methods.terms import payoff_by_phase
+from ruinlib.numerics import Array, piecewise
+from ruinlib.numerics.markov import exponential_action
+from ruinlib.numerics.quadrature import gauss
+from ruinlib.problem import Dividends, FirstPayoff, Penalty, Problem, Ruin, lundberg
+
+QUADRATURE_ERROR = 1e-11  # relative, of an integral of the user's penalty or payoff
+# The claims' tail past which a penalty is left out. Under a top, ruin is tried again and again, so far more counts.
+_NEGLIGIBLE_UNDER_A_TOP, _NEGLIGIBLE_WITHOUT = 1e-280, 1e-40
+_SURELY_THIN = 0.99  # of the thin limit, so that rounding leaves no slab above it
+_NODES = 12  # of the Gauss rule in a thin slab
+
+
+class Values(NamedTuple):
+    """By phase of the wait, along the last axis."""
+
+    at_capitals: Array
+    at_top: Array
+    cancellation: float = 0.0  # the absolute error from a penalty that changes its sign
+
+
+class Fluid:
+    """The fluid for the moment of this `order`. `lower_moment` is the one before it on the barrier, by phase."""
+
+    def __init__(self, problem: Problem, order: int = 1, lower_moment: Array | None = None) -> None:
+        process = problem.process
+        assert process.wait_phases and process.claims.phases
+        self.problem = problem
+        self.order, self.lower_moment = order, lower_moment
+        self.decay = order * problem.decay
+        self.premium = process.premium
+        self.waits: Phases = process.wait_phases
+        self.claims: Phases = process.claims.phases
+        self.rising, self.falling = len(self.waits.initial), len(self.claims.initial)  # numbers of phases
+        self.top = min(problem.level, problem.ceiling)
+        self.has_top = self.top < np.inf
+        self.negligible_tail = _NEGLIGIBLE_UNDER_A_TOP if self.has_top else _NEGLIGIBLE_WITHOUT
+        self.leaving = self.decay * np.eye(self.rising) - self.waits.generator  # δ − A
+        self.to_claim = np.outer(self.waits.exits, self.claims.initial)  # a β
+        self.system = self._system()
+        self.thin_limit = slabs.thin_limit(self.system)
+
+    def _system(self) -> Array:
+        """The matrix of the equations for v and w. Discounting is a move to a last state, in which nothing changes."""
+        up, down, killed = slabs.parts(self.rising)
+        size = self.rising + self.falling + 1
+        system = np.zeros((size, size))
+        system[up, up] = self.leaving / self.premium
+        system[up, down] = -self.to_claim / self.premium
+        system[up, killed] = -self.decay / self.premium
+        system[down, up] = np.outer(self.claims.exits, self.waits.initial)
+        system[down, down] = self.claims.generator
+        return system
+
+    def costly_range(self) -> float:
+        """The surplus up to which a claim's penalty counts."""
+        largest_claim = self.problem.process.claims.edges(self.negligible_tail)[-1]
+        return min(self.top, largest_claim)
+
+    def solve(self, u: Array) -> Values:
+        paid, top = self.problem.paid, self._above_the_top()
+        if isinstance(paid, Ruin) and not self.has_top:
+            return Values(self._ruin_by_ladder(u, top.back), at_top=top.gain)
+        edges = np.unique(np.r_[0.0, u, self.top if self.has_top else 0.0])
+        if isinstance(paid, Penalty):
+            return self._solve_with_penalty(u, edges, top)
+        stack = slabs.slabs(self.system, self.rising, np.diff(edges))
+        at_ruin = np.ones(self.falling) if isinstance(paid, Ruin) else np.zeros(self.falling)
+        values = slabs.sweep(stack, Gains.none(stack), top, at_ruin)
+        return Values(values[np.searchsorted(edges, u)], at_top=values[-1])
+
+    def _ruin_by_ladder(self, u: Array, back: Array) -> Array:
+        """The phase in which each new low is reached is a Markov chain in the depth. Ruin is that it lasts to u."""
+        resumed = np.outer(self.claims.exits, self.waits.initial @ back)
+        lasts = exponential_action(self.claims.generator + resumed, np.ones(self.falling), u)
+        return lasts @ back.T
+
+    def _above_the_top(self) -> Top:
+        problem = self.problem
+        if isinstance(problem.paid, FirstPayoff):
+            return self._stopping(payoff_by_phase(problem)[:, None])
+        if problem.ceiling < np.inf:
+            return self._stopping(np.zeros((self.rising, 1)))
+        if problem.level < np.inf:
+            return self._barrier()
+        return self._half_line()
+
+    def _stopping(self, gain: Array) -> Top:
+        return Top(back=np.zeros(self.to_claim.shape), lost=np.ones((self.rising, 1)), gain=gain)
+
+    def _barrier(self) -> Top:
+        """The fluid stays until the wait ends. Meanwhile the k-th moment earns at the rate k·c·(the moment before)."""
+        ones = np.ones((self.rising, 1))
+        income = np.zeros((self.rising, 1))
+        if isinstance(self.problem.paid, Dividends):
+            lower_moment = ones if self.lower_moment is None else self.lower_moment[:, None]
+            income = self.order * self.premium * lower_moment
+        time_in_phases = np.linalg.inv(self.leaving)  # discounted
+        return Top(
+            back=time_in_phases @ self.to_claim, lost=time_in_phases @ ones * self.decay, gain=time_in_phases @ income
+        )
+
+    def _half_line(self) -> Top:
+        process, nothing = self.problem.process, np.zeros((self.rising, 1))
+        if process.poisson and not self.decay and lundberg.net_profit(process, self.premium):
+            # The classical ladder height has a closed form: (λ/c)·β·(−B)⁻¹.
+            back = np.linalg.solve(-self.claims.generator.T, self.to_claim.T).T / self.premium
+            return Top(back, lost=1 - back.sum(keepdims=True), gain=nothing)
+        back, lost = slabs.half_line(self.system, self.rising)
+        return Top(back, lost, gain=nothing)
+
+    def _solve_with_penalty(self, u: Array, edges: Array, top: Top) -> Values:
+        """Charge each claim its expected penalty as it starts. Where that counts, all slabs are thin."""
+        reach = self.costly_range()
+        cost = self.problem.ruin_cost_table(self.top, self.negligible_tail)
+        cost_edges = cost[:, piecewise.LOW]
+        thin_edges = np.arange(0, reach, _SURELY_THIN * self.thin_limit)
+        edges = np.unique(np.r_[edges, thin_edges, reach, cost_edges[cost_edges < reach]])
+        stack = slabs.slabs(self.system, self.rising, np.diff(edges))
+        forcing, cancellation = self._forcing(cost, edges[edges <= reach])
+        if self.problem.level < np.inf:
+            claim_comes = np.linalg.solve(self.leaving, self.waits.exits)  # discounted
+            cost_on_barrier = piecewise.evaluate(cost, np.array([self.top]))
+            top = Top(top.back, top.lost, gain=claim_comes[:, None] * cost_on_barrier)
+        values = slabs.sweep(stack, Gains.of_forcing(stack, forcing), top, bottom=np.zeros(self.falling))
+        return Values(values[np.searchsorted(edges, u)], values[-1], cancellation)
+
+    def _forcing(self, cost: Array, edges: Array) -> tuple[Array, float]:
+        """What the cost adds to (v, w) across each thin slab, and the error from its changes of sign.
+
+        The cost puts −a·cost(x)/c into v′, so this is −∫ exp(system·(upper edge − x)) a·cost(x)/c dx.
+        """
+        nodes, weights = gauss(_NODES)
+        widths = np.diff(edges)
+        costs = piecewise.evaluate(cost, edges[:-1, None] + widths[:, None] * nodes)
+        forcing = np.zeros((len(widths), len(self.system)))
+        for node, weight, at_node in zip(nodes, weights, costs.T, strict=True):
+            to_upper_edge = slabs.thin_propagators(self.system, widths * (1 - node))
+            charge = weight * widths * at_node / self.premium
+            forcing -= to_upper_edge[:, :, : self.rising] @ self.waits.exits * charge[:, None]
+        changes_sign = costs.min(initial=0) < 0 < costs.max(initial=0)
+        return forcing, QUADRATURE_ERROR * np.abs(costs).max() if changes_sign else 0.0
