@@ -1,0 +1,126 @@
+"""One Chebyshev polynomial for each regime, on the half-line mapped to [0, 1].
+
+With Poisson claims of rate λ and density f, killing at the rate α and the reward P, the value in regime i solves
+
+    ½ variance(u) Vᵢ″ + (c + δᵢu) Vᵢ′ + Σⱼ qᵢⱼ Vⱼ − (α + λ) Vᵢ + λ ∫₀ᵘ Vᵢ(u − x) f(x) dx + λ cost(u) + α P(u) = 0,
+
+where δᵢ is the interest, q the regimes' generator and cost(u) the expected penalty of a claim that meets u. At
+infinity Vᵢ = P(∞), and if the diffusion can cause ruin, Vᵢ(0) is the penalty for no deficit.
+
+Put u = h(v) (`mapping`), write Vᵢ(h(v)) as a series of shifted Chebyshev polynomials T*ₖ(v) = Tₖ(2v − 1), and ask
+that the equation hold at their extrema (`system`). As a function of α, the solution is the Laplace–Carson transform
+of the value in its horizon, so a finite horizon takes an inversion.
+
+Source: paper 05. P. Diko and M. Usábel, "A numerical method for the expected penalty–reward function in a
+Markov-modulated jump–diffusion process", Insurance: Mathematics and Economics 49(1), 2011. The equation is its (6).
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ruinlib import checks
+from ruinlib.methods.base import Method, unhandled
+from ruinlib.methods.equations.chebyshev.mapping import Map, check_mapping, make_map
+from ruinlib.methods.equations.chebyshev.system import CONVOLUTIONS, FAR_SURPLUS, solve_at_degree
+from ruinlib.numerics import TINY, Array, Function
+from ruinlib.problem import Estimate, Problem, Ruin, known
+
+_LEAST_DEGREE = 8  # leaves room for two lower ones
+MOST_DEGREE, MOST_UNKNOWNS = 1000, 6000  # the system is dense
+_SAME_REWARD = 1e-9  # a reward that moves by less than this share, far out, has a limit
+
+_DEGREE_SHARES = 0.64, 0.8, 1.0  # three degrees in equal ratios, whose two steps show the convergence
+_NEIGHBOURS = 1.0, 0.85, 1.15  # two degrees may cross at one capital, so these multiples of it count too
+_SLOWEST_RATIO = 0.97  # of one step to the one before; it keeps the sum of the steps to come finite
+_SAFETY = 4  # on that sum, for the convergence need not be geometric
+_ROUNDING = 1e-15  # times degree², which is how differentiation magnifies it
+_OFF_THE_POLE = 1e-8  # an angle that stands for 0, where h is infinite
+
+
+@dataclass(frozen=True)
+class Chebyshev(Method):
+    """Collocate the system (6) of Diko and Usábel with V(h(v)) = Σ aₖ Tₖ(2v − 1), at the Chebyshev extrema.
+
+    `error` comes from comparing the degree with two lower ones, and counts a slow drift in full.
+
+    Args:
+        degree: of the polynomial, from 8 to 1,000.
+        mapping: "logarithmic", the paper's h(v) = −ln(1 − v); "rational", h(v) = v/(1 − v); or your own
+            smooth, vectorised h that rises from h(0) = 0 to infinity at 1.
+        scale: a factor on h, in units of money.
+        kernel: "quadrature" integrates the convolution over [0, v]. "series" first expands its kernel
+            in the polynomials, as the paper's (16) does, which converges more slowly.
+        tol: an error above this gives an AccuracyWarning.
+
+    >>> model = rl.RiskModel(premium=1.5, claims=stats.expon(), interest=0.05, volatility=0.5)
+    >>> method = rl.Chebyshev(degree=60, mapping="rational", scale=5)
+    >>> round(rl.ruin_probability(model, 2, method=method).value, 5)
+    0.29056
+    """
+
+    degree: int = 200
+    mapping: str | Function = "logarithmic"
+    scale: float = 1.0
+    kernel: str = "quadrature"
+    tol: float = 1e-4
+
+    def __post_init__(self) -> None:
+        checks.store(
+            self,
+            degree=checks.count("degree", self.degree, least=_LEAST_DEGREE, most=MOST_DEGREE),
+            scale=checks.number("scale", self.scale, positive=True),
+            tol=checks.number("tol", self.tol, positive=True),
+        )
+        checks.choice("kernel", self.kernel, tuple(CONVOLUTIONS))
+        check_mapping(self.mapping)
+
+    def _allowed_error(self) -> float:
+        return self.tol
+
+    def _refusal(self, problem: Problem) -> str | None:
+        process = problem.process
+        if reason := unhandled(problem, ["interest", "regimes", "volatility", "a finite horizon", "a reward"]):
+            return reason
+        if not process.poisson:
+            return "needs Poisson arrivals"
+        if (self.degree + 1) * len(process.rates) > MOST_UNKNOWNS:
+            return f"handles at most {MOST_UNKNOWNS} unknowns (degree + 1, times regimes): lower the degree"
+        if problem.endless and known.ruin_is_certain(problem):
+            return "needs a positive loading for its condition at infinity"
+        if problem.paid.has_reward:
+            far = problem.paid.at_end(process.claims.scale * np.array([np.sqrt(FAR_SURPLUS), FAR_SURPLUS]))
+            if np.ptp(far) > _SAME_REWARD * max(1, abs(far[0])):
+                return "needs a reward with a limit at infinity"
+        return None
+
+    def _solve(self, problem: Problem) -> Estimate:
+        mapping = make_map(self.mapping, self.scale)
+        degrees = [round(self.degree * share) for share in _DEGREE_SHARES]
+        with_neighbours = replace(problem, u=np.outer(_NEIGHBOURS, problem.u).ravel())
+        found = [solve_at_degree(with_neighbours, mapping, degree, self.kernel) for degree in degrees]
+        values = np.reshape([each.value for each in found], (len(degrees), len(_NEIGHBOURS), *problem.shape))
+
+        error = _error_of_degree(values) + found[-1].inversion_error + _ROUNDING * self.degree**2
+        error += self._error_past_the_points(problem, mapping, degrees[0])
+        if isinstance(problem.paid, Ruin):
+            error = np.minimum(error, 1)
+        return Estimate(values[-1, 0], error)
+
+    def _error_past_the_points(self, problem: Problem, mapping: Map, degree: int) -> Array:
+        """Past the last collocation point the polynomial knows nothing, so all that it does out there is in doubt."""
+        angle = np.pi / (2 * degree)  # the k-th point from infinity is v = cos²(k·angle)
+        is_past = problem.u[:, None] > mapping.h(np.cos(angle) ** 2)
+        if not is_past.any():
+            return np.zeros(problem.shape)
+        ends = mapping.h(np.cos(np.array([2 * angle, 0.0]) + _OFF_THE_POLE) ** 2)
+        at_last_but_one, at_infinity = solve_at_degree(replace(problem, u=ends), mapping, degree, self.kernel).value
+        return np.where(is_past, np.abs(at_infinity - at_last_but_one), 0.0)
+
+
+def _error_of_degree(values: Array) -> Array:
+    """From the values (degree, neighbour, capital, regime): the last step and those to come, as a geometric series."""
+    earlier_step, last_step = np.abs(np.diff(values, axis=0)).max(axis=1)
+    ratio = np.minimum(last_step / np.maximum(earlier_step, TINY), _SLOWEST_RATIO)
+    # A density with a jump makes the values wander, so the last step may be small by chance.
+    return np.maximum(_SAFETY * last_step / (1 - ratio), earlier_step)

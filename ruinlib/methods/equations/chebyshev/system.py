@@ -1,0 +1,147 @@
+"""The paper's linear system (17) for the coefficients, at one degree.
+
+A matrix here has a row for each collocation point and a column for each polynomial T*ₖ.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import fft
+
+from ruinlib.laws import LawView
+from ruinlib.methods.equations.chebyshev.mapping import Map
+from ruinlib.numerics import TINY, Array
+from ruinlib.numerics.jit import kernel
+from ruinlib.numerics.laplace import Inversion
+from ruinlib.numerics.piecewise import HIGH
+from ruinlib.numerics.quadrature import gauss
+from ruinlib.problem import Problem, Process
+
+FAR_SURPLUS = 1e100  # times the claims' scale: it stands for infinity
+_INVERSION_TERMS, _ALIASING = 24, 1e-7  # about seven digits, for a solve with each term
+_NODES, _POINTS_IN_PIECE = 16, 4  # a Gauss rule that resolves the two waves that lie between so many points
+
+
+class Values(NamedTuple):
+    value: Array  # (capital, regime)
+    inversion_error: float
+
+
+def solve_at_degree(problem: Problem, mapping: Map, degree: int, kernel_form: str) -> Values:
+    system = _System(problem, mapping, degree, kernel_form)
+    if np.isinf(problem.horizon):
+        return Values(system.solve(problem.decay), 0.0)
+    inversion = Inversion(problem.horizon, _INVERSION_TERMS, _ALIASING)
+    transform = np.array([system.solve(problem.decay + rate) for rate in inversion.rates])
+    value = np.tensordot(inversion.weights, transform, 1).real
+    shorter_sums = [np.tensordot(weights, transform, 1).real for weights in inversion.shorter_weights]
+    truncation = np.abs(shorter_sums - value).max()
+    aliasing = 2 * inversion.aliasing * max(np.abs(value).max(), 1)
+    return Values(value, float(truncation + aliasing))
+
+
+class _System:
+    """All that does not depend on the rate of killing. The unknowns are one regime's coefficients after another's."""
+
+    def __init__(self, problem: Problem, mapping: Map, degree: int, kernel_form: str) -> None:
+        process = problem.process
+        self.problem = problem
+        v = (1 - np.cos(np.pi * np.arange(degree) / degree)) / 2  # the paper's points, and 0
+        u = mapping.h(v)
+        self.basis = _polynomials(v, degree)
+        self.generator = _generator(process, mapping, v, self.basis, kernel_form)
+        arrival_rate = 1 / process.mean_wait
+        self.cost = arrival_rate * problem.ruin_cost(u)
+        self.reward = problem.paid.at_end(u)
+        self.far_reward = problem.paid.at_end(np.array([FAR_SURPLUS * process.claims.scale]))
+        self.at_capitals = _polynomials(mapping.inverse(problem.u), degree)
+
+    def solve(self, rate: complex) -> Array:
+        """The values (capital, regime) when the path is killed at this rate."""
+        process = self.problem.process
+        regimes, (points, size) = len(process.rates), self.basis.shape
+        each_regime = np.eye(regimes)
+        equations = (self.generator - rate * np.kron(each_regime, self.basis)).reshape(regimes, points, -1)
+        sources = np.tile(-self.cost - rate * self.reward, (regimes, 1))
+        if process.creeps:  # the value at 0 is known, and takes the place of the equation there
+            equations[:, 0] = np.kron(each_regime, self.basis[0])
+            sources[:, 0] = self.problem.creeping_penalty
+        at_infinity = np.kron(each_regime, np.ones(size))  # T*ₖ(1) = 1
+        matrix = np.vstack([*equations, at_infinity])
+        right = np.r_[sources.ravel(), np.repeat(self.far_reward, regimes)]
+        row_sizes = np.abs(matrix).max(axis=1)
+        coefficients = np.linalg.solve(matrix / row_sizes[:, None], right / row_sizes)
+        return self.at_capitals @ coefficients.reshape(regimes, size).T
+
+
+def _polynomials(v: Array, degree: int) -> Array:
+    """T*ₖ(v) for k up to the degree."""
+    return chebyshev.chebvander(2 * v - 1, degree)
+
+
+def _generator(process: Process, mapping: Map, v: Array, basis: Array, kernel_form: str) -> Array:
+    """The terms of the equation that hold V, apart from the killing."""
+    u, size = mapping.h(v), basis.shape[1]
+    slope, bend = mapping.derivatives(v)
+    by_v = np.vstack([2 * chebyshev.chebder(np.eye(size)), np.zeros(size)])  # on coefficients: the paper's 4M
+    by_u = basis @ by_v / slope[:, None]
+    by_u_twice = (basis @ by_v @ by_v - bend[:, None] * by_u) / slope[:, None] ** 2
+    after_claim = CONVOLUTIONS[kernel_form](process.claims, mapping, v, size - 1)
+    arrival_rate = 1 / process.mean_wait
+
+    diffusion = process.variance(u)[:, None] / 2 * by_u_twice
+    premium = process.premium * by_u
+    claims = arrival_rate * (after_claim - basis)
+    in_every_regime = np.kron(np.eye(len(process.rates)), diffusion + premium + claims)
+    interest = np.kron(np.diag(process.rates), u[:, None] * by_u)
+    switching = np.kron(process.switching, basis)
+    return in_every_regime + interest + switching
+
+
+def _by_quadrature(claims: LawView, mapping: Map, v: Array, degree: int) -> Array:
+    """∫₀ᵘ T*ₖ(h⁻¹(u − x)) f(x) dx, in pieces that follow both the density and the polynomials' waves."""
+    nodes, weights = gauss(_NODES)
+    wave_cuts = mapping.h(v[::_POINTS_IN_PIECE])
+    density_cuts = claims.survival_table[:, HIGH]
+    matrix = np.zeros((len(v), degree + 1))
+    for row, u in enumerate(mapping.h(v)):
+        largest_claim = min(u, density_cuts[-1])
+        edges = np.unique(np.clip(np.r_[0, density_cuts, u - wave_cuts], 0, largest_claim))
+        x = edges[:-1, None] + np.diff(edges)[:, None] * nodes
+        mass = claims.pdf(x) * weights
+        # Each piece carries its exact probability, which tames a pole of the density.
+        probabilities = -np.diff(claims.sf(edges))
+        mass *= (probabilities / np.maximum(mass.sum(axis=1), TINY))[:, None]
+        v_after = mapping.inverse(np.maximum(u - x, 0))
+        _fill_moments(2 * v_after.ravel() - 1, mass.ravel(), matrix[row])
+    return matrix
+
+
+@kernel
+def _fill_moments(t: Array, mass: Array, moments: Array) -> None:
+    """moments[k] = Σ mass·Tₖ(t), by Tₖ₊₁ = 2t·Tₖ − Tₖ₋₁ from T₋₁ = t and T₀ = 1."""
+    older, newer = mass * t, mass.copy()
+    for k in range(len(moments)):
+        moments[k] = newer.sum()
+        for i in range(len(t)):
+            older[i], newer[i] = newer[i], 2 * t[i] * newer[i] - older[i]
+
+
+def _by_series(claims: LawView, mapping: Map, v: Array, degree: int) -> Array:
+    """The same integral as the paper's k(v)·Z(v): the series in y of f(h(v) − h(y))·h′(y), times ∫₀ᵛ T*ᵢ T*ⱼ."""
+    u = mapping.h(v)
+    slope, _ = mapping.derivatives(v)
+    at_extrema = np.c_[claims.pdf(u[:, None] - u) * slope, np.zeros(len(v))]  # the last is y = 1
+    series = fft.dct(at_extrema[:, ::-1], 1) / degree  # Clenshaw and Curtis
+    series[:, [0, -1]] /= 2
+
+    # As TᵢTⱼ = (Tᵢ₊ⱼ + T|ᵢ₋ⱼ|)/2, Z needs only ∫₀ᵛ T*ₖ up to twice the degree.
+    antiderivatives = chebyshev.chebint(np.eye(2 * degree + 1), lbnd=-1)
+    integrals = _polynomials(v, 2 * degree + 1) @ antiderivatives / 2
+    k = np.arange(degree + 1)
+    plus, minus = k[:, None] + k, np.abs(k[:, None] - k)
+    return np.array([terms @ (row[plus] + row[minus]) / 2 for terms, row in zip(series, integrals, strict=True)])
+
+
+CONVOLUTIONS = {"quadrature": _by_quadrature, "series": _by_series}
