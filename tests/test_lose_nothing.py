@@ -13,8 +13,9 @@ from pathlib import Path
 
 import pytest
 
-from ruinlib.study import execution, reproduce, sweep_folder, workers
 from ruinlib.study.cli import main
+from ruinlib.study.running import execution, reproduce, workers
+from ruinlib.study.sweeps import sweep_folder
 
 ROOT = Path(__file__).parents[1]
 RECORD = ".written-by-ruinlib.json"

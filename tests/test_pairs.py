@@ -9,7 +9,7 @@ import nbformat
 import pytest
 from jupytext import TextFileContentsManager
 
-from ruinlib.study import collection
+from ruinlib.study.inputs import collection
 
 ROOT = Path(__file__).parents[1]
 NAME = "04_dividend_moments"

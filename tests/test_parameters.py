@@ -4,9 +4,10 @@ import math
 
 import pytest
 
-from ruinlib.study import parameters, scorecard, yaml_files
 from ruinlib.study.cli import main
-from ruinlib.study.sweep_file import read_sweep
+from ruinlib.study.inputs import parameters, yaml_files
+from ruinlib.study.results import scorecard
+from ruinlib.study.sweeps.sweep_file import read_sweep
 
 DEFAULTS = {"rate": 0.5, "paths": 10, "name": "", "claims": {"law": "expon"}, "levels": [1.0], "flag": True}
 SWEEP = "notebook: 04_dividend_moments\nset: {paths: 1e6}\ngrid:\n  premium: [1.1, 1.2]\n  discount: [1e-2, inf]\n"

@@ -11,8 +11,9 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from ruinlib.study import collection, outputs, parameters, scorecard
-from ruinlib.study.sweep_file import read_sweep
+from ruinlib.study.inputs import collection, parameters
+from ruinlib.study.results import outputs, scorecard
+from ruinlib.study.sweeps.sweep_file import read_sweep
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

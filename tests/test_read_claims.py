@@ -4,7 +4,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from ruinlib.portfolio import read_claims, rows
+from ruinlib.portfolio import read_claims
+from ruinlib.portfolio.reading import rows
 
 AMOUNTS = [1234.5, 0, 87.25, 1200000]
 DATES = ["2020-01-03", "2020-02-14", "2020-12-31", "2021-04-05"]

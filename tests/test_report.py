@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
-from ruinlib.study import collection
 from ruinlib.study.cli import main
+from ruinlib.study.inputs import collection
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]

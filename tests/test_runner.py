@@ -10,9 +10,9 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from ruinlib.study import outputs
 from ruinlib.study.cli import main
-from ruinlib.study.tables import Table, csv_lines
+from ruinlib.study.results import outputs
+from ruinlib.study.results.tables import Table, csv_lines
 
 ROOT = Path(__file__).parents[1]
 

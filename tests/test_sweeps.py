@@ -15,8 +15,10 @@ import pytest
 from references import paper04
 
 import ruinlib as rl
-from ruinlib.study import collection, sweep_folder, workers
 from ruinlib.study.cli import main
+from ruinlib.study.inputs import collection
+from ruinlib.study.running import workers
+from ruinlib.study.sweeps import sweep_folder
 
 
 def runs(toy):

@@ -13,11 +13,11 @@ import numpy as np
 
 from ruinlib import checks
 from ruinlib.numerics import Array
-from ruinlib.portfolio.amounts import Cell, read_amounts
-from ruinlib.portfolio.dates import as_text, read_dates
-from ruinlib.portfolio.layout import Layout, cell_at
-from ruinlib.portfolio.rows import Row, Sheet, open_sheet
-from ruinlib.portfolio.separators import SPACES, WIDE_GAPS
+from ruinlib.portfolio.reading.amounts import Cell, read_amounts
+from ruinlib.portfolio.reading.dates import as_text, read_dates
+from ruinlib.portfolio.reading.layout import Layout, cell_at
+from ruinlib.portfolio.reading.rows import Row, Sheet, open_sheet
+from ruinlib.portfolio.reading.separators import SPACES, WIDE_GAPS
 
 MOST_ROWS = 5_000_000
 _HEAD_ROWS = 400

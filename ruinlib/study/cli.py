@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 
-from ruinlib.study import collection, parameters
-from ruinlib.study.collection import Source
 from ruinlib.study.errors import StudyError
+from ruinlib.study.inputs import collection, parameters
+from ruinlib.study.inputs.collection import Source
 
 _PORTFOLIO = "06_your_portfolio"
 
@@ -53,11 +53,11 @@ def _parser() -> argparse.ArgumentParser:
 def _run(options: argparse.Namespace) -> None:
     # The commands' modules are slow to import, and --help should not wait for them.
     if options.command == "sweep":
-        from ruinlib.study.sweep import run_sweep
+        from ruinlib.study.sweeps.run import run_sweep
 
         run_sweep(options.file, options.out, options.jobs, options.scheduler)
         return
-    from ruinlib.study.reproduce import reproduce
+    from ruinlib.study.running.reproduce import reproduce
 
     if options.command == "reproduce":
         sources = [Source.find(name) for name in options.names or collection.names()]

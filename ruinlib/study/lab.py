@@ -8,8 +8,8 @@ from typing import Any
 import nbformat
 from jupytext import TextFileContentsManager
 
-from ruinlib.study import pairs
-from ruinlib.study.whole_files import write_whole
+from ruinlib.study.files import pairs
+from ruinlib.study.files.whole_files import write_whole
 
 
 class PairManager(TextFileContentsManager):

@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 from IPython.display import display
 
-from ruinlib.study import figures, parameters, scorecard, yaml_files
-from ruinlib.study.collection import Source, names, root
-from ruinlib.study.outputs import MEDIA_TYPE
-from ruinlib.study.tables import Table
+from ruinlib.study.inputs import parameters, yaml_files
+from ruinlib.study.inputs.collection import Source, names, root
+from ruinlib.study.results import figures, scorecard
+from ruinlib.study.results.outputs import MEDIA_TYPE
+from ruinlib.study.results.tables import Table
 
 
 class Notebook:

@@ -11,7 +11,7 @@ from typing import Any
 
 from ruinlib.study.errors import StudyError, unknown
 
-PACKAGE = Path(__file__).parents[1]
+PACKAGE = Path(__file__).parents[2]
 PROFILES = ("paper", "quick")
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ruinlib.study import parameters, yaml_files
-from ruinlib.study.collection import PROFILES, Source
 from ruinlib.study.errors import StudyError, unknown
-from ruinlib.study.parameters import coerce
-from ruinlib.study.yaml_files import Text, problem_at
+from ruinlib.study.inputs import parameters, yaml_files
+from ruinlib.study.inputs.collection import PROFILES, Source
+from ruinlib.study.inputs.parameters import coerce
+from ruinlib.study.inputs.yaml_files import Text, problem_at
 
 MOST_POINTS = 10_000
 _KEYS = ("notebook", "profile", "set", "grid", "tables", "time_limit")

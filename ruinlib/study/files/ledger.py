@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from ruinlib.study.errors import StudyError
-from ruinlib.study.whole_files import Content, clear_drafts, digest, name_for_edited, write_draft
+from ruinlib.study.files.whole_files import Content, clear_drafts, digest, name_for_edited, write_draft
 
 RECORD = ".written-by-ruinlib.json"
 RECORD_VERSION = 1

@@ -17,9 +17,9 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from ruinlib.study import outputs
 from ruinlib.study.errors import StudyError
-from ruinlib.study.tables import Table
+from ruinlib.study.results import outputs
+from ruinlib.study.results.tables import Table
 
 
 def _typeset(latex: str, options: dict[str, Any]) -> str:

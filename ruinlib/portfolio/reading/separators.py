@@ -4,8 +4,8 @@ import csv
 import re
 from collections.abc import Sequence
 
-from ruinlib.portfolio.amounts import Cell, is_amount
-from ruinlib.portfolio.dates import as_text, is_date, is_year
+from ruinlib.portfolio.reading.amounts import Cell, is_amount
+from ruinlib.portfolio.reading.dates import as_text, is_date, is_year
 
 ONE_COLUMN, SPACES, WIDE_GAPS = "", " ", "  "
 _SAMPLE_BYTES = 50_000

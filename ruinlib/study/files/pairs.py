@@ -10,9 +10,9 @@ import jupytext
 import nbformat
 from jupytext.combine import map_outputs_to_inputs
 
-from ruinlib.study.collection import KERNEL, number_cells
 from ruinlib.study.errors import StudyError
-from ruinlib.study.whole_files import clear_drafts, digest, name_for_edited, write_whole
+from ruinlib.study.files.whole_files import clear_drafts, digest, name_for_edited, write_whole
+from ruinlib.study.inputs.collection import KERNEL, number_cells
 
 _PAIRED_CELLS = "ruinlib_paired_cells"
 # Metadata that comes from the .py, or that describes one run.

@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
-from ruinlib.portfolio.amounts import Cell, is_amount
-from ruinlib.portfolio.dates import as_text, is_date, is_year
-from ruinlib.portfolio.rows import Row
-from ruinlib.portfolio.separators import counts_up
+from ruinlib.portfolio.reading.amounts import Cell, is_amount
+from ruinlib.portfolio.reading.dates import as_text, is_date, is_year
+from ruinlib.portfolio.reading.rows import Row
+from ruinlib.portfolio.reading.separators import counts_up
 
 _AMOUNT_WORDS = {
     "amount",

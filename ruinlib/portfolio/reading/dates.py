@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ruinlib.numerics import Array
-from ruinlib.portfolio.amounts import Cell
+from ruinlib.portfolio.reading.amounts import Cell
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _NAME = rf"(?P<name>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"

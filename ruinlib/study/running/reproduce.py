@@ -9,13 +9,15 @@ from typing import Any
 from tqdm import tqdm
 
 from ruinlib.numerics.parallel import cores
-from ruinlib.study import outputs, pages, pairs, scorecard, unrecorded
-from ruinlib.study.collection import Source
 from ruinlib.study.errors import StudyError
-from ruinlib.study.execution import Job, Run, execute
-from ruinlib.study.ledger import Change, Ledger, publish
-from ruinlib.study.report import Chapter, promised_files, report_files
-from ruinlib.study.whole_files import locked
+from ruinlib.study.files import pairs, unrecorded
+from ruinlib.study.files.ledger import Change, Ledger, publish
+from ruinlib.study.files.whole_files import locked
+from ruinlib.study.inputs.collection import Source
+from ruinlib.study.report import pages
+from ruinlib.study.report.contents import Chapter, promised_files, report_files
+from ruinlib.study.results import outputs, scorecard
+from ruinlib.study.running.execution import Job, Run, execute
 
 
 def reproduce(settings: dict[Source, dict[str, Any]], profile: str, out: Path, update_notebooks: bool = False) -> None:

@@ -8,12 +8,13 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from ruinlib.study import outputs, unrecorded
-from ruinlib.study.collection import library_digest
 from ruinlib.study.errors import StudyError
-from ruinlib.study.execution import Job, Run
-from ruinlib.study.ledger import RECORD, Change, Ledger, publish
-from ruinlib.study.whole_files import clear_drafts, write_whole
+from ruinlib.study.files import unrecorded
+from ruinlib.study.files.ledger import RECORD, Change, Ledger, publish
+from ruinlib.study.files.whole_files import clear_drafts, write_whole
+from ruinlib.study.inputs.collection import library_digest
+from ruinlib.study.results import outputs
+from ruinlib.study.running.execution import Job, Run
 
 FOLDER_VERSION = 1
 

@@ -11,11 +11,11 @@ from typing import Any
 
 import nbformat
 
-from ruinlib.study import outputs
 from ruinlib.study.errors import StudyError
-from ruinlib.study.ledger import UNCHECKED, Entries
-from ruinlib.study.tables import csv_lines
-from ruinlib.study.whole_files import digest, is_draft
+from ruinlib.study.files.ledger import UNCHECKED, Entries
+from ruinlib.study.files.whole_files import digest, is_draft
+from ruinlib.study.results import outputs
+from ruinlib.study.results.tables import csv_lines
 
 
 def in_report(report: Path) -> Entries:

@@ -14,8 +14,8 @@ from typing import Any
 import pandas as pd
 from python_calamine import CalamineError
 
-from ruinlib.portfolio.amounts import Cell, is_amount
-from ruinlib.portfolio.separators import CELL_PATTERNS, find_separator
+from ruinlib.portfolio.reading.amounts import Cell, is_amount
+from ruinlib.portfolio.reading.separators import CELL_PATTERNS, find_separator
 from ruinlib.textfiles import decode
 
 MOST_BYTES = 250_000_000

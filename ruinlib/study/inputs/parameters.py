@@ -9,10 +9,10 @@ from typing import Any
 from scipy import stats
 
 from ruinlib.laws import Empirical, LawView, PhaseType
-from ruinlib.study import yaml_files
-from ruinlib.study.collection import Source
 from ruinlib.study.errors import StudyError, unknown
-from ruinlib.study.yaml_files import DECIMAL_COMMA, problem_at
+from ruinlib.study.inputs import yaml_files
+from ruinlib.study.inputs.collection import Source
+from ruinlib.study.inputs.yaml_files import DECIMAL_COMMA, problem_at
 
 _NUMBER = re.compile(r"[-+]?((\d+(_\d{3})*\.?\d*|\.\d+)(e[-+]?\d{1,3})?|\.?inf(inity)?)", re.IGNORECASE | re.ASCII)
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ruinlib.study import figures, pages
-from ruinlib.study.ledger import Change, publish
-from ruinlib.study.parameters import as_text
-from ruinlib.study.sweep_file import Sweep
-from ruinlib.study.sweep_folder import SweepFolder
-from ruinlib.study.tables import Table, csv_lines
-from ruinlib.study.whole_files import Content
+from ruinlib.study.files.ledger import Change, publish
+from ruinlib.study.files.whole_files import Content
+from ruinlib.study.inputs.parameters import as_text
+from ruinlib.study.report import pages
+from ruinlib.study.results import figures
+from ruinlib.study.results.tables import Table, csv_lines
+from ruinlib.study.sweeps.sweep_file import Sweep
+from ruinlib.study.sweeps.sweep_folder import SweepFolder
 
 _MOST_LINES = 8
 _MOST_PANELS = 6

@@ -4,8 +4,8 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from ruinlib.study import scorecard
-from ruinlib.study.tables import Table
+from ruinlib.study.results import scorecard
+from ruinlib.study.results.tables import Table
 
 MEDIA_TYPE = "application/x-ruinlib-record"
 

@@ -9,9 +9,9 @@ from itertools import islice
 from typing import Any
 
 from ruinlib.numerics.parallel import cores
-from ruinlib.study.collection import library_digest
 from ruinlib.study.errors import StudyError
-from ruinlib.study.execution import Job, Run, execute
+from ruinlib.study.inputs.collection import library_digest
+from ruinlib.study.running.execution import Job, Run, execute
 
 Runs = Generator[tuple[str, Run], None, None]
 _CONNECT_SECONDS = 10

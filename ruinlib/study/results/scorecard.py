@@ -6,7 +6,7 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Any
 
-from ruinlib.study.collection import Source
+from ruinlib.study.inputs.collection import Source
 
 COLUMNS = ["notebook", "table", "cell", "published", "reproduced", "reference", "reference_error", "verdict"]
 Row = dict[str, Any]

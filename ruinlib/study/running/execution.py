@@ -16,8 +16,8 @@ from typing import Any
 
 import nbformat
 
-from ruinlib.study import outputs
-from ruinlib.study.collection import PACKAGE, Source, root
+from ruinlib.study.inputs.collection import PACKAGE, Source, root
+from ruinlib.study.results import outputs
 
 _FULL_DISK = 2**16  # bytes: with less room left, the executed notebook may be cut short
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")

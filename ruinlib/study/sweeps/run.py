@@ -8,13 +8,13 @@ from typing import Any
 from tqdm import tqdm
 
 from ruinlib.numerics.parallel import cores
-from ruinlib.study import workers
 from ruinlib.study.errors import StudyError
-from ruinlib.study.execution import Job
-from ruinlib.study.sweep_file import read_sweep
-from ruinlib.study.sweep_folder import SweepFolder
-from ruinlib.study.sweep_report import write_results
-from ruinlib.study.whole_files import locked
+from ruinlib.study.files.whole_files import locked
+from ruinlib.study.running import workers
+from ruinlib.study.running.execution import Job
+from ruinlib.study.sweeps.sweep_file import read_sweep
+from ruinlib.study.sweeps.sweep_folder import SweepFolder
+from ruinlib.study.sweeps.sweep_report import write_results
 
 
 def run_sweep(path: Path, out: Path, at_once: int | None, scheduler: str | None) -> None:

@@ -10,9 +10,11 @@ from typing import Any
 
 import nbformat
 
-from ruinlib.study import collection, outputs, pages, parameters, scorecard
-from ruinlib.study.tables import csv_lines
-from ruinlib.study.whole_files import Content
+from ruinlib.study.files.whole_files import Content
+from ruinlib.study.inputs import collection, parameters
+from ruinlib.study.report import pages
+from ruinlib.study.results import outputs, scorecard
+from ruinlib.study.results.tables import csv_lines
 
 MANIFEST_VERSION = 1
 _PACKAGES = ("ruinlib", "numpy", "scipy", "numba", "matplotlib", "pandas", "papermill", "jupytext")

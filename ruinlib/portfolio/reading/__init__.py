@@ -1,0 +1,1 @@
+"""The parts of `read_claims`: from a file to rows, to columns, to amounts and dates."""

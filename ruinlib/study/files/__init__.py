@@ -1,0 +1,1 @@
+"""Writing to disk without losing anything of the user's."""

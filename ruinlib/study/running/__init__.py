@@ -1,0 +1,1 @@
+"""Executing notebooks: one run, many at once, and the command `reproduce`."""
