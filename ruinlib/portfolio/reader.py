@@ -34,6 +34,11 @@ class Claims:
         date_unit: "day", "month" or "year"; None without dates.
         column, date_column: each column's name, or its position from 0.
         notes: sentences on how the file was read, and on each row that was not.
+
+    >>> from ruinlib.study import Notebook
+    >>> claims = read_claims(Notebook.data("synthetic_claims.csv"))
+    >>> claims.date_unit, len(claims.dates) == len(claims.amounts)
+    ('day', True)
     """
 
     amounts: Array
@@ -61,11 +66,20 @@ def read_claims(
     What is None is found from the file. If the file leaves it open, a ValueError says which to pass.
 
     Args:
+        path: the file.
         column, date_column, sheet: a name, or a position from 0. `date_column=False` reads no dates.
         decimal: "." or ",".
         day_first: whether 03/04/2020 is the 3rd of April.
         separator: one character; " " for any blanks; "" for a single column.
+        encoding: of a text file, such as "utf-8" or "cp1252".
         skip_rows: rows to leave out, numbered from 1 as in an editor or a spreadsheet.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "claims.csv")
+    ...     _ = file.write_text("date;amount\\n31.01.2024;1.250,50\\n15.02.2024;980,00\\n")
+    ...     read_claims(file).amounts.tolist()
+    [1250.5, 980.0]
     """
     if decimal is not None:
         checks.choice("decimal", decimal, (".", ","))

@@ -1,4 +1,8 @@
-"""Running the notebooks and reporting on them. `Notebook` is the one public name: the notebooks use it."""
+"""Running the notebooks and reporting on them. `Notebook` is the one public name: the notebooks use it.
+
+The ways in are `notebook`, `cli` and `lab`. Each folder imports only from those before it:
+inputs, results, files, report, running, sweeps.
+"""
 
 from typing import Any
 

@@ -12,6 +12,7 @@ from ruinlib.study.inputs import collection, parameters
 from ruinlib.study.inputs.collection import Source
 
 _PORTFOLIO = "06_your_portfolio"
+_INTERRUPTED = 128 + signal.SIGINT  # the status that shells expect after Ctrl-C
 
 
 def _jobs(text: str) -> int:
@@ -50,21 +51,28 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _run(options: argparse.Namespace) -> None:
-    # The commands' modules are slow to import, and --help should not wait for them.
-    if options.command == "sweep":
-        from ruinlib.study.sweeps.run import run_sweep
+# Each command imports its own module: they are slow to load, and --help should not wait for them.
 
-        run_sweep(options.file, options.out, options.jobs, options.scheduler)
-        return
+
+def _reproduce(options: argparse.Namespace) -> None:
     from ruinlib.study.running.reproduce import reproduce
 
-    if options.command == "reproduce":
-        sources = [Source.find(name) for name in options.names or collection.names()]
-        settings = {source: parameters.load(source, options.profile) for source in sources}
-        reproduce(settings, options.profile, options.out, options.update_notebooks)
-        return
-    source, given = Source.find(_PORTFOLIO), {"claims_file": options.file}
+    sources = [Source.find(name) for name in options.names or collection.names()]
+    settings = {source: parameters.load(source, options.profile) for source in sources}
+    reproduce(settings, options.profile, options.out, options.update_notebooks)
+
+
+def _sweep(options: argparse.Namespace) -> None:
+    from ruinlib.study.sweeps.run import run_sweep
+
+    run_sweep(options.file, options.out, options.jobs, options.scheduler)
+
+
+def _portfolio(options: argparse.Namespace) -> None:
+    from ruinlib.study.running.reproduce import reproduce
+
+    source = Source.find(_PORTFOLIO)
+    given = {"claims_file": options.file}
     for setting in options.set:
         name, equals, value = setting.partition("=")
         if not equals or name in given:
@@ -74,18 +82,21 @@ def _run(options: argparse.Namespace) -> None:
     reproduce({source: values}, "paper", options.out)
 
 
+_COMMANDS = {"reproduce": _reproduce, "sweep": _sweep, "portfolio": _portfolio}
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        _run(options)
+        _COMMANDS[options.command](options)
     except (StudyError, OSError) as cause:
         print(f"ruinlib: {cause}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        resumes = " The same command runs what is missing." * (options.command == "sweep")
+        resumes = " The same command runs what is missing." if options.command == "sweep" else ""
         print(f"ruinlib: interrupted; earlier results are intact.{resumes}", file=sys.stderr)
-        return 130
+        return _INTERRUPTED
     finally:
         signal.signal(signal.SIGTERM, before)
     return 0

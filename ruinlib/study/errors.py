@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+_MOST_CHOICES = 24  # a longer list would bury the message
+
 
 class StudyError(ValueError):
     pass
@@ -13,6 +15,5 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     known = list(known)
     nearest = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0)
     hint = f"; did you mean {nearest[0]!r}?" if nearest else "."
-    return f"unknown {kind} {str(name)!r}{hint}" + (
-        f" The choices are: {', '.join(known)}" if 1 < len(known) < 25 else ""
-    )
+    choices = f" The choices are: {', '.join(known)}" if 1 < len(known) <= _MOST_CHOICES else ""
+    return f"unknown {kind} {str(name)!r}{hint}{choices}"

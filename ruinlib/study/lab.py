@@ -16,8 +16,11 @@ class PairManager(TextFileContentsManager):
     def _source(self, path: str) -> Path | None:
         """The .py of the pair that the path belongs to, if it does."""
         file = Path(self.root_dir, path.strip("/"))
-        source = file.with_suffix(".py") if file.suffix in (".py", ".ipynb") else None
-        return source if source and source.is_file() and source.with_name("jupytext.toml").exists() else None
+        if file.suffix not in (".py", ".ipynb"):
+            return None
+        source = file.with_suffix(".py")
+        is_paired = source.is_file() and source.with_name("jupytext.toml").exists()
+        return source if is_paired else None
 
     def get(self, path: str, content: bool = True, type: str | None = None, *rest: Any, **options: Any) -> Any:
         source = self._source(path) if content and type in (None, "notebook") else None

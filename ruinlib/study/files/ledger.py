@@ -72,7 +72,8 @@ def publish(*changes: Change) -> None:
 
 class _Prepared:
     def __init__(self, change: Change) -> None:
-        self.ledger, folder = change.ledger, change.ledger.folder
+        self.ledger = change.ledger
+        folder = self.ledger.folder
         self.ledger.check_free(change.files)
         folder.mkdir(parents=True, exist_ok=True)
         self.drafts = {name: write_draft(folder / name, content) for name, content in change.files.items()}
@@ -96,7 +97,9 @@ class _Prepared:
 
     def _is_known_edit(self, name: str) -> bool:
         path, ours = self.ledger.folder / name, self.ledger.entries[name]
-        return path.exists() and UNCHECKED not in ours and (path.is_dir() or digest(path.read_bytes()) not in ours)
+        if not path.exists() or UNCHECKED in ours:
+            return False
+        return path.is_dir() or digest(path.read_bytes()) not in ours
 
     def _keep_if_edited(self, name: str, coming: list[str]) -> None:
         path, ours = self.ledger.folder / name, self.ledger.entries[name]

@@ -26,7 +26,8 @@ def in_report(report: Path) -> Entries:
             cause = "another tool's manifest.json" if (report / "manifest.json").exists() else "no manifest.json"
             raise StudyError(f"{report} is not a report of ours, for it has {cause}: move it, or choose another --out")
         return {}
-    names, rebuilt = ["manifest.json", "index.html", "scorecard.csv"], {}
+    names = ["manifest.json", "index.html", "scorecard.csv"]
+    rebuilt = {}
     for name in manifest["notebooks"]:
         names.append(f"notebooks/{name}.ipynb")
         for table in outputs.tables(_executed(report, name)).values():
@@ -46,7 +47,8 @@ def in_figures(figures: Path) -> Entries:
         if b'<g id="figure_1">' in svg and b"<dc:date>" not in svg:
             entries[path.relative_to(figures).as_posix()] = []
     report = figures.with_name("report")
-    for name in (_manifest(report) or {"notebooks": ()})["notebooks"]:
+    manifest = _manifest(report)
+    for name in manifest["notebooks"] if manifest else ():
         for figure, text in outputs.figures(_executed(report, name)).items():
             entries[f"{name}/{figure}.svg"] = [digest(text.encode())]
     return entries

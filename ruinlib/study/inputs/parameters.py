@@ -6,20 +6,14 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from scipy import stats
-
-from ruinlib.laws import Empirical, LawView, PhaseType
+from ruinlib.laws import LawView
 from ruinlib.study.errors import StudyError, unknown
-from ruinlib.study.inputs import yaml_files
+from ruinlib.study.inputs import laws, yaml_files
 from ruinlib.study.inputs.collection import Source
 from ruinlib.study.inputs.yaml_files import DECIMAL_COMMA, problem_at
 
 _NUMBER = re.compile(r"[-+]?((\d+(_\d{3})*\.?\d*|\.\d+)(e[-+]?\d{1,3})?|\.?inf(inity)?)", re.IGNORECASE | re.ASCII)
 _TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
-_OWN_LAWS: dict[str, tuple[Any, dict[str, Any]]] = {
-    "phase_type": (PhaseType, {"initial": [0.0], "generator": [[0.0]]}),
-    "empirical": (Empirical, {"values": [0.0], "weights": [0.0]}),
-}
 
 
 def load(source: Source, profile: str) -> dict[str, Any]:
@@ -36,13 +30,19 @@ def check(given: dict[Any, Any], defaults: dict[str, Any], folder: Path | None =
     for name, value in given.items():
         if name not in defaults:
             raise problem_at(name, unknown("parameter", name, defaults))
-        values[str(name)] = typed = coerce(name, value, defaults[name])
+        typed = coerce(name, value, defaults[name])
         if name.endswith("_file") and typed and folder is not None:
-            found = [path for path in (folder / Path(typed).expanduser(), Path(typed)) if path.is_file()]
-            if not found:
-                raise problem_at(value, f"{name}: there is no file {typed!r}; a path counts from {folder}")
-            values[str(name)] = str(found[0].resolve())
+            typed = _existing_file(name, value, folder)
+        values[str(name)] = typed
     return values
+
+
+def _existing_file(name: str, value: Any, folder: Path) -> str:
+    text = str(value)
+    for path in (folder / Path(text).expanduser(), Path(text)):
+        if path.is_file():
+            return str(path.resolve())
+    raise problem_at(value, f"{name}: there is no file {text!r}; a path counts from {folder}")
 
 
 def coerce(name: str, value: Any, like: Any) -> Any:
@@ -62,16 +62,22 @@ def coerce(name: str, value: Any, like: Any) -> Any:
         raise problem_at(value, f"{name} takes one value, such as {like!r}, not a list or a mapping")
     if isinstance(like, str):
         return "" if value is None else str(value)
+    return _truth(name, value) if isinstance(like, bool) else _number(name, value, like)
+
+
+def _truth(name: str, value: Any) -> bool:
     text = str(value).strip()
-    if isinstance(like, bool):
-        if text.lower() not in _TRUTHS:
-            raise problem_at(value, f"{name} must be true or false, not {text!r}")
-        return _TRUTHS[text.lower()]
-    text = text.replace("\u2212", "-")
+    if text.lower() not in _TRUTHS:
+        raise problem_at(value, f"{name} must be true or false, not {text!r}")
+    return _TRUTHS[text.lower()]
+
+
+def _number(name: str, value: Any, like: float) -> float:
+    text = str(value).strip().replace("\N{MINUS SIGN}", "-")
     if not _NUMBER.fullmatch(text):
         mend = DECIMAL_COMMA if re.fullmatch(r"[-+\d.,' eE]+", text) else f"write one such as {like!r}"
         raise problem_at(value, f"{name} must be a number, not {text!r}: {mend}")
-    number = Decimal(re.sub(r"(?i)\.(?=inf)", "", text))
+    number = Decimal(re.sub(r"(?i)\.(?=inf)", "", text))  # YAML writes .inf
     if isinstance(like, float):
         return float(number)
     if not math.isfinite(number) or number != number.to_integral_value():
@@ -83,38 +89,24 @@ def _law_fields(name: str, given: Any) -> dict[str, Any]:
     if not isinstance(given, dict) or not isinstance(given.get("law"), str):
         raise problem_at(given, f"{name} must be a law, written like {{law: gamma, a: 2, scale: 0.5}}")
     kind = given["law"]
-    if kind in _OWN_LAWS:
-        fields = _OWN_LAWS[kind][1]
-        needed = [key for key in fields if key != "weights"]
-    elif isinstance(family := vars(stats).get(kind), stats.rv_continuous):
-        needed = re.findall(r"\w+", family.shapes or "")
-        fields = dict.fromkeys([*needed, "loc", "scale"], 1.0)
-    else:
-        known = [key for key, item in vars(stats).items() if isinstance(item, stats.rv_continuous)]
-        raise problem_at(kind, f"{name}: {unknown('law', kind, [*known, *_OWN_LAWS])}")
+    if kind not in laws.names():
+        raise problem_at(kind, f"{name}: {unknown('law', kind, laws.names())}")
+    fields = laws.family(kind).fields
     spec: dict[str, Any] = {"law": str(kind)}
     for key, value in given.items():
         if key != "law":
             if key not in fields:
                 raise problem_at(key, f"{name}: {unknown(f'parameter of {kind}', key, fields)}")
             spec[str(key)] = coerce(f"{name}.{key}", value, fields[key])
-    if missing := [key for key in needed if key not in spec]:
+    if missing := [key for key in laws.needed_fields(kind) if key not in spec]:
         raise problem_at(given, f"{name}: the law {kind} needs a value for {' and '.join(missing)}")
     try:
-        LawView(name, build_law(spec))
+        LawView(name, laws.build(spec))  # making a view checks its law
     except StudyError:
         raise
     except (ValueError, TypeError) as cause:
         raise problem_at(given, str(cause) if str(cause).startswith(name) else f"{name}: {cause}") from None
     return spec
-
-
-def build_law(spec: Any) -> Any:
-    """The law that checked fields describe. A number stays a number."""
-    if not isinstance(spec, dict):
-        return spec
-    fields = {key: value for key, value in spec.items() if key != "law"}
-    return (_OWN_LAWS[spec["law"]][0] if spec["law"] in _OWN_LAWS else getattr(stats, spec["law"]))(**fields)
 
 
 def as_text(value: Any) -> str:

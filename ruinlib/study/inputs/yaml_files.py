@@ -4,7 +4,8 @@ YAML's own rules would turn `010` into 8, `no` into False and `1e-3` into a stri
 """
 
 import re
-from itertools import pairwise
+from collections.abc import Iterator
+from itertools import count, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,11 @@ import yaml
 from ruinlib.study.errors import StudyError
 from ruinlib.textfiles import decode
 
-_MOST_BYTES = 1_000_000
-_MOST_VALUES = 200_000
+_MOST_BYTES = 1_000_000  # a larger file is data, not settings
+_MOST_VALUES = 200_000  # aliases can make a small file expand without bound
+_PLAIN_TAGS = ("str", "seq", "map", "int", "float", "bool")
+_ODD_SPACES = "[\u00a0\u2009\u202f]"  # as pasted from a document
+_HARMLESS_TABS = r"(?m)[ \t]+$|(?<=:)\t+|\t+(?=#)"  # at a line's end, after a colon, before a comment
 DECIMAL_COMMA = (
     "write numbers with a decimal point and no separators (1.5, 10000), and a space after each comma of a list"
 )
@@ -53,55 +57,60 @@ def read(path: Path) -> Fields:
 
 
 def parse(text: str, name: str) -> Any:
-    text = re.sub("[\u00a0\u2009\u202f]", " ", text)
-    text = re.sub(r"(?m)[ \t]+$|(?<=:)\t+|\t+(?=#)", lambda blank: " " * len(blank[0]), text)
+    text = re.sub(_ODD_SPACES, " ", text)
+    text = re.sub(_HARMLESS_TABS, lambda blank: " " * len(blank[0]), text)
     try:
         node = yaml.compose(text, yaml.BaseLoader)
-        return Fields() if node is None else _convert(node, name, [_MOST_VALUES])
+        return Fields() if node is None else _convert(node, name, count(1))
     except yaml.YAMLError as cause:
-        mark, reason = (
-            getattr(cause, "problem_mark", None),
-            getattr(cause, "problem", None) or str(cause).splitlines()[0],
-        )
-        mend = (
-            "indent with spaces, not tabs"
-            if "\\t" in reason
-            else "check the brackets, quotes and indentation up to there"
-        )
-        raise StudyError(
-            f"{name}{f', line {mark.line + 1}' if mark else ''}: not valid YAML ({reason}): {mend}"
-        ) from None
+        raise _not_yaml(cause, name) from None
     except RecursionError:
         raise StudyError(f"{name}: its values are nested too deeply, or an alias refers to itself") from None
 
 
-def _convert(node: yaml.Node, name: str, budget: list[int]) -> Any:
+def _not_yaml(cause: yaml.YAMLError, name: str) -> StudyError:
+    where, reason = name, str(cause).splitlines()[0]
+    if isinstance(cause, yaml.MarkedYAMLError):
+        reason = cause.problem or reason
+        if cause.problem_mark:
+            where = f"{name}, line {cause.problem_mark.line + 1}"
+    mend = "check the brackets, quotes and indentation up to there"
+    if "\\t" in reason:
+        mend = "indent with spaces, not tabs"
+    return StudyError(f"{where}: not valid YAML ({reason}): {mend}")
+
+
+def _convert(node: yaml.Node, name: str, counter: Iterator[int]) -> Text | Items | Fields:
     where = f"{name}, line {node.start_mark.line + 1}"
-    budget[0] -= 1
-    if budget[0] < 0:
+    if next(counter) > _MOST_VALUES:
         raise StudyError(f"{where}: the file expands to over {_MOST_VALUES:,} values: use fewer aliases")
-    if node.tag.removeprefix("tag:yaml.org,2002:") not in ("str", "seq", "map", "int", "float", "bool"):
+    if node.tag.removeprefix("tag:yaml.org,2002:") not in _PLAIN_TAGS:
         raise StudyError(f"{where}: the tag {node.tag} is not allowed: give a plain value")
-    value: Any
-    if isinstance(node, yaml.ScalarNode):
-        value = Text(node.value)
+    value: Text | Items | Fields
+    if isinstance(node, yaml.MappingNode):
+        value = _fields(node, name, counter)
     elif isinstance(node, yaml.SequenceNode):
         _check_commas(node, where)
-        value = Items(_convert(item, name, budget) for item in node.value)
+        value = Items(_convert(item, name, counter) for item in node.value)
     else:
-        value = Fields()
-        for key_node, item in node.value:
-            key = _convert(key_node, name, budget)
-            if not isinstance(key, Text):
-                raise problem_at(key, "a name must be plain text")
-            if key.isdigit() and node.flow_style and value:  # type: ignore[attr-defined]
-                last = next(reversed(value))
-                raise problem_at(key, f"{last} is '{value[last]},{key}': {DECIMAL_COMMA}")
-            if key in value:
-                raise problem_at(key, f"{str(key)!r} is repeated: keep one of them")
-            value[key] = _convert(item, name, budget)
+        value = Text(node.value)
     value.where = where
     return value
+
+
+def _fields(node: yaml.MappingNode, name: str, counter: Iterator[int]) -> Fields:
+    fields = Fields()
+    for key_node, item in node.value:
+        key = _convert(key_node, name, counter)
+        if not isinstance(key, Text):
+            raise problem_at(key, "a name must be plain text")
+        if key.isdigit() and node.flow_style and fields:  # YAML reads {a: 1,5} as a: 1 and a key 5
+            last = next(reversed(fields))
+            raise problem_at(key, f"{last} is '{fields[last]},{key}': {DECIMAL_COMMA}")
+        if key in fields:
+            raise problem_at(key, f"{str(key)!r} is repeated: keep one of them")
+        fields[key] = _convert(item, name, counter)
+    return fields
 
 
 def _check_commas(node: yaml.SequenceNode, where: str) -> None:
@@ -110,5 +119,8 @@ def _check_commas(node: yaml.SequenceNode, where: str) -> None:
     tight = [b.start_mark.index == a.end_mark.index + 1 for a, b in pairs]
     for (a, b), touches in zip(pairs, tight, strict=True):
         digits = re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", f"{a.value},{b.value}")
-        if touches and digits and (len(pairs) == 1 or not all(tight) or re.match(r"0\d", b.value)):
+        if not (touches and digits):
+            continue
+        is_plain_list = len(pairs) > 1 and all(tight) and not re.match(r"0\d", b.value)
+        if not is_plain_list:
             raise StudyError(f"{where}: '{digits[0]}' may be one number or two: {DECIMAL_COMMA}")

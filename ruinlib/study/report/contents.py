@@ -44,13 +44,12 @@ def report_files(chapters: list[Chapter], profile: str) -> dict[str, Content]:
             files[f"tables/{chapter.source.name}/{name}.tex"] = table.latex()
     scores = [row for chapter in chapters for row in outputs.scores(chapter.notebook)]
     files["scorecard.csv"] = csv_lines(scorecard.COLUMNS, (list(row.values()) for row in scores))
-    total = {name: sum(row["verdict"] == name for row in scores) for name in ("agrees", "differs", "random")}
     files["index.html"] = pages.render(
         "report.html",
         title="Ruin theory, reproduced" if scores or len(chapters) > 1 else "ruinlib report",
         font=pages.maths_font(),
         profile=profile,
-        total={"printed": len(scores), **total} if scores else None,
+        total=scorecard.counts(scores) if scores else None,
         chapters=[_section(chapter) for chapter in chapters],
     )
     files["manifest.json"] = json.dumps(_manifest(chapters, profile), indent=2) + "\n"

@@ -21,12 +21,15 @@ from ruinlib.study.errors import StudyError
 from ruinlib.study.results import outputs
 from ruinlib.study.results.tables import Table
 
+_TERMINAL_COLOURS = r"\x1b\[[\d;]*m"
+_LOWEST_HEADING = 6  # HTML has no h7
+
 
 def _typeset(latex: str, options: dict[str, Any]) -> str:
     try:
         return LatexToMathML().convert_with_local_state(latex, displaystyle=options["display_mode"])
     except LatexError as cause:
-        reason = re.sub(r"\x1b\[[\d;]*m", "", str(cause)).strip().splitlines()[0]
+        reason = re.sub(_TERMINAL_COLOURS, "", str(cause)).strip().splitlines()[0]
         raise StudyError(f"cannot typeset ${latex}$: {reason}") from None
 
 
@@ -37,7 +40,7 @@ def markdown(text: str, demote: int = 0) -> Markup:
     tokens = _MARKDOWN.parse(text)
     for token in tokens:
         if token.type in ("heading_open", "heading_close"):
-            token.tag = f"h{min(int(token.tag[1]) + demote, 6)}"
+            token.tag = f"h{min(int(token.tag[1]) + demote, _LOWEST_HEADING)}"
     return Markup(_MARKDOWN.renderer.render(tokens, _MARKDOWN.options, {}))
 
 
@@ -81,7 +84,8 @@ def notebook_body(notebook: Any) -> Markup:
 
 
 def _output(output: Any) -> Markup:
-    record, data = outputs.record_of(output) or {}, output.get("data", {})
+    record = outputs.record_of(output) or {}
+    data = output.get("data", {})
     kind = record.pop("kind", None)
     if kind == "table":
         return Markup(Table(**record).html())

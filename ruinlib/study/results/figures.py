@@ -29,13 +29,17 @@ STYLE: Any = {
     "svg.hashsalt": "ruinlib",
     "svg.fonttype": "path",
 }
+# In inches. A figure of several panels is at most as wide as the report's page.
+_LONE_WIDTH, _PANEL_WIDTH, _PAGE_WIDTH = 7.0, 4.4, 10.5
+_LONE_HEIGHT, _PANEL_HEIGHT = 3.7, 3.0
 
 
 def new_axes(rows: int = 1, columns: int = 1, **options: Any) -> Any:
     """Axes on a figure that no backend knows of, so that nothing shows it twice or drops it."""
     matplotlib.rcParams.update(STYLE)
-    width = 7.0 if columns == 1 else min(4.4 * columns, 10.5)
-    figure = Figure(figsize=(width, 3.7 if rows == 1 else 3.0 * rows), layout="constrained")
+    width = _LONE_WIDTH if columns == 1 else min(_PANEL_WIDTH * columns, _PAGE_WIDTH)
+    height = _LONE_HEIGHT if rows == 1 else _PANEL_HEIGHT * rows
+    figure = Figure(figsize=(width, height), layout="constrained")
     return figure.subplots(rows, columns, **options)
 
 

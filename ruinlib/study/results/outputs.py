@@ -8,6 +8,8 @@ from ruinlib.study.results import scorecard
 from ruinlib.study.results.tables import Table
 
 MEDIA_TYPE = "application/x-ruinlib-record"
+_ADDED_BY_PAPERMILL = {"injected-parameters", "papermill-error-cell-tag"}
+_QUOTED_LENGTH = 60  # enough of a line to know it again
 
 
 def record_of(output: Any) -> dict[str, Any] | None:
@@ -41,16 +43,17 @@ def scores(notebook: Any) -> list[scorecard.Row]:
 
 def place(cell_id: str, source: str) -> str:
     """A cell's number in the source, and its first line."""
-    return f"cell {int(cell_id.removeprefix('cell-')) + 1} (`{source.strip().splitlines()[0][:60]}`)"
+    number = int(cell_id.removeprefix("cell-")) + 1
+    first_line = source.strip().splitlines()[0]
+    return f"cell {number} (`{first_line[:_QUOTED_LENGTH]}`)"
 
 
 def failure(notebook: Any) -> str | None:
     """The cell and the cause, if a cell failed, was skipped, or left out what its tags promise."""
     shown = {f"{kind}:{record['name']}" for kind in ("table", "figure") for record, _ in _records(notebook, kind)}
-    added = ("injected-parameters", "papermill-error-cell-tag")
-    own = [cell for cell in notebook.cells if not set(added) & set(cell.metadata.get("tags", ()))]
-    for cell in own:
-        if cell.cell_type != "code" or not cell.source.strip():
+    for cell in notebook.cells:
+        tags = cell.metadata.get("tags", ())
+        if cell.cell_type != "code" or not cell.source.strip() or _ADDED_BY_PAPERMILL.intersection(tags):
             continue
         where = place(cell.id, cell.source)
         for output in cell.outputs:
@@ -58,7 +61,7 @@ def failure(notebook: Any) -> str | None:
                 return f"{where}: {output.ename}: {output.evalue}"
         if cell.execution_count is None:
             return f"{where}: it did not run"
-        for tag in cell.metadata.get("tags", ()):
+        for tag in tags:
             if tag.startswith(("table:", "figure:")) and tag not in shown:
                 return f"{where}: it did not show the {tag.replace(':', ' ')} that its tag promises"
     return None

@@ -10,13 +10,15 @@ from ruinlib.study.inputs.collection import Source
 
 COLUMNS = ["notebook", "table", "cell", "published", "reproduced", "reference", "reference_error", "verdict"]
 Row = dict[str, Any]
+_STANDARD_ERRORS = 4  # chance passes this once in 16,000 numbers
 
 
 def verdict(published: str, reference: float, standard_error: float = 0.0) -> str:
     """Whether a printed number is within one unit of its last digit, plus four standard errors."""
     printed = Decimal(published)
     unit = Decimal(1).scaleb(int(printed.as_tuple().exponent))
-    return "agrees" if abs(printed - Decimal(reference)) <= unit + 4 * Decimal(standard_error) else "differs"
+    allowed = unit + _STANDARD_ERRORS * Decimal(standard_error)
+    return "agrees" if abs(printed - Decimal(reference)) <= allowed else "differs"
 
 
 def read_published(source: Source, table: str) -> list[Row]:
@@ -35,12 +37,17 @@ def surprises(source: Source, rows: list[Row], complete: bool) -> list[str]:
     messages = []
     for path in sorted(source.published.glob("*.csv")):
         for printed in read_published(source, path.stem):
-            now = found.get((path.stem, cell_label(printed)), "not scored" if complete else printed["expected"])
-            if now != printed["expected"]:
-                messages.append(
-                    f"{source.name}, {path.stem}, {cell_label(printed)}: expected {printed['expected']}, now {now}"
-                )
+            table, cell, expected = path.stem, cell_label(printed), printed["expected"]
+            now = found.get((table, cell), "not scored" if complete else expected)
+            if now != expected:
+                messages.append(f"{source.name}, {table}, {cell}: expected {expected}, now {now}")
     return messages
+
+
+def counts(rows: list[Row]) -> dict[str, int]:
+    """How many numbers there are, and how many got each verdict."""
+    verdicts = [row["verdict"] for row in rows]
+    return {"printed": len(rows)} | {name: verdicts.count(name) for name in ("agrees", "differs", "random")}
 
 
 def summary(rows: Iterable[Row]) -> list[Row]:
@@ -48,8 +55,7 @@ def summary(rows: Iterable[Row]) -> list[Row]:
     tables = []
     for table, group in groupby(sorted(rows, key=lambda row: row["table"]), key=lambda row: row["table"]):
         cells = list(group)
-        counts = {name: sum(cell["verdict"] == name for cell in cells) for name in ("agrees", "differs", "random")}
         judged = [cell for cell in cells if cell["verdict"] != "random"]
         widest = max(judged, key=lambda cell: abs(float(cell["published"]) - cell["reference"]), default=None)
-        tables.append({"table": table, "printed": len(cells), **counts, "widest": widest})
+        tables.append({"table": table, **counts(cells), "widest": widest})
     return tables

@@ -11,16 +11,18 @@ from typing import Any
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
-    **{
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "\n": " ",
-        "\r": " ",
-    },
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}"},
+    **{character: "{" + character + "}" for character in "[]*"},  # else they would be options of the \\ before them
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "\n": " ",
+    "\r": " ",
 }
-_SMALL_QUANTITY = re.compile(r"error|bias|gap|bound")
+_SMALL_QUANTITY = re.compile(r"error|bias|gap|bound")  # such columns show two digits
+_LONGEST_NUMBER = 24  # characters; a column with longer cells is set as prose
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Table:
     def html(self) -> str:
         head = "".join(f"<th>{html.escape(column.replace('_', ' '))}</th>" for column in self.columns)
         rows = self.shown()
-        wordy = [max(map(len, column)) > 24 for column in zip(*rows, strict=True)]
+        wordy = [max(map(len, column)) > _LONGEST_NUMBER for column in zip(*rows, strict=True)]
         body = "\n".join("<tr>" + "".join(map(_html_cell, row, wordy)) + "</tr>" for row in rows)
         return (
             f'<p class="caption"><b>{html.escape(self.caption)}</b></p>\n'
@@ -70,8 +72,10 @@ class Table:
 
 
 def _html_cell(text: str, wordy: bool) -> str:
-    kind = text if text in ("agrees", "differs") else "words" if wordy else ""
-    return (f'<td class="{kind}">' if kind else "<td>") + html.escape(text) + "</td>"
+    if text in ("agrees", "differs"):
+        return f'<td class="{text}">{text}</td>'
+    start = '<td class="words">' if wordy else "<td>"
+    return f"{start}{html.escape(text)}</td>"
 
 
 def _latex(text: str) -> str:
@@ -87,5 +91,8 @@ def csv_lines(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator
 
 def _inert(value: Any) -> Any:
     """A quote goes before any text that a spreadsheet would run as a formula."""
-    risky = isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value)
-    return f"'{value}" if risky and not re.fullmatch(r"-?([\d.]+(e[-+]?\d+)?|inf)", value) else value
+    if not isinstance(value, str):
+        return value
+    starts_a_formula = re.match(r"\s*[=+\-@]|[\t\r]", value)
+    is_number = re.fullmatch(r"-?([\d.]+(e[-+]?\d+)?|inf)", value)
+    return f"'{value}" if starts_a_formula and not is_number else value

@@ -20,6 +20,7 @@ from ruinlib.study.inputs.collection import PACKAGE, Source, root
 from ruinlib.study.results import outputs
 
 _FULL_DISK = 2**16  # bytes: with less room left, the executed notebook may be cut short
+_POLL_SECONDS = 0.05  # too short for a person to notice
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -32,10 +33,10 @@ class Job:
     @classmethod
     def of(cls, source: Source, parameters: dict[str, Any], tables: Sequence[str] = ()) -> "Job":
         """If `tables` are named, only their cells and the untagged ones are kept."""
-        notebook, parameters = copy.deepcopy(source.notebook), dict(parameters)
-        wanted = {"parameters", *(f"table:{name}" for name in tables)}
+        notebook = copy.deepcopy(source.notebook)
         if tables:
-            notebook.cells = [c for c in notebook.cells if not (tags := c.metadata.get("tags")) or wanted & set(tags)]
+            notebook.cells = [cell for cell in notebook.cells if _is_needed(cell, tables)]
+        parameters = dict(parameters)
         inputs = [source.path, *source.published.glob("*.*"), *source.path.parent.glob("data/*.*")]
         files = {f"collection/{path.relative_to(root()).as_posix()}": path.read_bytes() for path in inputs}
         for name, value in parameters.items():
@@ -46,9 +47,13 @@ class Job:
 
     def digest(self) -> str:
         contents = {path: hashlib.sha256(data).hexdigest() for path, data in self.files.items()}
-        return hashlib.sha256(
-            json.dumps([self.notebook, self.parameters, contents], sort_keys=True).encode()
-        ).hexdigest()
+        everything = json.dumps([self.notebook, self.parameters, contents], sort_keys=True)
+        return hashlib.sha256(everything.encode()).hexdigest()
+
+
+def _is_needed(cell: Any, tables: Sequence[str]) -> bool:
+    tags = cell.metadata.get("tags", ())
+    return not tags or "parameters" in tags or any(f"table:{name}" in tags for name in tables)
 
 
 @dataclass(frozen=True)
@@ -85,39 +90,50 @@ def execute(
     if text:
         failure = outputs.failure(nbformat.reads(text, as_version=4))
     elif not failure:
-        cause = log[-1] if log else "it was killed"
-        cells = [cell for cell in json.loads(job.notebook)["cells"] if [cell["id"]] == began[-1:]]
-        where = outputs.place(cells[0]["id"], cells[0]["source"]) if cells else "its start"
-        failure = f"{where}: {'the kernel died' if cause.startswith('DeadKernelError') else cause}"
+        failure = _sudden_end(job, log, began)
     return Run(text, failure, time.monotonic() - started)
+
+
+def _sudden_end(job: Job, log: list[str], began: list[str]) -> str:
+    """Where and why a run ended that left no notebook. `began` holds the ids of the cells that it reached."""
+    cause = log[-1] if log else "it was killed"
+    if cause.startswith("DeadKernelError"):
+        cause = "the kernel died"
+    for cell in json.loads(job.notebook)["cells"]:
+        if began and cell["id"] == began[-1]:
+            return f"{outputs.place(cell['id'], cell['source'])}: {cause}"
+    return f"its start: {cause}"
+
+
+def _environment(folder: Path, threads: int) -> dict[str, str]:
+    environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
+    environment |= dict.fromkeys(_ONE_THREAD, "1")  # their matrices are small, and their sums then repeat exactly
+    environment |= {
+        "RUINLIB_THREADS": str(threads),
+        "RUINLIB_PROGRESS": "0",
+        "RUINLIB_COLLECTION": str(folder / "collection"),
+        "IPYTHONDIR": str(folder / "ipython"),
+    }
+    is_installed = PACKAGE.parent.name in ("site-packages", "dist-packages")
+    if not is_installed:  # the kernel must import this very checkout
+        environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
+    return environment
 
 
 def _run_papermill(
     folder: Path, threads: int, time_limit: float, stopped: Callable[[], bool], on_cell: Callable[[], object]
 ) -> str | None:
     """Returns why the run was cut short, if it was."""
-    environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
-    environment |= dict.fromkeys(_ONE_THREAD, "1")  # their matrices are small, and their sums then repeat exactly
-    environment |= {
-        "RUINLIB_THREADS": str(threads),
-        "RUINLIB_PROGRESS": "0",
-        "IPYTHONDIR": str(folder / "ipython"),
-    }
-    environment["RUINLIB_COLLECTION"] = str(folder / "collection")
-    if PACKAGE.parent.name not in (
-        "site-packages",
-        "dist-packages",
-    ):  # the kernel must import this very checkout
-        environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
     command = [sys.executable, "-P", str(Path(__file__).with_name("papermill_process.py"))]
-    deadline, cells = time.monotonic() + time_limit, 0
+    deadline = time.monotonic() + time_limit
+    cells = 0
     with (
         (folder / "log").open("wb") as log,
         (folder / "progress").open("wb") as progress,
         subprocess.Popen(
             command,
             cwd=folder,
-            env=environment,
+            env=_environment(folder, threads),
             stdin=subprocess.PIPE,
             stdout=progress,
             stderr=log,
@@ -126,7 +142,7 @@ def _run_papermill(
     ):
         try:
             while process.poll() is None:
-                time.sleep(0.05)
+                time.sleep(_POLL_SECONDS)
                 if stopped():
                     return "it was stopped"
                 if time.monotonic() > deadline:

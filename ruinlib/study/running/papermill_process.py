@@ -20,6 +20,8 @@ import papermill  # noqa: E402
 from jupyter_client.kernelspec import KernelSpec  # noqa: E402
 from jupyter_client.manager import AsyncKernelManager  # noqa: E402
 
+_START_SECONDS = 300  # a busy cluster node may need minutes to start a kernel
+
 
 class OwnPython(AsyncKernelManager):
     """The name "python3" may belong to a kernel of another environment."""
@@ -57,7 +59,7 @@ def main() -> None:
             json.loads(Path("parameters.json").read_text(encoding="utf-8")),
             progress_bar=False,
             request_save_on_cell_execute=False,
-            start_timeout=300,
+            start_timeout=_START_SECONDS,
             coalesce_streams=True,  # else timing decides how printed text is split into outputs
             km=manager,
             on_cell_execute=report_cell,

@@ -19,6 +19,8 @@ from ruinlib.study.report.contents import Chapter, promised_files, report_files
 from ruinlib.study.results import outputs, scorecard
 from ruinlib.study.running.execution import Job, Run, execute
 
+_MOST_SURPRISES = 20  # more would scroll the advice out of sight
+
 
 def reproduce(settings: dict[Source, dict[str, Any]], profile: str, out: Path, update_notebooks: bool = False) -> None:
     if update_notebooks and any(values != source.defaults for source, values in settings.items()):
@@ -57,8 +59,10 @@ def _new_figures(figures: Ledger, chapters: list[Chapter]) -> Change:
 
 
 def _run_all(settings: dict[Source, dict[str, Any]]) -> list[Chapter]:
-    cells = sum(1 + sum(cell.cell_type == "code" for cell in source.notebook.cells) for source in settings)
-    stop, jobs = threading.Event(), min(cores(), len(settings))
+    code_cells = [cell for source in settings for cell in source.notebook.cells if cell.cell_type == "code"]
+    cells = len(code_cells) + len(settings)  # papermill adds one to each notebook
+    jobs = min(cores(), len(settings))
+    stop = threading.Event()
     runs: dict[Source, Run] = {}
     with (
         tqdm(total=cells, unit="cell", desc="notebooks", disable=None) as bar,
@@ -85,17 +89,13 @@ def _run_all(settings: dict[Source, dict[str, Any]]) -> list[Chapter]:
 
 
 def _check_verdicts(chapters: list[Chapter]) -> None:
-    changed = [
-        message
-        for chapter in chapters
-        for message in scorecard.surprises(
-            chapter.source,
-            outputs.scores(chapter.notebook),
-            complete=chapter.parameters == chapter.source.defaults and bool(outputs.scores(chapter.notebook)),
-        )
-    ]
+    changed = []
+    for chapter in chapters:
+        scores = outputs.scores(chapter.notebook)
+        complete = bool(scores) and chapter.parameters == chapter.source.defaults
+        changed += scorecard.surprises(chapter.source, scores, complete)
     if changed:
         raise StudyError(
-            "\n  ".join([f"{len(changed)} verdicts are not the expected ones:", *changed[:20]])
+            "\n  ".join([f"{len(changed)} verdicts are not the expected ones:", *changed[:_MOST_SURPRISES]])
             + "\nFind the cause. If the new verdict is right, record it in notebooks/published/."
         )

@@ -15,11 +15,13 @@ from ruinlib.study.running.execution import Job, Run, execute
 
 Runs = Generator[tuple[str, Run], None, None]
 _CONNECT_SECONDS = 10
-_WORKER_SECONDS = 120
+_WORKER_SECONDS = 120  # workers may still wait in a cluster's queue
+_JOBS_PER_THREAD = 2  # one runs and one waits, so that no worker idles
 
 
 def run_locally(jobs: Iterator[tuple[str, Job]], at_once: int, time_limit: float) -> Runs:
-    stop, threads = threading.Event(), max(cores() // at_once, 1)
+    stop = threading.Event()
+    threads = max(cores() // at_once, 1)
     running: dict[futures.Future[Run], str] = {}
     with futures.ThreadPoolExecutor(at_once) as pool:
         try:
@@ -70,10 +72,12 @@ def _on_worker(job: Job, digest: str, time_limit: float) -> Run:
 
     worker = distributed.get_worker()
     task = worker.state.tasks[worker.get_current_task()]
-    # Dask cannot stop a thread. It only marks the task, once its client has cancelled it or died.
-    return execute(
-        job, 1, time_limit, stopped=lambda: task.state == "cancelled" or worker.status.name.startswith("clos")
-    )
+
+    def stopped() -> bool:
+        """Dask cannot stop a thread. It only marks the task, once its client has cancelled it or died."""
+        return task.state == "cancelled" or worker.status.name.startswith("clos")
+
+    return execute(job, threads=1, time_limit=time_limit, stopped=stopped)
 
 
 def run_on_cluster(jobs: Iterator[tuple[str, Job]], client: Any, at_once: int | None, time_limit: float) -> Runs:
@@ -83,7 +87,8 @@ def run_on_cluster(jobs: Iterator[tuple[str, Job]], client: Any, at_once: int | 
     digest = library_digest()
     try:
         while True:
-            room = (at_once or 2 * max(sum(client.nthreads().values()), 1)) - len(running)
+            most = at_once or _JOBS_PER_THREAD * max(sum(client.nthreads().values()), 1)
+            room = most - len(running)
             for key, job in islice(jobs, max(room, 0)):
                 # A key of its own, or Dask would serve the result of an equal call.
                 running[client.submit(_on_worker, job, digest, time_limit, key=f"point-{uuid.uuid4().hex}")] = key

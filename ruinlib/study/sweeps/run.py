@@ -38,7 +38,8 @@ def run_sweep(path: Path, out: Path, at_once: int | None, scheduler: str | None)
         if client:
             runs = workers.run_on_cluster(jobs, client, at_once, sweep.time_limit)
         else:
-            runs = workers.run_locally(jobs, min(at_once or cores(), len(missing) or 1), sweep.time_limit)
+            at_once = min(at_once or cores(), max(len(missing), 1))
+            runs = workers.run_locally(jobs, at_once, sweep.time_limit)
         try:
             with closing(runs):
                 for key, run in tqdm(runs, total=len(missing), unit="point", desc=sweep.source.name):

@@ -17,6 +17,7 @@ from ruinlib.study.results import outputs
 from ruinlib.study.running.execution import Job, Run
 
 FOLDER_VERSION = 1
+_KEY_LENGTH = 20  # 80 bits: no two points share a key by chance
 
 
 class SweepFolder:
@@ -42,7 +43,7 @@ class SweepFolder:
             publish(Change(self.ledger, {}))
 
     def key(self, job: Job) -> str:
-        return hashlib.sha256(json.dumps([job.digest(), self._library]).encode()).hexdigest()[:20]
+        return hashlib.sha256(json.dumps([job.digest(), self._library]).encode()).hexdigest()[:_KEY_LENGTH]
 
     def result(self, key: str) -> dict[str, Any] | None:
         return unrecorded.read_json(self.path / "points" / key / "result.json")
@@ -53,7 +54,8 @@ class SweepFolder:
         return path if (self.path / path).exists() else None
 
     def is_done(self, key: str) -> bool:
-        return (self.result(key) or {}).get("status") == "ok" and self.notebook(key) is not None
+        result = self.result(key) or {}
+        return result.get("status") == "ok" and self.notebook(key) is not None
 
     def finished_before(self) -> set[str]:
         """The points that the present runs.csv lists as done."""

@@ -1,0 +1,57 @@
+"""The laws that a parameter file can name, as in {law: gamma, a: 2, scale: 0.5}."""
+
+import inspect
+import re
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from scipy import stats
+
+from ruinlib.laws import Empirical, LawLike, PhaseType
+
+
+class Family(NamedTuple):
+    """What makes a law, and for each of its arguments an example of the type: 0.0, [0.0], or {} for another law."""
+
+    make: Callable[..., LawLike]
+    fields: dict[str, Any]
+
+
+# One line here makes a law of ours writable. An argument that has a default may be left out of the file.
+_OWN_LAWS = {
+    "phase_type": Family(PhaseType, {"initial": [0.0], "generator": [[0.0]]}),
+    "empirical": Family(Empirical, {"values": [0.0], "weights": [0.0]}),
+}
+_SCIPY_LAWS = {name: item for name, item in vars(stats).items() if isinstance(item, stats.rv_continuous)}
+_SCIPY_OPTIONAL = ("loc", "scale")
+
+
+def names() -> list[str]:
+    return [*_SCIPY_LAWS, *_OWN_LAWS]
+
+
+def family(name: str) -> Family:
+    if name in _OWN_LAWS:
+        return _OWN_LAWS[name]
+    return Family(_SCIPY_LAWS[name], dict.fromkeys([*needed_fields(name), *_SCIPY_OPTIONAL], 1.0))
+
+
+def needed_fields(name: str) -> list[str]:
+    if name not in _OWN_LAWS:
+        return re.findall(r"\w+", _SCIPY_LAWS[name].shapes or "")
+    arguments = inspect.signature(_OWN_LAWS[name].make).parameters.values()
+    return [argument.name for argument in arguments if argument.default is argument.empty]
+
+
+def build(spec: Mapping[str, Any]) -> LawLike:
+    """The law that checked fields describe."""
+    fields = {key: _argument(value) for key, value in spec.items() if key != "law"}
+    make = _OWN_LAWS[spec["law"]].make if spec["law"] in _OWN_LAWS else getattr(stats, spec["law"])
+    return make(**fields)
+
+
+def _argument(value: Any) -> Any:
+    """A law's argument may be a law, or a list of them."""
+    if isinstance(value, list):
+        return [_argument(item) for item in value]
+    return build(value) if isinstance(value, dict) else value
