@@ -24,6 +24,14 @@ def classical(premium=1.2, claims=EXP, **rest):
     return rl.RiskModel(premium=premium, claims=claims, **rest)
 
 
+class Saturating(rl.Barrier):
+    def height(self, t):
+        return 3 - 2 * np.exp(-t / 4)
+
+    def slope_at(self, t):
+        return np.exp(-t / 4) / 2
+
+
 def paper01(level):
     return classical(1.5, interest=0.1, barrier=rl.LogBarrier(level, 1.0))
 

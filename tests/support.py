@@ -1,21 +1,30 @@
 """Which method takes which feature and quantity, found by trying: python tests/support.py prints the docs' table."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 from scipy import stats
 
 import ruinlib as rl
+from ruinlib import methods
 
-METHODS = [
-    rl.Exact(),
-    rl.Collocation(1e-5),
-    rl.Simulation(4000, seed=1),
-    rl.Iteration(1e-4),
-    rl.Recursion(60, 1024, seed=1),
-    rl.GridIteration(256, 12, 12, seed=1),
-    rl.Chebyshev(50, "rational", tol=10),
-]
+CHEAP_SETTINGS = {
+    rl.Collocation: {"tol": 1e-5},
+    rl.Simulation: {"paths": 4000},
+    rl.Iteration: {"tol": 1e-4},
+    rl.Recursion: {"depth": 60, "points": 1024},
+    rl.GridIteration: {"points": 256, "capitals": 12, "levels": 12},
+    rl.Chebyshev: {"degree": 50, "mapping": "rational", "tol": 10},
+}
+
+
+def cheap(kind):
+    """The method with its cheap settings, or else its defaults; seeded if it takes a seed."""
+    seed = {"seed": 1} if "seed" in (field.name for field in fields(kind)) else {}
+    return kind(**seed, **CHEAP_SETTINGS.get(kind, {}))
+
+
+METHODS = [cheap(kind) for kind in methods.METHODS]
 QUANTITIES = {
     "R": (rl.ruin_probability, {}),
     "T": (rl.ruin_probability, {"horizon": 3}),

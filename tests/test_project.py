@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from collections import Counter
 from importlib import metadata
 from pathlib import Path
 
@@ -17,15 +18,33 @@ from ruinlib.study.sweeps.sweep_file import read_sweep
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-# A module may import from its own layer and from those before it.
-LAYERS = [
-    ["numerics", "textfiles"],
-    ["checks", "laws", "law", "barriers", "model", "result"],
-    ["problem", "lundberg"],
-    ["methods"],
-    ["quantities", "decisions", "paths"],
-    ["__init__"],
-]
+# Within each folder, a part may import from its own layer and from those before it.
+LAYERS = {
+    "ruinlib": [
+        ["numerics", "textfiles"],
+        ["checks"],
+        ["laws", "barriers"],
+        ["model", "result"],
+        ["portfolio", "study", "__main__"],  # they know none of the mathematics below
+        ["problem"],
+        ["methods"],
+        ["quantities", "decisions", "paths"],
+        ["__init__"],
+    ],
+    "ruinlib.study": [
+        ["errors"],
+        ["inputs"],
+        ["results"],
+        ["files"],
+        ["report"],
+        ["running"],
+        ["sweeps"],
+        ["notebook", "cli", "lab", "__init__"],
+    ],
+    "ruinlib.portfolio": [["reading"], ["reader"], ["__init__"]],
+}
+MOST_MODULES = 14
+MOST_PRIVATE_READS = 30
 
 
 @pytest.mark.parametrize("name", collection.names())
@@ -60,21 +79,76 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(page, tmp_path, monke
         assert (page.parent / target).exists(), target
 
 
-def imported(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("ruinlib"):
-            yield from node.module.split(".")[1:2] or [alias.name for alias in node.names]
+def imported(node):
+    """The full names that are imported at run time."""
+    if isinstance(node, ast.ImportFrom):
+        yield from (f"{node.module}.{alias.name}" for alias in node.names)
+    elif isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        for child in ast.iter_child_nodes(node):
+            yield from imported(child)
 
 
-def test_imports_point_one_way():
-    rank = {name: k for k, layer in enumerate(LAYERS) for name in layer}
-    for path in (ROOT / "ruinlib").rglob("*.py"):
-        own = path.relative_to(ROOT / "ruinlib").parts[0].removesuffix(".py")
-        for other in set(imported(path)) - {own}:
-            if own in ("study", "portfolio"):
-                assert rank[other] <= 1, f"{path} knows of the mathematics in {other}"
-            elif own != "__main__":
-                assert rank[other] <= rank[own], f"{path} imports {other}"
+def modules():
+    """The library's modules: each one's full name, and its syntax tree."""
+    for path in sorted(ROOT.glob("ruinlib/**/*.py")):
+        yield ".".join(path.relative_to(ROOT).with_suffix("").parts), ast.parse(path.read_text(encoding="utf-8"))
+
+
+def imports(source, target):
+    """Each module in the folder `source`, with each name that it imports from the folder `target`."""
+    for own, tree in modules():
+        if own.startswith(f"{source}."):
+            yield from ((own, other) for other in imported(tree) if f"{other}.".startswith(f"{target}."))
+
+
+@pytest.mark.parametrize("folder", LAYERS)
+def test_imports_point_one_way(folder):
+    ranks = {part: k for k, layer in enumerate(LAYERS[folder]) for part in layer}
+
+    def rank(name):
+        part = name.removeprefix(folder).removeprefix(".").split(".")[0] or "__init__"
+        assert part in ranks, f"give {folder}.{part} its place in LAYERS"
+        return ranks[part]
+
+    assert [(own, other) for own, other in imports(folder, folder) if rank(other) > rank(own)] == []
+
+
+@pytest.mark.parametrize(("one", "other"), [("equations", "sampling"), ("sampling", "equations")])
+def test_the_two_kinds_of_method_share_no_code_of_their_own(one, other):
+    """So that each is a check on the other."""
+    assert list(imports(f"ruinlib.methods.{one}", f"ruinlib.methods.{other}")) == []
+
+
+@pytest.mark.parametrize("tool", ["portfolio", "study"])
+def test_the_library_does_not_import_its_tools(tool):
+    users = {own.split(".")[1] for own, _ in imports("ruinlib", f"ruinlib.{tool}")}
+    assert users <= {"portfolio", "study", "__main__"}
+
+
+def test_no_folder_has_too_many_modules():
+    paths = [*ROOT.glob("ruinlib/**/*.py"), *ROOT.glob("tests/**/*.py")]
+    counts = Counter(path.parent for path in paths)
+    assert {folder: count for folder, count in counts.items() if count > MOST_MODULES} == {}
+
+
+def is_private_read(node):
+    if not (isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Load)):
+        return False
+    of_named_tuple = node.attr in ("_replace", "_asdict", "_fields", "_make")  # public, despite the underscore
+    is_private = node.attr.startswith("_") and not node.attr.endswith("__") and not of_named_tuple
+    return is_private and ast.unparse(node.value) not in ("self", "cls", "super()")
+
+
+def test_few_objects_read_anothers_private_attribute():
+    reads = [
+        f"{name}, line {node.lineno}: {ast.unparse(node)}"
+        for name, tree in modules()
+        for node in ast.walk(tree)
+        if is_private_read(node)
+    ]
+    assert len(reads) <= MOST_PRIVATE_READS, "\n".join(reads)
 
 
 def canonical(requirement):

@@ -3,18 +3,13 @@
 import json
 import shutil
 import signal
-import subprocess
-import sys
 from pathlib import Path
 
-import nbformat
 import pytest
 
 from ruinlib.study.cli import main
-from ruinlib.study.results import outputs
-from ruinlib.study.results.tables import Table, csv_lines
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[3]
 
 
 @pytest.fixture
@@ -79,28 +74,3 @@ def test_bad_maths_is_refused_before_the_run(toy, capsys):
     toy.source.write_text(toy.source.read_text().replace("# # Toy", r"# $\frak{a$"))
     assert main(["reproduce", "--out", str(toy.out)]) == 1
     assert "cannot typeset" in capsys.readouterr().err and not toy.begun()
-
-
-def papermill(tmp_path, *arguments):
-    command = [sys.executable, "-m", "papermill", ROOT / "notebooks/04_dividend_moments.ipynb", "out.ipynb", *arguments]
-    return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-
-
-def test_bare_papermill_reads_numbers_as_typed_and_does_not_score_another_model(tmp_path):
-    (tmp_path / "p.yml").write_text("paths: 1e3\ndiscount: 3e-2\nlevels: [1]\nlevel: 1")
-    assert papermill(tmp_path, "-f", "p.yml", "-p", "premium", "1.2").returncode == 0
-    notebook = nbformat.read(tmp_path / "out.ipynb", 4)
-    assert outputs.scores(notebook) == [] and outputs.tables(notebook)["table2"].rows[0][-1] == "not scored"
-    assert {path.name for path in tmp_path.iterdir()} == {"p.yml", "out.ipynb"}
-
-
-def test_bare_papermill_refuses_a_misspelt_name(tmp_path):
-    done = papermill(tmp_path, "-p", "premum", "1.2")
-    assert done.returncode != 0 and "did you mean 'premium'" in done.stderr
-
-
-def test_text_stays_text_in_every_format():
-    table = Table("t", "<i>", ["a&b"], [["<script>"], [r"\input{x} 5%"], ["=1+1"], [-2.5]], [], 3)
-    assert "<script>" not in table.html() and "<i>" not in table.html()
-    assert r"\textbackslash{}input\{x\} 5\%" in table.latex() and r"a\&b" in table.latex()
-    assert "".join(csv_lines(table.columns, table.rows)).endswith("\n'=1+1\n-2.5\n")

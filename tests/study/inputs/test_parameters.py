@@ -4,9 +4,11 @@ import math
 
 import pytest
 
+import ruinlib as rl
+from ruinlib.study import Notebook
 from ruinlib.study.cli import main
-from ruinlib.study.inputs import parameters, yaml_files
-from ruinlib.study.results import scorecard
+from ruinlib.study.errors import StudyError
+from ruinlib.study.inputs import laws, parameters, yaml_files
 from ruinlib.study.sweeps.sweep_file import read_sweep
 
 DEFAULTS = {"rate": 0.5, "paths": 10, "name": "", "claims": {"law": "expon"}, "levels": [1.0], "flag": True}
@@ -77,16 +79,32 @@ def test_a_bad_sweep_is_refused_before_anything_runs(tmp_path, capsys, line, wor
     assert words in capsys.readouterr().err and not (tmp_path / "out").exists()
 
 
+def law_in_a_file(text):
+    return Notebook.law(parameters.check(yaml_files.parse(f"claims: {text}", "p.yml"), DEFAULTS)["claims"])
+
+
 @pytest.mark.parametrize(
-    ("printed", "reference", "standard_error", "verdict"),
+    ("text", "mean"),
     [
-        ("1.076", 1.0769, 0, "agrees"),
-        ("1.076", 1.0771, 0, "differs"),
-        ("1.0760", 1.0769, 0, "differs"),
-        ("19", 20, 0, "agrees"),
-        ("0.75", 0.79, 0.008, "agrees"),
-        ("0.75", 0.80, 0.008, "differs"),
+        ("{law: phase_type, initial: [0.5, 0.5], generator: [[-1, 0], [0, -4]]}", 0.625),
+        ("{law: empirical, values: [1, 2, 6]}", 3),
+        ("{law: empirical, values: [1, 2], weights: [3, 1]}", 1.25),
     ],
 )
-def test_verdicts(printed, reference, standard_error, verdict):
-    assert scorecard.verdict(printed, reference, standard_error) == verdict
+def test_laws_of_ours(text, mean):
+    assert law_in_a_file(text).mean() == pytest.approx(mean)
+
+
+def test_every_law_of_ours_can_be_written():
+    exported = {kind for kind in rl.Law.__subclasses__() if kind.__name__ in rl.__all__}
+    assert exported <= {family.make for family in laws._OWN_LAWS.values()}
+
+
+def test_one_line_makes_a_law_writable_even_if_it_holds_other_laws(monkeypatch):
+    def means(parts, factor=1.0):
+        return rl.Empirical([factor * part.mean() for part in parts])
+
+    monkeypatch.setitem(laws._OWN_LAWS, "means", laws.Family(means, {"parts": [{}], "factor": 0.0}))
+    assert law_in_a_file("{law: means, parts: [{law: expon}, {law: empirical, values: [3]}]}").mean() == 2
+    with pytest.raises(StudyError, match="the law means needs a value for parts"):
+        law_in_a_file("{law: means, factor: 2}")

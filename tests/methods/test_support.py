@@ -12,4 +12,4 @@ def test_each_method_refuses_or_agrees_with_the_others_and_the_docs_say_which(fe
     for letter, results in found:
         for one, other in combinations(results.values(), 2):
             assert close(one, other), (letter, one, other)
-    assert support.row(feature, found) in (Path(__file__).parents[1] / "docs/methods.md").read_text(encoding="utf-8")
+    assert support.row(feature, found) in (Path(__file__).parents[2] / "docs/methods.md").read_text(encoding="utf-8")

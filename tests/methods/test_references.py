@@ -2,17 +2,20 @@
 
 import numpy as np
 import pytest
-from references import EXP, ROWS, classical, deficit, erlang, paper03, paper04
+from references import EXP, ROWS, classical
 
 import ruinlib as rl
+
+
+def miss(name, result):
+    return np.abs(np.ravel(result.value) - ROWS[name].values) - ROWS[name].accuracy
 
 
 def names(*starts):
     return [name for name in ROWS if name.startswith(starts)]
 
 
-def miss(name, result):
-    return np.abs(np.ravel(result.value) - ROWS[name].values) - ROWS[name].accuracy
+RISING = names("01 V b=1", "01 W b=3", "01 survival", "02", "linear")
 
 
 @pytest.mark.parametrize("name", ROWS)
@@ -47,9 +50,6 @@ def test_simulation(name):
     assert (miss(name, result) <= np.ravel(4 * result.error + result.bias)).all()
 
 
-RISING = names("01 V b=1", "01 W b=3", "01 survival", "02", "linear")
-
-
 @pytest.mark.parametrize("name", RISING + names("03", "04 first", "lognormal waits", "finite horizon", "interest"))
 def test_recursion(name):
     result = ROWS[name].solve(rl.Recursion(400, 2048, seed=1))
@@ -70,30 +70,6 @@ def test_chebyshev_with_the_rational_map(name):
     assert (miss(name, result) <= np.ravel(result.error)).all()
 
 
-@pytest.mark.parametrize("variant", ["conditional", "uniform"])
-@pytest.mark.parametrize(
-    ("asked", "depth", "cut_sum"),
-    [
-        ({"discount": 0.05}, 20, 0.7469497534),
-        ({"discount": 0.05}, 40, 0.7575014949),
-        ({"penalty": deficit}, 20, 1.1990032078),
-        ({"penalty": deficit}, 40, 1.2478094916),
-    ],
-)
-def test_a_cut_depth_gives_the_cut_sum_and_its_bias_covers_the_rest(variant, asked, depth, cut_sum):
-    result = rl.gerber_shiu(paper03(), 1.2, method=rl.Recursion(depth, 2**14, variant=variant, seed=2), **asked)
-    assert abs(result.value - cut_sum) < 6 * result.error
-    assert abs(result.value - rl.gerber_shiu(paper03(), 1.2, **asked).value) < 6 * result.error + result.bias
-    iterated = rl.gerber_shiu(paper03(), 1.2, method=rl.Iteration(1e-8, steps=depth), **asked)
-    assert iterated.value == pytest.approx(cut_sum, abs=1e-10)
-
-
-def test_iteration_takes_the_steps_of_the_papers_bound():
-    method = rl.Iteration(1e-4)
-    steps = [rl.dividends(paper04(b), 0, discount=0.03, method=method).details["steps"] for b in (1, 2, 3, 4, 10)]
-    assert steps == [19, 91, 262, 388, 431]
-
-
 @pytest.mark.parametrize("method", [rl.Exact(), rl.Collocation()])
 @pytest.mark.parametrize("level", [0.5, 20, 500])
 def test_dividends_against_the_closed_form_up_to_500_mean_claims(method, level):
@@ -103,9 +79,3 @@ def test_dividends_against_the_closed_form_up_to_500_mean_claims(method, level):
     truth = scaled / (r * (1 + r) - s * (1 + s) * np.exp((s - r) * level))
     result = rl.dividends(classical(1.5, EXP, barrier=rl.ConstantBarrier(level)), u, discount=0.05, method=method)
     assert result.value == pytest.approx(truth, rel=1e-9, abs=0 if isinstance(method, rl.Exact) else 1e-12)
-
-
-def test_the_default_method_follows_the_order():
-    assert isinstance(rl.ruin_probability(classical(claims=erlang(2, 2)), 1).method, rl.Exact)
-    assert isinstance(rl.ruin_probability(classical(claims=erlang(2.5, 2.5)), 1).method, rl.Collocation)
-    assert isinstance(rl.ruin_probability(classical(claims=rl.Empirical([1, 2])), 1, horizon=1).method, rl.Simulation)

@@ -1,22 +1,12 @@
-import random
 from dataclasses import replace
 
 import numpy as np
 import pytest
 import second_solver
-from problems import Drawn
-from references import EXP, ROWS, classical, erlang, paper01, paper02
+from references import ROWS, Saturating, classical, erlang, paper01, paper02
 from scipy import stats
 
 import ruinlib as rl
-
-
-class Saturating(rl.Barrier):
-    def height(self, t):
-        return 3 - 2 * np.exp(-t / 4)
-
-    def slope_at(self, t):
-        return np.exp(-t / 4) / 2
 
 
 def agree(quantity, model, u, **asked):
@@ -88,54 +78,3 @@ def test_a_level_of_800_acts_as_a_constant_barrier():
     constant = replace(paper01(800), barrier=rl.ConstantBarrier(800))
     value = agree(rl.dividends, paper01(800), 799, discount=0.2)
     assert value == pytest.approx(rl.dividends(constant, 799, discount=0.2).value, rel=1e-6)
-
-
-def test_a_barrier_above_the_ceiling_never_acts():
-    model = paper02(5, ceiling=4)
-    assert rl.dividends(model, 1, discount=0.1).value == 0
-    assert rl.ruin_probability(model, 1).value == rl.ruin_probability(classical(1.5, ceiling=4), 1).value
-
-
-@pytest.mark.parametrize("method", [None, rl.Simulation(100), rl.Recursion(5, 64)])
-@pytest.mark.parametrize("model", [paper01(20), paper01(800), paper02(3, claims=stats.lomax(2))])
-def test_ruin_is_exactly_certain_where_claims_exceed_the_barrier_infinitely_often(model, method):
-    assert rl.ruin_probability(model, 2, method=method).value == 1
-
-
-def test_ruin_is_not_certain_where_they_do_not():
-    model = replace(paper01(3), claims=stats.expon(scale=0.4))
-    assert 0 < rl.ruin_probability(model, 2, method=rl.Collocation(1e-5)).value < 0.1
-
-
-def test_both_algorithms_and_both_kinds_of_start_estimate_the_same_iterate():
-    def iterate(variant, start):
-        return rl.dividends(
-            paper01(1), 0.5, discount=0.1, method=rl.Recursion(4, 2**13, variant=variant, start=start, seed=1)
-        )
-
-    split, conditional = iterate("split", lambda u, b: u + b), iterate("conditional", lambda u, b: u + b)
-    assert abs(split.value - conditional.value) < 6 * np.hypot(split.error, conditional.error)
-    assert iterate("split", 2.0).value == pytest.approx(iterate("split", lambda u, b: 2 + 0 * u).value)
-
-
-def test_a_barrier_whose_slope_is_wrong_is_refused():
-    class Wrong(Saturating):
-        def slope_at(self, t):
-            return np.exp(-t / 4)
-
-    with pytest.raises(ValueError, match="slope_at is not the derivative"):
-        classical(1.5, EXP, barrier=Wrong())
-
-
-def test_a_long_quiet_start_is_not_taken_for_convergence():
-    model = replace(paper01(17), claims=stats.expon(scale=0.8))
-    by_then = rl.ruin_probability(model, 17, horizon=1e8, method=rl.Collocation(1e-3))
-    for_ever = rl.ruin_probability(model, 17, method=rl.Collocation(1e-2))
-    assert for_ever.value + for_ever.error > by_then.value - by_then.error > 0.05
-
-
-@pytest.mark.parametrize("seed", [2186, 2371])
-def test_the_error_holds_where_a_finer_level_gains_little(seed):
-    drawn = Drawn.of(random.Random(seed))
-    found, finer = drawn.solve(rl.Collocation(1e-6)), drawn.solve(rl.Collocation(1e-8))
-    assert (np.abs(found.value - finer.value) + finer.error <= found.error).all()

@@ -11,7 +11,7 @@ from jupytext import TextFileContentsManager
 
 from ruinlib.study.inputs import collection
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[3]
 NAME = "04_dividend_moments"
 
 

@@ -17,7 +17,7 @@ from ruinlib.study.cli import main
 from ruinlib.study.running import execution, reproduce, workers
 from ruinlib.study.sweeps import sweep_folder
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[3]
 RECORD = ".written-by-ruinlib.json"
 ADDITIONS = [
     "report/notes.txt",

@@ -1,0 +1,18 @@
+import pytest
+from references import classical, erlang
+from scipy import stats
+
+import ruinlib as rl
+
+
+def test_adjustment_coefficient():
+    assert rl.adjustment_coefficient(classical(1.2)) == pytest.approx(1 / 6, rel=1e-13)
+    assert rl.adjustment_coefficient(classical(arrivals=erlang(2, 2))) == pytest.approx(0.21777064382, abs=1e-11)
+    r = rl.adjustment_coefficient(classical(1.2, stats.gamma(0.5, scale=2)))
+    assert r > 0.01 and (1 - 2 * r) ** -0.5 == pytest.approx(1 + 1.2 * r, rel=1e-12)
+
+
+@pytest.mark.parametrize("claims", [stats.lognorm(0.2), stats.lomax(50), stats.weibull_min(0.9), stats.pareto(3)])
+def test_a_heavy_tail_has_no_adjustment_coefficient(claims):
+    with pytest.raises(ValueError, match="heavy tail"):
+        rl.adjustment_coefficient(classical(2 * claims.mean(), claims))

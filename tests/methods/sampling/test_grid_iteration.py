@@ -1,0 +1,20 @@
+import numpy as np
+import pytest
+from convergence import order
+from references import ROWS, paper02
+
+import ruinlib as rl
+
+
+def test_grid_iteration_converges_with_its_grid_and_its_sweeps():
+    row, lines = ROWS["02 Exp V b=1"], [6, 9, 14]
+    errors = [np.abs(row.solve(rl.GridIteration(2**15, n, n, seed=1)).value - row.values).max() for n in lines]
+    assert order(lines, errors) > 2
+    limit, few, many = (row.solve(rl.GridIteration(256, 8, 8, sweeps, seed=1)) for sweeps in (None, 5, 400))
+    assert many.value == pytest.approx(limit.value, abs=1e-9)
+    assert (few.value < limit.value - 0.1).all() and (limit.value - few.value < few.bias).all()
+
+
+def test_the_surface_is_of_the_quantity_that_was_asked():
+    result = rl.survival_probability(paper02(1, ceiling=4), 1, method=rl.GridIteration(256, 8, 8, seed=1))
+    assert result.details["surface"]["value"][0, -1] == pytest.approx(result.value)

@@ -1,0 +1,58 @@
+"""The cases that need no method."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from references import PAPER05_TABLE1, classical, paper01, paper02, paper04
+from scipy import stats
+
+import ruinlib as rl
+
+psi = rl.ruin_probability
+METHODS = [None, rl.Collocation(), rl.Simulation(2000, seed=1)]
+
+
+def test_a_barrier_above_the_ceiling_never_acts():
+    model = paper02(5, ceiling=4)
+    assert rl.dividends(model, 1, discount=0.1).value == 0
+    assert rl.ruin_probability(model, 1).value == rl.ruin_probability(classical(1.5, ceiling=4), 1).value
+
+
+@pytest.mark.parametrize("method", [None, rl.Simulation(100), rl.Recursion(5, 64)])
+@pytest.mark.parametrize("model", [paper01(20), paper01(800), paper02(3, claims=stats.lomax(2))])
+def test_ruin_is_exactly_certain_where_claims_exceed_the_barrier_infinitely_often(model, method):
+    assert rl.ruin_probability(model, 2, method=method).value == 1
+
+
+def test_ruin_is_not_certain_where_they_do_not():
+    model = replace(paper01(3), claims=stats.expon(scale=0.4))
+    assert 0 < rl.ruin_probability(model, 2, method=rl.Collocation(1e-5)).value < 0.1
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(
+    "model",
+    [
+        classical(0.8),
+        classical(1),
+        classical(0),
+        classical(50, stats.lomax(0.9)),
+        paper04(500),
+        classical(1, volatility=1),
+    ],
+)
+def test_certain_ruin_is_exactly_one(model, method):
+    assert (psi(model, [0, 5, 1e9], method=method).value == 1).all()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_horizon_zero(method):
+    assert psi(classical(), 0, horizon=0, method=method).value == 0
+    assert rl.penalty_reward(classical(), 3, reward=np.square, horizon=0, method=method).value == 9
+
+
+def test_diffusion_ruins_at_once_from_zero_and_the_two_kinds_of_ruin_add_up():
+    assert psi(PAPER05_TABLE1, 0).value == 1
+    kinds = [rl.penalty_reward(PAPER05_TABLE1, 1, penalty=each).value for each in (lambda y: y == 0, lambda y: y > 0)]
+    assert min(kinds) > 0 and sum(kinds) == pytest.approx(psi(PAPER05_TABLE1, 1).value, abs=2e-9)
