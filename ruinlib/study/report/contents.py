@@ -1,0 +1,106 @@
+"""The report's folder: the page, the tables, the notebooks, the scorecard and the manifest."""
+
+import json
+import platform
+import subprocess
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib import metadata
+from typing import Any
+
+import nbformat
+
+from ruinlib.study.files.whole_files import Content
+from ruinlib.study.inputs import collection, parameters
+from ruinlib.study.report import pages
+from ruinlib.study.results import outputs, scorecard
+from ruinlib.study.results.tables import csv_lines
+
+MANIFEST_VERSION = 1
+_PACKAGES = ("ruinlib", "numpy", "scipy", "numba", "matplotlib", "pandas", "papermill", "jupytext")
+
+
+@dataclass(frozen=True)
+class Chapter:
+    source: collection.Source
+    parameters: dict[str, Any]
+    notebook: Any
+    seconds: float
+
+
+def promised_files(source: collection.Source) -> list[str]:
+    """The names in the report that a run of this notebook will need."""
+    tables = [f"tables/{source.name}/{name}.{kind}" for name in source.promised("table") for kind in ("csv", "tex")]
+    return ["index.html", "scorecard.csv", "manifest.json", f"notebooks/{source.name}.ipynb", *tables]
+
+
+def report_files(chapters: list[Chapter], profile: str) -> dict[str, Content]:
+    """Each file of the report, by its path in the folder."""
+    files: dict[str, Content] = {}
+    for chapter in chapters:
+        files[f"notebooks/{chapter.source.name}.ipynb"] = nbformat.writes(chapter.notebook) + "\n"
+        for name, table in outputs.tables(chapter.notebook).items():
+            files[f"tables/{chapter.source.name}/{name}.csv"] = csv_lines(table.columns, table.rows)
+            files[f"tables/{chapter.source.name}/{name}.tex"] = table.latex()
+    scores = [row for chapter in chapters for row in outputs.scores(chapter.notebook)]
+    files["scorecard.csv"] = csv_lines(scorecard.COLUMNS, (list(row.values()) for row in scores))
+    files["index.html"] = pages.render(
+        "report.html",
+        title="Ruin theory, reproduced" if scores or len(chapters) > 1 else "ruinlib report",
+        font=pages.maths_font(),
+        profile=profile,
+        total=scorecard.counts(scores) if scores else None,
+        chapters=[_section(chapter) for chapter in chapters],
+    )
+    files["manifest.json"] = json.dumps(_manifest(chapters, profile), indent=2) + "\n"
+    return files
+
+
+def _section(chapter: Chapter) -> dict[str, Any]:
+    notebook, name = chapter.notebook, chapter.source.name
+    titles = (cell.source.splitlines()[0] for cell in notebook.cells if cell.cell_type == "markdown" and cell.source)
+    scores = outputs.scores(notebook)
+    return {
+        "name": name,
+        "title": f"{name.split('_')[0]} · {next(titles, name).lstrip('# ')}",
+        "headlines": [pages.markdown(text) for text in outputs.headlines(notebook)],
+        "summary": scorecard.summary(scores),
+        "unscored": chapter.source.published.is_dir() and not scores,
+        "tables": list(outputs.tables(notebook)),
+        "body": pages.notebook_body(notebook),
+    }
+
+
+def _manifest(chapters: list[Chapter], profile: str) -> dict[str, Any]:
+    changes = _git("status", "--porcelain", "--", "ruinlib", "notebooks", "params")
+    return {
+        "format_version": MANIFEST_VERSION,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "commit": _git("rev-parse", "HEAD"),
+        "uncommitted_changes": None if changes is None else bool(changes),
+        "library_digest": collection.library_digest(),
+        "profile": profile,
+        "versions": {
+            "python": platform.python_version(),
+            **{name: metadata.version(name) for name in _PACKAGES},
+        },
+        "notebooks": {
+            chapter.source.name: {
+                "parameters": parameters.for_json(chapter.parameters),
+                "seed": chapter.parameters.get("seed"),
+                "seconds": round(chapter.seconds, 1),
+            }
+            for chapter in chapters
+        },
+    }
+
+
+def _git(*arguments: str) -> str | None:
+    """None outside a checkout, and so never the commit of a repository that merely holds the installation."""
+    if not (collection.root() / ".git").exists():
+        return None
+    try:
+        done = subprocess.run(["git", *arguments], cwd=collection.root(), capture_output=True, text=True, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    return done.stdout.strip()

@@ -1,0 +1,56 @@
+"""The shared style of the figures, and images that are the same on every run."""
+
+import base64
+import io
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+# Okabe and Ito's palette, which is safe for colour-blind readers.
+COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#999999"]
+STYLE: Any = {
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.titlesize": 10,
+    "axes.formatter.useoffset": False,
+    "grid.alpha": 0.25,
+    "font.size": 10,
+    "legend.fontsize": 8.5,
+    "legend.framealpha": 0.85,
+    "legend.handlelength": 2.8,
+    "legend.edgecolor": "none",
+    "lines.linewidth": 1.6,
+    "lines.markersize": 4.5,
+    "image.cmap": "cividis",
+    "svg.hashsalt": "ruinlib",
+    "svg.fonttype": "path",
+}
+# In inches. A figure of several panels is at most as wide as the report's page.
+_LONE_WIDTH, _PANEL_WIDTH, _PAGE_WIDTH = 7.0, 4.4, 10.5
+_LONE_HEIGHT, _PANEL_HEIGHT = 3.7, 3.0
+
+
+def new_axes(rows: int = 1, columns: int = 1, **options: Any) -> Any:
+    """Axes on a figure that no backend knows of, so that nothing shows it twice or drops it."""
+    matplotlib.rcParams.update(STYLE)
+    width = _LONE_WIDTH if columns == 1 else min(_PANEL_WIDTH * columns, _PAGE_WIDTH)
+    height = _LONE_HEIGHT if rows == 1 else _PANEL_HEIGHT * rows
+    figure = Figure(figsize=(width, height), layout="constrained")
+    return figure.subplots(rows, columns, **options)
+
+
+def to_svg(figure: Figure) -> str:
+    text = io.StringIO()
+    figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None})
+    return text.getvalue()
+
+
+def to_png(figure: Figure) -> str:
+    """In base64, as a notebook holds it."""
+    data = io.BytesIO()
+    figure.savefig(data, format="png", dpi=100, metadata={"Software": None})
+    return base64.b64encode(data.getvalue()).decode()

@@ -1,0 +1,67 @@
+"""What an executed notebook recorded in its outputs."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from ruinlib.study.results import scorecard
+from ruinlib.study.results.tables import Table
+
+MEDIA_TYPE = "application/x-ruinlib-record"
+_ADDED_BY_PAPERMILL = {"injected-parameters", "papermill-error-cell-tag"}
+_QUOTED_LENGTH = 60  # enough of a line to know it again
+
+
+def record_of(output: Any) -> dict[str, Any] | None:
+    data = output.get("data", {})
+    return json.loads(data[MEDIA_TYPE]) if MEDIA_TYPE in data else None
+
+
+def _records(notebook: Any, kind: str) -> Iterator[tuple[dict[str, Any], Any]]:
+    for cell in notebook.cells:
+        for output in cell.get("outputs", ()):
+            if (record := record_of(output)) and record.pop("kind") == kind:
+                yield record, output
+
+
+def tables(notebook: Any) -> dict[str, Table]:
+    return {record["name"]: Table(**record) for record, _ in _records(notebook, "table")}
+
+
+def figures(notebook: Any) -> dict[str, str]:
+    return {record["name"]: output.data["image/svg+xml"] for record, output in _records(notebook, "figure")}
+
+
+def headlines(notebook: Any) -> list[str]:
+    return [record["text"] for record, _ in _records(notebook, "headline")]
+
+
+def scores(notebook: Any) -> list[scorecard.Row]:
+    rows = (row for record, _ in _records(notebook, "scores") for row in record["rows"])
+    return [dict(zip(scorecard.COLUMNS, row, strict=True)) for row in rows]
+
+
+def place(cell_id: str, source: str) -> str:
+    """A cell's number in the source, and its first line."""
+    number = int(cell_id.removeprefix("cell-")) + 1
+    first_line = source.strip().splitlines()[0]
+    return f"cell {number} (`{first_line[:_QUOTED_LENGTH]}`)"
+
+
+def failure(notebook: Any) -> str | None:
+    """The cell and the cause, if a cell failed, was skipped, or left out what its tags promise."""
+    shown = {f"{kind}:{record['name']}" for kind in ("table", "figure") for record, _ in _records(notebook, kind)}
+    for cell in notebook.cells:
+        tags = cell.metadata.get("tags", ())
+        if cell.cell_type != "code" or not cell.source.strip() or _ADDED_BY_PAPERMILL.intersection(tags):
+            continue
+        where = place(cell.id, cell.source)
+        for output in cell.outputs:
+            if output.output_type == "error":
+                return f"{where}: {output.ename}: {output.evalue}"
+        if cell.execution_count is None:
+            return f"{where}: it did not run"
+        for tag in tags:
+            if tag.startswith(("table:", "figure:")) and tag not in shown:
+                return f"{where}: it did not show the {tag.replace(':', ' ')} that its tag promises"
+    return None

@@ -1,0 +1,98 @@
+"""Tables as CSV, LaTeX and HTML, in which text stays text."""
+
+import csv
+import html
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{character: "{" + character + "}" for character in "[]*"},  # else they would be options of the \\ before them
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "\n": " ",
+    "\r": " ",
+}
+_SMALL_QUANTITY = re.compile(r"error|bias|gap|bound")  # such columns show two digits
+_LONGEST_NUMBER = 24  # characters; a column with longer cells is set as prose
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    caption: str
+    columns: list[str]
+    rows: list[list[Any]]
+    keys: list[str]  # the columns that say which case a row is
+    digits: int
+
+    def _cell(self, column: str, value: Any) -> str:
+        if isinstance(value, float):
+            return f"{value:.2g}" if _SMALL_QUANTITY.search(column) else f"{value:.{self.digits}g}"
+        return "" if value is None else str(value)
+
+    def shown(self) -> list[list[str]]:
+        return [[self._cell(*pair) for pair in zip(self.columns, row, strict=True)] for row in self.rows]
+
+    def html(self) -> str:
+        head = "".join(f"<th>{html.escape(column.replace('_', ' '))}</th>" for column in self.columns)
+        rows = self.shown()
+        wordy = [max(map(len, column)) > _LONGEST_NUMBER for column in zip(*rows, strict=True)]
+        body = "\n".join("<tr>" + "".join(map(_html_cell, row, wordy)) + "</tr>" for row in rows)
+        return (
+            f'<p class="caption"><b>{html.escape(self.caption)}</b></p>\n'
+            '<div class="table" tabindex="0" style="max-height: 28em; overflow: auto">\n'
+            f"<table><thead><tr>{head}</tr></thead>\n<tbody>\n{body}\n</tbody></table></div>"
+        )
+
+    def latex(self) -> str:
+        head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in [self.columns, *self.shown()])
+        start = r"\begin{tabular}{" + "r" * len(self.columns) + "}"
+        return "\n".join(
+            [
+                f"% {_latex(self.caption)}",
+                start,
+                r"\hline",
+                head,
+                r"\hline",
+                *body,
+                r"\hline",
+                r"\end{tabular}",
+                "",
+            ]
+        )
+
+
+def _html_cell(text: str, wordy: bool) -> str:
+    if text in ("agrees", "differs"):
+        return f'<td class="{text}">{text}</td>'
+    start = '<td class="words">' if wordy else "<td>"
+    return f"{start}{html.escape(text)}</td>"
+
+
+def _latex(text: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in text)
+
+
+def csv_lines(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[str]:
+    for row in chain([columns], rows):
+        line = io.StringIO()
+        csv.writer(line, lineterminator="\n").writerow(map(_inert, row))
+        yield line.getvalue()
+
+
+def _inert(value: Any) -> Any:
+    """A quote goes before any text that a spreadsheet would run as a formula."""
+    if not isinstance(value, str):
+        return value
+    starts_a_formula = re.match(r"\s*[=+\-@]|[\t\r]", value)
+    is_number = re.fullmatch(r"-?([\d.]+(e[-+]?\d+)?|inf)", value)
+    return f"'{value}" if starts_a_formula and not is_number else value

@@ -1,0 +1,101 @@
+"""Run notebooks and publish their report and figures, all or nothing."""
+
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from ruinlib.numerics.parallel import cores
+from ruinlib.study.errors import StudyError
+from ruinlib.study.files import pairs, unrecorded
+from ruinlib.study.files.ledger import Change, Ledger, publish
+from ruinlib.study.files.whole_files import locked
+from ruinlib.study.inputs.collection import Source
+from ruinlib.study.report import pages
+from ruinlib.study.report.contents import Chapter, promised_files, report_files
+from ruinlib.study.results import outputs, scorecard
+from ruinlib.study.running.execution import Job, Run, execute
+
+_MOST_SURPRISES = 20  # more would scroll the advice out of sight
+
+
+def reproduce(settings: dict[Source, dict[str, Any]], profile: str, out: Path, update_notebooks: bool = False) -> None:
+    if update_notebooks and any(values != source.defaults for source, values in settings.items()):
+        raise StudyError("--update-notebooks needs the paper profile, with params/ equal to each parameters cell")
+    for source in settings:
+        pages.check_prose(source.notebook)
+        if update_notebooks:
+            pairs.check_unedited(source.path)
+    with locked(out):
+        report = Ledger(out / "report", unrecorded.in_report)
+        figures = Ledger(out / "figures", unrecorded.in_figures)
+        unrecorded.clear_stages(out)
+        for source in settings:
+            report.check_free(promised_files(source))
+            figures.check_free(f"{source.name}/{name}.svg" for name in source.promised("figure"))
+
+        chapters = _run_all(settings)
+        _check_verdicts(chapters)
+        # The figures go first: without a record, only the previous report can vouch for them.
+        publish(_new_figures(figures, chapters), Change(report, report_files(chapters, profile), report.entries))
+        if update_notebooks:
+            for chapter in chapters:
+                pairs.refresh(chapter.source.path, chapter.source.text, chapter.notebook)
+    print(f"Wrote {report.folder / 'index.html'}")
+
+
+def _new_figures(figures: Ledger, chapters: list[Chapter]) -> Change:
+    """Those of notebooks that did not run stay."""
+    drawn = {
+        f"{chapter.source.name}/{name}.svg": svg
+        for chapter in chapters
+        for name, svg in outputs.figures(chapter.notebook).items()
+    }
+    folders = tuple(f"{chapter.source.name}/" for chapter in chapters)
+    return Change(figures, drawn, [name for name in figures.entries if name.startswith(folders)])
+
+
+def _run_all(settings: dict[Source, dict[str, Any]]) -> list[Chapter]:
+    code_cells = [cell for source in settings for cell in source.notebook.cells if cell.cell_type == "code"]
+    cells = len(code_cells) + len(settings)  # papermill adds one to each notebook
+    jobs = min(cores(), len(settings))
+    stop = threading.Event()
+    runs: dict[Source, Run] = {}
+    with (
+        tqdm(total=cells, unit="cell", desc="notebooks", disable=None) as bar,
+        ThreadPoolExecutor(jobs) as pool,
+    ):
+        bar.write(f"Running {', '.join(source.name for source in settings)}", sys.stderr)
+        futures = {
+            pool.submit(execute, Job.of(source, values), cores(), stopped=stop.is_set, on_cell=bar.update): source
+            for source, values in settings.items()
+        }
+        try:
+            for future in as_completed(futures):
+                source, run = futures[future], future.result()
+                if run.failure:
+                    raise StudyError(
+                        f"{source.name} failed at {run.failure}\nThe previous report and figures are untouched."
+                    )
+                runs[source] = run
+                bar.write(f"[{len(runs)}/{len(settings)}] {source.name} ran in {run.seconds:.0f} s", sys.stderr)
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)
+    return [Chapter(source, values, runs[source].parsed(), runs[source].seconds) for source, values in settings.items()]
+
+
+def _check_verdicts(chapters: list[Chapter]) -> None:
+    changed = []
+    for chapter in chapters:
+        scores = outputs.scores(chapter.notebook)
+        complete = bool(scores) and chapter.parameters == chapter.source.defaults
+        changed += scorecard.surprises(chapter.source, scores, complete)
+    if changed:
+        raise StudyError(
+            "\n  ".join([f"{len(changed)} verdicts are not the expected ones:", *changed[:_MOST_SURPRISES]])
+            + "\nFind the cause. If the new verdict is right, record it in notebooks/published/."
+        )
