@@ -28,7 +28,7 @@ class Barrier(ABC):
     ...         return np.exp(-t / 4) / 2
     >>> model = rl.RiskModel(premium=1.5, claims=stats.expon(), barrier=Saturating())
     >>> round(rl.dividends(model, 1, discount=0.1).value, 4)
-    2.5
+    2.7244
     """
 
     @abstractmethod

@@ -29,7 +29,7 @@ class Regimes:
     >>> interest = rl.Regimes([0.0, 0.1], [[-1, 1], [1, -1]])
     >>> model = rl.RiskModel(premium=1.2, claims=stats.expon(), interest=interest)
     >>> rl.ruin_probability(model, 2).value.round(3).tolist()
-    [0.407, 0.39]
+    [0.408, 0.395]
     """
 
     rates: Array

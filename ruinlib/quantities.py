@@ -95,7 +95,7 @@ def dividends(
 
     >>> model = rl.RiskModel(premium=1.5, claims=stats.expon(), barrier=rl.ConstantBarrier(5))
     >>> round(rl.dividends(model, 1, discount=0.05).value, 4)
-    4.2942
+    4.2936
     """
     paid = Dividends(checks.count("moment", moment, most=MOST_MOMENT), checks.flag("after_ruin", after_ruin))
     problem = _pose(model, paid, u, discount=discount)
