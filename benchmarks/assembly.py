@@ -7,7 +7,7 @@ import numpy as np
 
 import ruinlib as rl
 from benchmarks.measure import header, loaded, row
-from ruinlib.methods.sampling.simulation import kernels, losses
+from ruinlib.methods.sampling.simulation import events, losses
 from ruinlib.numerics import streams
 from ruinlib.problem import Process
 
@@ -18,7 +18,7 @@ def run() -> None:
     rl.gerber_shiu(model, 5, discount=0.1, method=rl.Simulation(100, 1))
     streams.refill(streams.open_stream(Process.of(model).claims.quantile_table, np.random.SeedSequence(1)))
     header("kernel", "packed integer instructions", "packed floating-point instructions")
-    for kernel in (streams.refill, losses.run_losses, kernels.run_paths):
+    for kernel in (streams.refill, losses.run_losses, events.run_paths):
         fresh = numba.jit(**kernel.targetoptions)(kernel.py_func)  # code from the cache has no assembly
         fresh.compile(kernel.signatures[0])
         code = fresh.inspect_asm(kernel.signatures[0])

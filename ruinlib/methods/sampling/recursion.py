@@ -1,42 +1,74 @@
-"""Papers 01 to 03: the operator applied `depth` times, as one integral over a cube."""
+"""The operator applied `depth` times, as one integral over a cube.
 
+The value is the fixed point of the operator 𝒜 of `claim_step`, which two uniform numbers turn into
+gain + weight·g(next state). Applying it k times to a starting function g gives
+
+    (𝒜ᵏg)(u) = E[gain₁ + w₁·gain₂ + … + w₁⋯wₖ₋₁·gainₖ + w₁⋯wₖ·g(state after k claims)],
+
+an integral over a cube of 2k dimensions. One pass along a point's path gives all terms of the sum.
+
+Sources:
+    A. V. Roşca, Theoretical aspects and simulation of a generalized surplus process with a logarithmic barrier,
+        section 4.1: the variants "split" (Algorithm 7) and "conditional" (Algorithm 8).
+    H. Albrecher, R. Kainhofer and R. F. Tichy, Simulation methods in ruin models with non-linear dividend barriers.
+    M. Preischl, S. Thonhauser and R. F. Tichy, Integral equations, quasi-Monte Carlo methods and risk modelling,
+        arXiv:1707.03655: the variant "uniform".
+"""
+
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain, islice
-from typing import Any
 
 import numpy as np
 
 from ruinlib import checks
-from ruinlib.methods.base import Method, unhandled
+from ruinlib.methods.base import unhandled
 from ruinlib.methods.sampling.claim_step import HANDLED, ClaimStep, Moved
 from ruinlib.methods.sampling.cutoff import Cutoff
-from ruinlib.methods.sampling.design import REPLICATES, Chunk, Design, Tally, check_sampling, combine
-from ruinlib.numerics import Array
+from ruinlib.methods.sampling.design import REPLICATES, Chunk, Design, SamplingMethod, Tally, combine
+from ruinlib.numerics import Array, Function
 from ruinlib.numerics.parallel import in_order
-from ruinlib.problem import Estimate, Problem
+from ruinlib.problem import Dividends, Estimate, Problem, Ruin
 
-MOST_DEPTH = 100_000
-MOST_SPLIT_DEPTH = 20
-MOST_SPLIT_WORK = 2**34
-_QUASI_DIMENSIONS = 256
+# Past these a run would not finish.
+_MOST_DEPTH = 100_000
+_MOST_REPLICATES = 10_000
+_MOST_SPLIT_DEPTH = 20
+_MOST_SPLIT_BRANCHES = 2**34
+
+_MOST_POINTS = 2**29  # and as many skipped: Sobol's sequence has 2^30
+_QUASI_DIMENSIONS = 256  # later coordinates weigh too little to gain from a sequence
+_LEFT_OUT = 1e-12  # the share of the value that may lie past the end of the flow's tables
+_CHUNK = 8192  # points whose arrays still fit in the cache
+_BATCH = 4096  # points that outweigh the fixed cost of a level
+_BRANCHES_AT_ONCE = 2**17  # bounds the memory of the variant "split"
 
 
 @dataclass(frozen=True)
-class Recursion(Method):
-    """Estimate (𝒜^depth start)(u) from `points` points, counted over all replicates.
+class Recursion(SamplingMethod):
+    """Estimate (𝒜^depth start)(u), where the operator 𝒜 looks one claim ahead and its fixed point is the value.
 
-    `bias` bounds the distance from there to the fixed point. `details` holds the `replicates`' estimates.
-    The first 256 coordinates of a point come from `sequence`, and any others are pseudo-random.
+    The result's `bias` bounds the distance from there to the fixed point. Its `details` hold the `replicates`'
+    estimates.
 
-    Attributes:
-        variant: "conditional" draws each claim given survival (paper 01's Algorithm 8). "split" also
-            follows both the waits that end before the barrier and those that end on it (Algorithm 7).
-            "uniform" is paper 03's substitution, whose weights have a large variance.
-        scramble: False gives one plain run of the sequence, whose `error` is NaN.
+    Args:
+        depth: how often the operator is applied, which is the number of claims that are followed.
+        points: the number of points of the cube, counted over all replicates.
+        sequence, scramble, seed, threads: as for `Simulation`. The sequence gives the first 256 coordinates of a
+            point, and any others are pseudo-random.
+        variant: "conditional" draws each claim given survival. "split" also follows both the waits that end
+            before the barrier and those that end on it, so its work doubles with each level. "uniform" draws
+            from fixed laws and weights by the densities, which gives a large variance.
         skip: how many points to drop from the start of the sequence.
         start: a number, or a function of the surplus and the barrier's height (u, b). For
             `survival_probability` it stands for the probability of ruin.
         replicates: how many independent randomisations share the points.
+
+    >>> model = rl.RiskModel(premium=2, claims=stats.expon(), barrier=rl.ConstantBarrier(3))
+    >>> method = rl.Recursion(depth=40, points=4096, seed=1)
+    >>> round(rl.gerber_shiu(model, 1, discount=0.2, method=method).value, 2)
+    0.37
     """
 
     depth: int = 100
@@ -45,97 +77,90 @@ class Recursion(Method):
     variant: str = "conditional"
     scramble: bool = True
     skip: int = 0
-    start: Any = 0.0
+    start: float | Function = 0.0
     seed: int | None = None
     replicates: int = REPLICATES
     threads: int | None = None
 
-    _samples = True
-
     def __post_init__(self) -> None:
-        check_sampling(self)
+        super().__post_init__()
         checks.choice("variant", self.variant, ("conditional", "split", "uniform"))
         checks.store(
             self,
-            depth=checks.count("depth", self.depth, most=MOST_DEPTH),
-            points=checks.count("points", self.points, most=2**29),
-            skip=checks.count("skip", self.skip, least=0, most=2**29),
-            replicates=checks.count("replicates", self.replicates, most=10_000),
+            depth=checks.count("depth", self.depth, most=_MOST_DEPTH),
+            points=checks.count("points", self.points, most=_MOST_POINTS),
+            skip=checks.count("skip", self.skip, least=0, most=_MOST_POINTS),
+            replicates=checks.count("replicates", self.replicates, most=_MOST_REPLICATES),
         )
         if not callable(self.start):
             checks.store(self, start=float(checks.array("start", [self.start], dimensions=1, signed=True)[0]))
-        if self.variant == "split" and (self.depth > MOST_SPLIT_DEPTH or self.points << self.depth > MOST_SPLIT_WORK):
+        if self.variant != "split":
+            return
+        if self.depth > _MOST_SPLIT_DEPTH or self.points * 2**self.depth > _MOST_SPLIT_BRANCHES:
             raise ValueError(
                 f"variant 'split' follows points·2^depth branches, which cannot finish at depth {self.depth}: keep "
-                f"depth ≤ {MOST_SPLIT_DEPTH} and the product ≤ 2^34, or use variant='conditional'"
+                f"depth ≤ {_MOST_SPLIT_DEPTH} and the product ≤ 2^34, or use variant='conditional'"
             )
 
     def _refusal(self, problem: Problem) -> str | None:
         if self.variant != "uniform":
             return unhandled(problem, HANDLED)
-        dense = set(HANDLED) - {"empirical claims", "empirical waits", "dividends after ruin"}
-        return unhandled(problem, dense, " in its 'uniform' variant")
+        handled = HANDLED - {"empirical claims", "empirical waits", "dividends after ruin"}
+        return unhandled(problem, handled, " in its 'uniform' variant")
 
     def _solve(self, problem: Problem) -> Estimate:
-        cutoff = Cutoff(problem, 1e-12)
+        cutoff = Cutoff(problem, _LEFT_OUT)
         step = ClaimStep(problem, cutoff.last_time)
-        if self.variant == "uniform":  # it samples the dividends, like everything else
-            step.flow = step.flow._replace(pays=problem.moment > 0)
-        per_level = 4 if self.variant == "split" else 2
-        size = max(2**17 >> self.depth, 1) if self.variant == "split" else 8192
-        dimensions = min(per_level * self.depth, _QUASI_DIMENSIONS)
-        design = Design(self, self.points, dimensions, min(size, 8192), self.skip, self.replicates)
-
-        # Small replicates go together, because each level of the recursion has a fixed cost.
-        together, chunks = max(min(size, 4096) // design.sizes[0], 1), iter(design)
+        design = self._design()
 
         def work(batch: list[Chunk], stop: Array) -> list[Tally]:
-            whole = replace(batch[0], size=sum(c.size for c in batch), quasi=np.vstack([c.quasi for c in batch]))
-            found = np.array([self._follow(step, cutoff, whole, u, stop) for u in problem.u])
-            parts = np.split(found[:, None], np.cumsum([chunk.size for chunk in batch[:-1]], dtype=int), axis=-1)
-            return [Tally.of(chunk, part[:, :, 0], part[:, :, 1]) for chunk, part in zip(batch, parts, strict=True)]
+            whole = _joined(batch)
+            values, bias = np.empty((2, *problem.shape, whole.size))
+            for k, capital in enumerate(problem.u):
+                values[k], bias[k] = self._follow(step, cutoff, whole, capital, stop)
+            return _tally_each(batch, values, bias)
 
-        batches = iter(lambda: list(islice(chunks, together)), [])
-        tallies = in_order(work, batches, -(-len(design) // together), self.threads)
-        found = combine(chain.from_iterable(tallies), design, problem.shape)
-        # Where no point gained anything, a rare one that does may still be missing.
-        unseen = (found.value == 0) & (found.error == 0)
-        return replace(found, error=np.where(unseen, 2 * cutoff.resolution(self.points), found.error))
+        # Small replicates go together, because each level of the recursion has a fixed cost.
+        together = max(min(design.chunk_size, _BATCH) // design.replicate_sizes[0], 1)
+        tallies = in_order(work, _batches(design, together), math.ceil(len(design) / together), self.threads)
+        found = combine(chain.from_iterable(tallies), design, problem.shape, independent=design.pseudo_random)
+        nothing_gained = (found.value == 0) & (found.error == 0)
+        return replace(found, error=np.where(nothing_gained, cutoff.unseen_error(self.points), found.error))
 
-    def _follow(self, step: ClaimStep, cutoff: Cutoff, chunk: Chunk, start: float, stop: Array) -> tuple[Array, Array]:
-        """All terms of the sum in one pass along each point's path; and a bound on the terms left out."""
-        rng, quasi = np.random.default_rng(chunk.stream(0)), iter(np.ascontiguousarray(chunk.quasi.T))
-        total, weight = np.zeros(chunk.size), np.ones(chunk.size)
-        u, t = np.full(chunk.size, start), np.zeros(chunk.size)
+    def _design(self) -> Design:
+        coordinates = 2 * self.depth
+        chunk_size = _CHUNK
+        if self.variant == "split":
+            coordinates *= 2
+            chunk_size = min(max(_BRANCHES_AT_ONCE // 2**self.depth, 1), _CHUNK)
+        dimensions = min(coordinates, _QUASI_DIMENSIONS)
+        return Design(self, self.points, dimensions, chunk_size, self.skip, self.replicates)
 
-        def coordinate() -> Array:
-            values = next(quasi, None)
-            return np.tile(rng.random(chunk.size) if values is None else values, len(u) // chunk.size)
-
-        def by_point(values: Array) -> Array:
-            return values.reshape(-1, chunk.size).sum(axis=0)
-
+    def _follow(
+        self, step: ClaimStep, cutoff: Cutoff, chunk: Chunk, capital: float, stop: Array
+    ) -> tuple[Array, Array]:
+        """Each point's sum of terms, and a bound on how far the last term is from the true remainder."""
+        points = _Points(chunk)
+        total = np.zeros(chunk.size)
+        weight = np.ones(chunk.size)
+        u, t = np.full(chunk.size, capital), np.zeros(chunk.size)
         for _ in range(self.depth):
             if stop[0] or not weight.any():
                 break
-            if self.variant != "uniform":
-                total += by_point(weight * step.expected_dividends(u, t))
-            if self.variant == "split":
-                early = step.chance_before_barrier(u, t)
-                before = step.conditional(u, t, early * coordinate(), coordinate())
-                after = step.conditional(u, t, early + (1 - early) * coordinate(), coordinate())
-                moved = Moved(*np.concatenate([before, after], axis=1))
-                weight = np.r_[weight * early, weight * (1 - early)]
+            if self.variant == "uniform":  # it samples the dividends, like everything else
+                moved = step.uniform(u, t, points.coordinate(len(u)), points.coordinate(len(u)))
             else:
-                moved = getattr(step, self.variant)(u, t, coordinate(), coordinate())
-            total += by_point(weight * moved.gain)
-            weight, u, t = weight * moved.weight, moved.u, moved.t
-
+                total += points.sum_branches(weight * step.expected_dividends(u, t))
+                if self.variant == "split":
+                    moved, weight = _split(step, points, u, t, weight)
+                else:
+                    moved = step.conditional(u, t, points.coordinate(len(u)), points.coordinate(len(u)))
+            total += points.sum_branches(weight * moved.gain)
+            weight = weight * moved.weight
+            u, t = moved.u, moved.t
         guess = self._start_values(step.problem, u, t)
-        bound = cutoff.remainder(u, t)
-        signed = step.problem.penalty is not None or step.problem.reward is not None or step.problem.payoff is not None
-        miss = bound + np.abs(guess) if signed else np.maximum(np.abs(guess), np.abs(bound - guess))
-        return total + by_point(weight * guess), by_point(weight * miss)
+        miss = _largest_miss(step.problem, guess, cutoff.remainder(u, t))
+        return total + points.sum_branches(weight * guess), points.sum_branches(weight * miss)
 
     def _start_values(self, problem: Problem, u: Array, t: Array) -> Array:
         if not callable(self.start):
@@ -143,3 +168,62 @@ class Recursion(Method):
         barrier = problem.process.barrier
         height = np.full(len(u), np.inf) if barrier is None else barrier.height(t)
         return checks.vectorised("start", self.start, "u, b")(u, height)
+
+
+class _Points:
+    """A chunk's points. An array over branches holds every point's first branch, then every point's second, …"""
+
+    def __init__(self, chunk: Chunk) -> None:
+        self.size = chunk.size
+        self.quasi = iter(np.ascontiguousarray(chunk.quasi.T))
+        self.rng = np.random.default_rng(chunk.stream(0))
+
+    def coordinate(self, branches: int) -> Array:
+        """The next coordinate of each point, which all its branches share."""
+        values = next(self.quasi, None)
+        if values is None:
+            values = self.rng.random(self.size)
+        return np.tile(values, branches // self.size)
+
+    def sum_branches(self, values: Array) -> Array:
+        return values.reshape(-1, self.size).sum(axis=0)
+
+
+def _split(step: ClaimStep, points: _Points, u: Array, t: Array, weight: Array) -> tuple[Moved, Array]:
+    """Two steps from each branch, with a claim before the barrier is met and one after; and their weights."""
+    branches = len(u)
+    chance = step.chance_before_barrier(u, t)
+    early = step.conditional(u, t, chance * points.coordinate(branches), points.coordinate(branches))
+    late = step.conditional(u, t, chance + (1 - chance) * points.coordinate(branches), points.coordinate(branches))
+    both = Moved(*np.concatenate([early, late], axis=1))
+    return both, np.r_[weight * chance, weight * (1 - chance)]
+
+
+def _largest_miss(problem: Problem, guess: Array, bound: Array) -> Array:
+    """How far a guess can be from a value whose size is at most `bound`."""
+    never_negative = isinstance(problem.paid, Ruin | Dividends)
+    if never_negative:
+        return np.maximum(np.abs(guess), np.abs(bound - guess))
+    return bound + np.abs(guess)
+
+
+def _batches(design: Design, size: int) -> Iterator[list[Chunk]]:
+    chunks = iter(design)
+    while batch := list(islice(chunks, size)):
+        yield batch
+
+
+def _joined(batch: list[Chunk]) -> Chunk:
+    quasi = np.vstack([chunk.quasi for chunk in batch])
+    return replace(batch[0], size=len(quasi), quasi=quasi)
+
+
+def _tally_each(batch: list[Chunk], values: Array, bias: Array) -> list[Tally]:
+    """From arrays whose last axis runs over the points of the joined chunks."""
+    tallies = []
+    first = 0
+    for chunk in batch:
+        own = slice(first, first + chunk.size)
+        tallies.append(Tally.of(chunk, values[..., own], bias[..., own]))
+        first = own.stop
+    return tallies

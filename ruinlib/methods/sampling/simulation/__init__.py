@@ -1,36 +1,60 @@
-"""Event-by-event simulation."""
+"""The mean, over simulated paths, of what each is paid.
 
+A path draws its waits and claims by inverting their laws, and moves exactly in between (`events`). For ruin without
+a barrier, one path's largest loss answers for every capital (`losses`). Regimes and volatility need more events, and
+noise needs time steps (`diffusion`), which are shortened until their bias is below the standard error. A path that
+need not end is stopped where little is left to come, and a bound on that goes into the bias (`cutoff`).
+
+Source, for paths under a barrier: A. V. Roşca, Theoretical aspects and simulation of a generalized surplus process
+with a logarithmic barrier, section 4.2.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ruinlib import checks
-from ruinlib.methods.base import Method
 from ruinlib.methods.sampling.cutoff import Cutoff
-from ruinlib.methods.sampling.design import Chunk, Design, Tally, check_sampling, combine
-from ruinlib.methods.sampling.flow import build_flow
-from ruinlib.methods.sampling.simulation import diffusion, kernels, losses
-from ruinlib.methods.sampling.simulation.kernels import ALIVE, ENDLESS, ON_BARRIER, RUINED, SAFE
+from ruinlib.methods.sampling.design import Chunk, Design, SamplingMethod, Tally, combine
+from ruinlib.methods.sampling.simulation.simulator import NEEDS_AN_END, Simulator
 from ruinlib.numerics import Array
 from ruinlib.numerics.parallel import in_order
-from ruinlib.numerics.quantiles import quantiles
-from ruinlib.numerics.streams import open_stream
-from ruinlib.problem import Estimate, Problem
+from ruinlib.problem import Estimate, Problem, Ruin
 from ruinlib.result import warn
 
-_CHUNK = 8192
-_QUASI_CLAIMS = 32
-_MOST_CLAIMS = 3_000_000
-_NEEDS_AN_END = "give a finite horizon, a discount or a ceiling"
+_MOST_PATHS = 10**13  # more would not finish
+_MOST_QUASI_PATHS = 2**30  # the length of Sobol's sequence
+_QUASI_CLAIMS = 32  # later claims weigh too little to gain from a sequence
+_CHUNK = 8192  # paths
+_LARGE_CHUNK = 4 * _CHUNK  # spends less time in Python, where the threads take turns
+_MANY_PATHS = 64 * _CHUNK  # enough to keep the threads busy with large chunks
+
+# Stopping paths leaves out this share of 1/√paths, the scale of the error. A tiny run counts as a larger one.
+_LEFT_OUT, _ADDED_PATHS = 0.005, 100
+_NO_SPREAD = 1e-14  # an error this small, beside the value, is the rounding of equal values
+_STEP_CUT, _MOST_CUTS = 4, 3  # by how much a time step is shortened, and how often
+_CLEAR_BIAS = 2  # standard errors: the runs are independent, so a smaller change may well be their noise
 
 
 @dataclass(frozen=True)
-class Simulation(Method):
-    """The mean over simulated paths. A seed gives the same bits on any number of threads.
+class Simulation(SamplingMethod):
+    """The mean Σ Yₖ / paths of the discounted payments Yₖ along simulated paths, with its standard error.
 
-    A quasi-random `sequence` drives the first 32 waits and claims of each path, in 8 independent
-    replicates, whose estimates are in `details["replicates"]`. With `scramble=False` it is one plain
-    run, whose `error` is NaN.
+    Args:
+        paths: how many to simulate from each capital.
+        seed: gives the same bits on any number of threads. None takes a fresh one.
+        sequence: "random", or one of the quasi-random "sobol", "halton", "faure", "niederreiter" and "sqrt".
+            These drive the first 32 waits and claims of each path, in 8 independent replicates, whose estimates
+            are in the result's `details["replicates"]`.
+        threads: None uses all cores, or `RUINLIB_THREADS` if that is set.
+        scramble: False gives one plain run of a quasi-random sequence, whose `error` is NaN.
+
+    >>> model = rl.RiskModel(premium=2, claims=stats.expon())
+    >>> result = rl.ruin_probability(model, 1, method=rl.Simulation(paths=100_000, seed=1))
+    >>> round(result.value, 2), round(result.error, 4)
+    (0.3, 0.0015)
     """
 
     paths: int = 10**6
@@ -39,133 +63,57 @@ class Simulation(Method):
     threads: int | None = None
     scramble: bool = True
 
-    _samples = True
-
     def __post_init__(self) -> None:
-        check_sampling(self)
-        checks.store(self, paths=checks.count("paths", self.paths, most=10**13 if self.sequence == "random" else 2**30))
-
-    def _cutoff(self, problem: Problem) -> Cutoff:
-        return Cutoff(problem, 0.005 / np.sqrt(self.paths + 100))
+        super().__post_init__()
+        most = _MOST_PATHS if self.sequence == "random" else _MOST_QUASI_PATHS
+        checks.store(self, paths=checks.count("paths", self.paths, most=most))
 
     def _refusal(self, problem: Problem) -> str | None:
         if not self._cutoff(problem).ends:
-            return f"has no rule for stopping a path that may never end here ({_NEEDS_AN_END})"
+            return f"has no rule for stopping a path that may never end here ({NEEDS_AN_END})"
         return None
 
     def _solve(self, problem: Problem) -> Estimate:
-        paths = _Paths(problem, self._cutoff(problem))
-        # Larger chunks spend less time in Python, where the threads take turns.
-        chunk = _CHUNK * (4 if self.sequence == "random" and self.paths >= 64 * _CHUNK else 1)
-        design = Design(self, self.paths, 2 * _QUASI_CLAIMS, chunk)
+        cutoff = self._cutoff(problem)
+        simulator = Simulator(problem, cutoff)
+        large = self.sequence == "random" and self.paths >= _MANY_PATHS
+        design = Design(self, self.paths, dimensions=2 * _QUASI_CLAIMS, chunk_size=_LARGE_CHUNK if large else _CHUNK)
+        if serves_all_capitals(problem):
+            found = self._mean(simulator.tally_losses, design, problem)
+        elif simulator.has_step_bias:
+            found = self._mean_with_short_steps(simulator, design, problem)
+        else:
+            found = self._mean(simulator.tally_outcomes, design, problem)
+        all_agree = found.error <= _NO_SPREAD * np.abs(found.value)
+        error = np.where(all_agree, cutoff.unseen_error(self.paths), found.error)
+        is_a_count = design.pseudo_random and isinstance(problem.paid, Ruin) and not problem.discount
+        return replace(found, error=error, trials=self.paths if is_a_count else 0)
 
-        def run() -> Estimate:
-            work = paths.losses if serves_all_capitals(problem) else paths.outcomes
-            return combine(in_order(work, design, len(design), self.threads), design, problem.shape)
+    def _cutoff(self, problem: Problem) -> Cutoff:
+        return Cutoff(problem, _LEFT_OUT / np.sqrt(self.paths + _ADDED_PATHS))
 
-        found, resolution = run(), paths.cutoff.resolution(self.paths)
-        if paths.world is not None and np.isfinite(paths.world.step):
-            # The step's bias is of first order at worst, so a quarter of the step leaves a third of the change.
-            for _ in range(3):
-                coarse, paths.world = found, paths.world._replace(refinement=4 * paths.world.refinement)
-                found = run()
-                change = np.abs(found.value - coarse.value) / 3
-                excess = (change / np.maximum(found.error, resolution)).max()
-                if excess <= 1:
-                    break
-            if excess > 2:  # the two runs are independent, so a smaller change may well be their noise
-                message = "the time step's bias is above the standard error: see `bias`"
-                warn(message)
-            found = replace(found, bias=found.bias + change, details={**found.details, "step_bias": change.max()})
-        # Where every path gave the same value, a rare one that differs may still be missing.
-        error = np.where(found.error <= 1e-14 * np.abs(found.value), 2 * resolution, found.error)
-        counted = design.random and problem.counts_ruin and not problem.discount
-        return replace(found, error=error, trials=self.paths if counted else 0)
+    def _mean(self, work: Callable[[Chunk, Array], Tally], design: Design, problem: Problem) -> Estimate:
+        tallies = in_order(work, design, len(design), self.threads)
+        return combine(tallies, design, problem.shape, independent=design.pseudo_random)
+
+    def _mean_with_short_steps(self, simulator: Simulator, design: Design, problem: Problem) -> Estimate:
+        """Shorten the time step until its bias is below the standard error, and add that to the bias."""
+        found = self._mean(simulator.tally_outcomes, design, problem)
+        resolution = simulator.cutoff.resolution(self.paths)
+        for cuts in range(1, _MOST_CUTS + 1):
+            coarse = found
+            found = self._mean(partial(simulator.tally_outcomes, refinement=_STEP_CUT**cuts), design, problem)
+            # The bias is of first order at worst, so a quarter of the step leaves a third of the change.
+            step_bias = np.abs(found.value - coarse.value) / (_STEP_CUT - 1)
+            in_errors = (step_bias / np.maximum(found.error, resolution)).max()
+            if in_errors <= 1:
+                break
+        if in_errors > _CLEAR_BIAS:
+            warn("the time step's bias is above the standard error: see `bias`")
+        return replace(found, bias=found.bias + step_bias, details={**found.details, "step_bias": step_bias.max()})
 
 
 def serves_all_capitals(problem: Problem) -> bool:
     """Whether one path's largest loss tells, for every capital, if it is ruined."""
     plain = problem.features() <= {"empirical claims", "empirical waits", "interest", "a finite horizon"}
-    return plain and problem.counts_ruin and not problem.decay
-
-
-class _Paths:
-    """Runs a chunk of paths and values their outcomes."""
-
-    def __init__(self, problem: Problem, cutoff: Cutoff) -> None:
-        self.problem, self.cutoff = problem, cutoff
-        process = problem.process
-        self.laws = process.waits.quantile_table, process.claims.quantile_table
-        most = _MOST_CLAIMS if np.isinf(cutoff.time) and not problem.kill_rate else 2**62
-        self.rules = kernels.Rules(
-            problem.floor, problem.payoff is not None, cutoff.safe_level, float(cutoff.safe_time), most
-        )
-        self.world = None
-        if process.diffuses or len(process.rates) > 1:
-            self.world = diffusion.build_environment(problem, cutoff.last_time)
-        else:
-            self.flow = build_flow(problem, cutoff.last_time)
-        # Under a diffusion the time of ruin is known only to a step, so the discount acts by killing.
-        self.kills = process.diffuses and problem.penalised
-
-    def _lead(self, chunk: Chunk) -> Array:
-        return np.array([quantiles(law, chunk.quasi[:, k::2]) for k, law in enumerate(self.laws)])
-
-    def losses(self, chunk: Chunk, stop: Array) -> Tally:
-        problem, worst = self.problem, np.zeros(chunk.size)
-        waits, claims = (open_stream(law, chunk.stream(k)) for k, law in enumerate(self.laws))
-        lead, lanes = self._lead(chunk), losses.open_lanes(chunk.size, float(problem.u[0]))
-        losses.run_losses(self.flow, self.rules, problem.u, problem.horizon, lead, waits, claims, stop, lanes, worst)
-        _check_ended(not np.isnan(worst).any())
-        ruined = np.bincount(np.searchsorted(problem.u, worst), minlength=len(problem.u) + 1)[:0:-1].cumsum()[::-1]
-        share = ruined[:, None] / chunk.size
-        left_out = (1 - share) * (self.cutoff.share if np.isfinite(self.rules.safe_level) else 0.0)
-        return Tally(chunk.replicate, chunk.size, share, chunk.size * share * (1 - share), left_out)
-
-    def outcomes(self, chunk: Chunk, stop: Array) -> Tally:
-        problem, lead = self.problem, self._lead(chunk)
-        ends = np.full(chunk.size, self.cutoff.time)
-        if rate := problem.decay if self.kills else problem.kill_rate:
-            killed = np.random.default_rng(chunk.stream(2)).exponential(1 / rate, chunk.size)
-            ends = np.minimum(killed, problem.horizon)
-        tallies = []
-        for k, regime in np.ndindex(problem.shape):
-            start, out = float(problem.u[k]), np.zeros((5, chunk.size))
-            if self.world is None:
-                waits, claims = (open_stream(law, chunk.stream(n)) for n, law in enumerate(self.laws))
-                kernels.run_paths(self.flow, self.rules, start, ends, lead, waits, claims, stop, out)
-            else:
-                rng = np.random.default_rng(chunk.stream(3 + self.world.refinement))
-                diffusion.run_paths(self.world, self.rules, start, regime, ends, lead, *self.laws, rng, stop, out)
-            tallies.append(Tally.of(chunk, *self._value(out)))
-        parts = np.array([(tally.mean, tally.deviations, tally.bias) for tally in tallies])
-        return Tally(chunk.replicate, chunk.size, *parts.T.reshape(3, *problem.shape))
-
-    def _value(self, out: Array) -> tuple[Array, Array]:
-        """Each path's value, and a bound on what stopping it left out."""
-        problem = self.problem
-        fate, time, surplus, deficit, paid = out
-        _check_ended(not (fate == ENDLESS).any())
-        factor = np.ones(len(time)) if self.kills else np.exp(-problem.discount * time)
-        value, left_out = np.zeros((2, len(time)))
-        timed_out = (fate == ALIVE) & (surplus < problem.ceiling) & bool(problem.discount and not self.kills)
-        for cut, after_claim in ((fate == SAFE, True), (timed_out, False)):
-            left_out[cut] = factor[cut] * self.cutoff.remainder(surplus[cut], time[cut], after_claim)
-        if problem.moment:
-            return paid**problem.moment, (paid + left_out) ** problem.moment - paid**problem.moment
-        if problem.payoff is not None:
-            value[fate == ON_BARRIER] = problem.payoff(surplus[fate == ON_BARRIER])
-        else:
-            ruined = fate == RUINED
-            value[ruined] = 1.0 if problem.penalty is None else problem.penalty(deficit[ruined], surplus[ruined])
-        if problem.reward is not None:
-            value[fate == ALIVE] = problem.reward(surplus[fate == ALIVE])
-        return factor * value, left_out
-
-
-def _check_ended(ended: bool) -> None:
-    if not ended:
-        raise ValueError(
-            f"Simulation met a path that had not ended after {_MOST_CLAIMS:,} claims: {_NEEDS_AN_END}, "
-            "or use Collocation"
-        )
+    return plain and isinstance(problem.paid, Ruin) and not problem.decay

@@ -1,36 +1,43 @@
-"""Each path's largest loss, discounted at the rate of interest. Any smaller capital is ruined.
+"""Each path's largest loss. Any smaller capital is ruined, so without a barrier one path serves every capital.
 
-Without a barrier, one path thus serves every capital. A path runs in each lane, all in step on vector
-instructions, and a lane whose path has ended takes the next.
+With claims Xₖ at the times Tₖ, premium c and interest r, the loss at the nth claim, discounted to time 0, is
+
+    Σₖ≤ₙ e^(−r·Tₖ) Xₖ − c·∫ e^(−rs) ds, from 0 to Tₙ.
+
+A path runs in each lane, all in step on vector instructions, and a lane whose path has ended takes the next.
 """
 
 import numpy as np
 
 from ruinlib.methods.sampling.flow import Flow, annuity
-from ruinlib.methods.sampling.simulation.kernels import Rules
+from ruinlib.methods.sampling.simulation.rules import Lead, Rules
 from ruinlib.numerics import Array
 from ruinlib.numerics.jit import hot
 from ruinlib.numerics.streams import LANES, Stream, aligned, refill
 
 # Where each quantity's lanes start. They share one array, so the compiler sees that none overlaps another.
-TIME, PAID, PEAK, ENDED, FACTOR, EARNING, PATH, BORN = range(0, 8 * LANES, LANES)
+TIME = 0 * LANES  # NaN in an idle lane, which no comparison ends
+CLAIMED = 1 * LANES  # the discounted claims so far
+PEAK = 2 * LANES  # the largest loss so far, or the least capital if that is more
+ENDED = 3 * LANES  # 1 or 0
+FACTOR = 4 * LANES  # e^(−r·time)
+ANNUITY = 5 * LANES  # ∫ e^(−rs) ds up to the time
+PATH = 6 * LANES  # the path's number
+BORN = 7 * LANES  # the step at which it began
+_SIZE = 8 * LANES
+
+_WORD = 64  # bits
+_MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023  # of a float
+_STEPS_PER_CHECK = 1024  # the search for endless paths is too slow for every step
 
 
-def open_lanes(paths: int, least: float) -> Array:
-    lanes = aligned(8 * LANES).view(np.float64).reshape(8, LANES)
-    lanes[PEAK // LANES], lanes[FACTOR // LANES], lanes[PATH // LANES] = least, 1.0, np.arange(LANES)
-    lanes[TIME // LANES, paths:] = np.nan  # an idle lane, which no comparison ends
-    return lanes.ravel()
-
-
-@hot
-def _meet_claims(lanes: Array, claims: Array, premium: float, horizon: float, most: float, safe: float) -> None:
-    for k in range(LANES):
-        paid = lanes[PAID + k] + lanes[FACTOR + k] * claims[k]
-        loss, before, now = paid - premium * lanes[EARNING + k], lanes[PEAK + k], lanes[TIME + k]
-        peak = loss if (loss > before) & (now <= horizon) else before
-        lanes[PAID + k], lanes[PEAK + k] = paid, peak
-        lanes[ENDED + k] = 1.0 if (now > horizon) | (peak > most) | (peak - loss >= safe * lanes[FACTOR + k]) else 0.0
+def open_lanes(paths: int, least_capital: float) -> Array:
+    lanes = aligned(_SIZE).view(np.float64)
+    lanes[PEAK : PEAK + LANES] = least_capital
+    lanes[FACTOR : FACTOR + LANES] = 1.0
+    lanes[PATH : PATH + LANES] = np.arange(LANES)
+    lanes[TIME + paths : TIME + LANES] = np.nan
+    return lanes
 
 
 @hot
@@ -39,45 +46,104 @@ def run_losses(
     rules: Rules,
     capitals: Array,
     horizon: float,
-    lead: Array,
+    lead: Lead,
     waits: Stream,
     claims: Stream,
     stop: Array,
     lanes: Array,
     worst: Array,
 ) -> None:
-    """Fill `worst`, or put NaN in it if a path does not end."""
-    wait, claim = waits.draws, claims.draws
-    started, finished, steps = LANES, 0, 0
-    while finished < len(worst) and not stop[0]:
+    """Fill `worst` with each path's largest loss, or put NaN in it if a path does not end."""
+    paths = len(worst)
+    started = LANES
+    finished = steps = 0
+    while finished < paths and not stop[0]:
         refill(waits)
         refill(claims)
-        for k in range(LANES if lead.shape[2] else 0):
-            path, count = int(lanes[PATH + k]), steps - int(lanes[BORN + k])
-            if count < lead.shape[2] and path < len(worst):
-                wait[k], claim[k] = lead[0, path, count], lead[1, path, count]
-        for k in range(LANES):
-            lanes[TIME + k] = lanes[EARNING + k] = lanes[TIME + k] + wait[k]
-        for k in range(LANES if flow.interest != 0 else 0):
-            lanes[EARNING + k] = annuity(flow.interest, lanes[TIME + k])
-            lanes[FACTOR + k] = np.exp(-flow.interest * lanes[TIME + k])
-        _meet_claims(lanes, claim, flow.premium, horizon, capitals[-1], rules.safe_level)
+        if lead.waits.shape[1] > 0:
+            _take_lead(lanes, lead, steps, waits.draws, claims.draws)
+        _pass_time(lanes, waits.draws, flow.interest)
+        _meet_claims(lanes, claims.draws, flow.premium, horizon, capitals[-1], rules.safe_level)
         steps += 1
 
         # The ended lanes as bits, so that the search for them has few branches to mispredict.
-        for first in range(0, LANES, 64):
-            bits = np.uint64(0)
-            for k in range(64):
-                bits |= np.uint64(lanes[np.uint64(ENDED + first + k)] != 0) << np.uint64(k)
+        for first in range(0, LANES, _WORD):
+            bits = _ended_bits(lanes, first)
             while bits:
                 lowest = bits & ~(bits - np.uint64(1))
-                k = first + int(np.float64(lowest).view(np.int64) >> 52) - 1023  # its place, from its exponent
                 bits ^= lowest
-                worst[int(lanes[PATH + k])], finished = lanes[PEAK + k], finished + 1
-                lanes[TIME + k] = 0.0 if started < len(worst) else np.nan
-                lanes[PAID + k], lanes[PEAK + k] = 0.0, capitals[0]
-                lanes[PATH + k], lanes[BORN + k], started = started, steps, started + 1
-        for k in range(LANES if steps % 1024 == 0 else 0):
-            if lanes[PATH + k] < len(worst) and steps - lanes[BORN + k] > rules.most_claims:
-                worst[0] = np.nan
-                return
+                k = first + _place_of_bit(lowest)
+                worst[int(lanes[PATH + k])] = lanes[PEAK + k]
+                finished += 1
+                lanes[TIME + k] = 0.0 if started < paths else np.nan
+                lanes[CLAIMED + k] = 0.0
+                lanes[PEAK + k] = capitals[0]
+                lanes[PATH + k] = started
+                lanes[BORN + k] = steps
+                started += 1
+        if steps % _STEPS_PER_CHECK == 0 and _any_born_before(lanes, paths, steps - rules.most_claims):
+            worst[0] = np.nan
+            return
+
+
+@hot
+def _take_lead(lanes: Array, lead: Lead, steps: int, waits: Array, claims: Array) -> None:
+    """Replace the draws of the paths that are still within their lead."""
+    paths, length = lead.waits.shape
+    for k in range(LANES):
+        path = int(lanes[PATH + k])
+        count = steps - int(lanes[BORN + k])
+        if count < length and path < paths:
+            waits[k], claims[k] = lead.waits[path, count], lead.claims[path, count]
+
+
+@hot
+def _pass_time(lanes: Array, waits: Array, interest: float) -> None:
+    for k in range(LANES):
+        lanes[TIME + k] = lanes[ANNUITY + k] = lanes[TIME + k] + waits[k]
+    if interest != 0:
+        for k in range(LANES):
+            lanes[ANNUITY + k] = annuity(interest, lanes[TIME + k])
+            lanes[FACTOR + k] = np.exp(-interest * lanes[TIME + k])
+
+
+@hot
+def _meet_claims(
+    lanes: Array, claims: Array, premium: float, horizon: float, largest_capital: float, safe_level: float
+) -> None:
+    """`&` and `|` stand for `and` and `or`, whose branches would keep the loop off vector instructions."""
+    for k in range(LANES):
+        now = lanes[TIME + k]
+        old_peak = lanes[PEAK + k]
+        claimed = lanes[CLAIMED + k] + lanes[FACTOR + k] * claims[k]
+        loss = claimed - premium * lanes[ANNUITY + k]
+        peak = loss if (loss > old_peak) & (now <= horizon) else old_peak
+        lanes[CLAIMED + k] = claimed
+        lanes[PEAK + k] = peak
+        all_ruined = peak > largest_capital
+        survivors_safe = peak - loss >= safe_level * lanes[FACTOR + k]
+        lanes[ENDED + k] = 1.0 if (now > horizon) | all_ruined | survivors_safe else 0.0
+
+
+@hot
+def _ended_bits(lanes: Array, first: int) -> np.uint64:
+    """Bit k tells whether the path in lane first + k has ended."""
+    bits = np.uint64(0)
+    for k in range(_WORD):
+        ended = lanes[np.uint64(ENDED + first + k)] != 0  # an unsigned index needs no test for wrapping round
+        bits |= np.uint64(ended) << np.uint64(k)
+    return bits
+
+
+@hot
+def _place_of_bit(bit: np.uint64) -> int:
+    """log₂ of a power of two, read from its exponent as a float."""
+    return int(np.float64(bit).view(np.int64) >> _MANTISSA_BITS) - _EXPONENT_BIAS
+
+
+@hot
+def _any_born_before(lanes: Array, paths: int, step: int) -> bool:
+    for k in range(LANES):  # noqa: SIM110 (numba has no `any` over a generator)
+        if lanes[PATH + k] < paths and lanes[BORN + k] < step:
+            return True
+    return False

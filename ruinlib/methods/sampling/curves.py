@@ -1,0 +1,99 @@
+"""Tables of the curve b(t) that a surplus rides while it pays dividends, and of what that ride is worth."""
+
+import math
+
+import numpy as np
+from scipy.integrate import solve_ivp
+
+from ruinlib.barriers import Barrier, SmoothBarrier, kept_share
+from ruinlib.numerics import Array, piecewise
+from ruinlib.numerics.quadrature import integrate
+from ruinlib.problem import Problem, Process
+
+FADED = 40  # e^(−40) is below rounding, so nothing counts after this many mean lives
+_FADING_EDGES = np.array([0, 1, 4, 12, FADED])  # in mean lives: pieces that grow as the integrand fades
+_HIGHEST = 1e200  # a barrier that overflows is cut off here, where sums of it are still finite
+_LAST_LOG_TIME = 60  # by then the gap to a smooth barrier's level is below 1e-13 widths
+_LONGEST_LOG_STEP = 2  # keeps the solver's interpolant as good as its steps
+
+# Each table is asked for a digit less than the one that it is made from. The floors are for values near 0.
+_BARRIER_TOLERANCE, _BARRIER_FLOOR = 1e-14, 1e-16
+_LAYER_TOLERANCE = 1e-13
+_WORTH_TOLERANCE, _WORTH_FLOOR = 1e-12, 1e-13
+
+
+def rising_barrier(process: Process, barrier: Barrier, end: float) -> Array:
+    """The barrier's height from time 0 to `end`."""
+
+    @np.errstate(over="ignore")
+    def height(t: Array) -> Array:
+        return np.minimum(barrier.height(t), _HIGHEST)
+
+    edges = piecewise.geometric(min(process.mean_wait, end), end)
+    return piecewise.tabulate(height, edges, _BARRIER_TOLERANCE, _BARRIER_FLOOR * process.claims.scale)
+
+
+def path_through_layer(problem: Problem, barrier: SmoothBarrier, interest: float) -> Array:
+    """The one path that every surplus follows once it enters a smooth barrier's layer, against the time since then.
+
+    It solves u′ = (c + r·u)·kept_share(gap), with gap = (level − u) / width. The gap closes like a power of
+    time, so ln(gap) against ln(1 + t / crossing_time) is a near straight line.
+    """
+    premium, level, width = problem.process.premium, barrier.level, barrier.width
+    crossing_time = width / (premium + interest * level)  # if all income were kept
+    ceiling = min(problem.ceiling, 2 * level)  # finite, for the solver
+
+    def closing(log_time: float, log_gap: Array) -> list[float]:
+        gap = math.exp(min(log_gap[0], 1.0))  # a trial step may leave the layer far behind
+        speed = (premium + interest * (level - width * gap)) * float(kept_share(gap))
+        return [-speed / (width * gap) * crossing_time * math.exp(log_time)]
+
+    def above_ceiling(log_time: float, log_gap: Array) -> float:
+        return level - width * math.exp(log_gap[0]) - ceiling
+
+    above_ceiling.terminal = True  # type: ignore[attr-defined]
+    path = solve_ivp(
+        closing,
+        t_span=(0, _LAST_LOG_TIME),
+        y0=[0.0],
+        method="DOP853",
+        dense_output=True,
+        events=above_ceiling,
+        rtol=_LAYER_TOLERANCE,
+        atol=_LAYER_TOLERANCE,
+        max_step=_LONGEST_LOG_STEP,
+    )
+
+    def surplus(t: Array) -> Array:
+        log_gap = path.sol(np.log1p(t / crossing_time))[0]
+        return level - width * np.exp(log_gap)
+
+    end = crossing_time * np.expm1(path.t[-1])
+    edges = piecewise.geometric(min(crossing_time / 4, end), end)
+    return piecewise.tabulate(surplus, edges, _LAYER_TOLERANCE)
+
+
+def worth_of_ride(curve: Array, premium: float, interest: float, discount: float) -> Array:
+    """W(t) = ∫ e^(−δ(s − t)) (c + r·b − b′) ds over s > t: the dividends of a surplus that stays on the curve.
+
+    By parts, W(t) = b(t) + ∫ e^(−δ(s − t)) (c + (r − δ)·b) ds, which needs no slope. Only differences of W are
+    used, so without a discount minus the integral over s < t serves as well.
+    """
+
+    def integrand(s: Array) -> Array:
+        return premium + (interest - discount) * piecewise.evaluate(curve, s)
+
+    def integral(t: Array) -> Array:
+        if not discount:
+            return -integrate(lambda s, _: integrand(s), np.c_[np.zeros(len(t)), t])[0][0]
+        lags = np.tile(_FADING_EDGES / discount, (len(t), 1))
+        corner = np.minimum(curve[-1, 1] - t, lags[:, -1])  # the table is flat past its end
+        edges = np.sort(np.c_[lags, corner])
+        return integrate(lambda lag, row: np.exp(-discount * lag) * integrand(t[row] + lag), edges)[0][0]
+
+    def worth(t: Array) -> Array:
+        return piecewise.evaluate(curve, t) + integral(t)
+
+    piece_ends = curve[:, 1]
+    size = abs(worth(piece_ends[:1])[0])
+    return piecewise.tabulate(worth, np.r_[0, piece_ends], _WORTH_TOLERANCE, _WORTH_FLOOR * size)

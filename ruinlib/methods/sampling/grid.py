@@ -1,0 +1,83 @@
+"""The grid in surplus and time on which `GridIteration` works, and interpolation between its nodes."""
+
+import numpy as np
+
+from ruinlib.numerics import Array
+from ruinlib.numerics.jit import hot, kernel
+from ruinlib.problem import Problem
+
+_COLUMN_NODES, _ROW_NODES = 4, 3  # cubic in the surplus, and quadratic in time
+_EVEN_WAITS = 2  # the rows are about evenly spaced for this many mean waits, and then spread geometrically
+_LOWEST_HEIGHT = 1e-12  # times the claims' scale: a row needs some width, though the barrier starts at 0
+
+
+class Grid:
+    """A row for each time up to `end`; in each, capitals that crowd towards the floor and the barrier."""
+
+    def __init__(self, problem: Problem, end: float, capitals: int, levels: int) -> None:
+        self.problem = problem
+        self.time_unit = _EVEN_WAITS * problem.process.mean_wait
+        self.spacing = np.log1p(end / self.time_unit) / (levels - 1)
+        no_horizon = np.isinf(problem.horizon)
+        steady = no_horizon and not problem.rising
+        if steady:
+            self.times = np.zeros(1)
+        else:
+            self.times = self.time_unit * np.expm1(self.spacing * np.arange(levels))
+            self.times[-1] = end
+        # Past the ceiling's time nothing changes, so the last row stands for all later times.
+        self.last_row_repeats = steady or (no_horizon and end >= problem.ceiling_time)
+        self.heights = self._height(self.times)
+        shares = (1 - np.cos(np.linspace(0, np.pi, capitals))) / 2
+        self.u = problem.floor + np.outer(self.heights - problem.floor, shares)
+
+    def spread(self, onto: Array, weight: Array, u: Array, t: Array, first_row: int = 0) -> None:
+        """Add to `onto` the weights on the nodes that interpolate Σ weight·g(u, t).
+
+        Its axes are (sums, rows from `first_row` on, capitals). The points of each sum follow those of the last.
+        """
+        share = np.clip((u - self.problem.floor) / (self._height(t) - self.problem.floor), 0, 1)
+        column = np.arccos(1 - 2 * share) / np.pi * (self.u.shape[1] - 1)
+        row = np.log1p(t / self.time_unit) / self.spacing - first_row
+        _spread(onto, weight, column, row)
+
+    def at_start(self, values: Array) -> Array:
+        """From values at the nodes to those at the problem's capitals, at time 0."""
+        u = self.problem.u
+        weights = np.zeros((len(u), 1, self.u.shape[1]))
+        self.spread(weights, np.ones(len(u)), u, np.zeros(len(u)))
+        return weights[:, 0] @ values[0]
+
+    def _height(self, t: Array) -> Array:
+        problem = self.problem
+        assert problem.barrier is not None
+        return np.clip(problem.barrier.height(t), _LOWEST_HEIGHT * problem.process.claims.scale, problem.ceiling)
+
+
+@hot
+def _lagrange(x: float, node: int, count: int) -> float:
+    """The polynomial that is 1 at `node`, and 0 at the others of 0, 1, …, count − 1."""
+    value = 1.0
+    for other in range(count):
+        if other != node:
+            value *= (x - other) / (node - other)
+    return value
+
+
+@kernel
+def _spread(onto: Array, weight: Array, column: Array, row: Array) -> None:
+    """Share each point's weight among the nodes around its fractional column and row."""
+    sums, rows, columns = onto.shape
+    points_per_sum = len(weight) // sums
+    row_nodes = min(_ROW_NODES, rows)
+    across = np.empty(_COLUMN_NODES)
+    for i in range(len(weight)):
+        place = min(max(row[i], 0.0), rows - 1.0)
+        first_row = min(int(place), rows - row_nodes)
+        first_column = min(max(int(column[i]) - 1, 0), columns - _COLUMN_NODES)
+        for b in range(_COLUMN_NODES):
+            across[b] = weight[i] * _lagrange(column[i] - first_column, b, _COLUMN_NODES)
+        for a in range(row_nodes):
+            share = _lagrange(place - first_row, a, row_nodes)
+            for b in range(_COLUMN_NODES):
+                onto[i // points_per_sum, first_row + a, first_column + b] += share * across[b]

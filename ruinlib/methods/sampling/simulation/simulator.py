@@ -1,0 +1,161 @@
+"""From a chunk of points to a tally: choose the kernel, run its paths, and value how they ended."""
+
+import numpy as np
+
+from ruinlib.methods.sampling.cutoff import Cutoff
+from ruinlib.methods.sampling.design import Chunk, Tally
+from ruinlib.methods.sampling.flow import build_flow
+from ruinlib.methods.sampling.simulation import diffusion, events, losses
+from ruinlib.methods.sampling.simulation.environment import build_environment
+from ruinlib.methods.sampling.simulation.rules import (
+    ALIVE,
+    ENDLESS,
+    ON_BARRIER,
+    RUINED,
+    SAFE,
+    Lead,
+    Outcomes,
+    Rules,
+    blank_outcomes,
+)
+from ruinlib.numerics import Array
+from ruinlib.numerics.quantiles import quantiles
+from ruinlib.numerics.streams import Stream, open_stream
+from ruinlib.problem import Dividends, FirstPayoff, Penalty, Problem, Ruin
+
+NEEDS_AN_END = "give a finite horizon, a discount or a ceiling"
+_MOST_CLAIMS = 3_000_000  # of a path that has no last time, so that a run cannot hang
+_NO_LIMIT = 2**62  # as an integer that kernels can hold
+_WAITS, _CLAIMS, _KILLING, _NOISE = range(4)  # the numbers of a chunk's streams
+
+
+class Simulator:
+    """Every capital and starting regime gets the same draws, so that their values differ by little noise."""
+
+    def __init__(self, problem: Problem, cutoff: Cutoff) -> None:
+        process = problem.process
+        self.problem = problem
+        self.cutoff = cutoff
+        self.waits, self.claims = process.waits.quantile_table, process.claims.quantile_table
+        has_last_time = cutoff.time < np.inf or problem.kill_rate > 0
+        self.rules = Rules(
+            floor=problem.floor,
+            pays=isinstance(problem.paid, Dividends),
+            stops_on_barrier=isinstance(problem.paid, FirstPayoff),
+            safe_level=cutoff.safe_level,
+            safe_time=float(cutoff.safe_time),
+            most_claims=_NO_LIMIT if has_last_time else _MOST_CLAIMS,
+        )
+        self.world = None
+        if process.diffuses or len(process.rates) > 1:
+            self.world = build_environment(problem, cutoff.last_time)
+        else:
+            self.flow = build_flow(problem, cutoff.last_time)
+        # Under a diffusion the time of ruin is known only to a step, so the discount acts by killing.
+        self.discount_kills = process.diffuses and isinstance(problem.paid, Ruin | Penalty)
+
+    @property
+    def has_step_bias(self) -> bool:
+        return self.world is not None and self.world.step < np.inf
+
+    def tally_losses(self, chunk: Chunk, stop: Array) -> Tally:
+        """The share of the paths whose largest loss is above each capital."""
+        capitals, horizon = self.problem.u, self.problem.horizon
+        waits, claims = self._streams(chunk)
+        lead = self._lead(chunk)
+        lanes = losses.open_lanes(chunk.size, float(capitals[0]))
+        worst = np.zeros(chunk.size)
+        losses.run_losses(self.flow, self.rules, capitals, horizon, lead, waits, claims, stop, lanes, worst)
+        if np.isnan(worst).any():
+            raise _endless_path()
+        first_to_survive = np.searchsorted(capitals, worst)
+        survivors = np.bincount(first_to_survive, minlength=len(capitals) + 1).cumsum()[:-1]
+        ruined = (chunk.size - survivors[:, None]) / chunk.size
+        deviations = chunk.size * ruined * (1 - ruined)
+        survivors_risk = self.cutoff.share if np.isfinite(self.rules.safe_level) else 0.0
+        return Tally(chunk.replicate, chunk.size, ruined, deviations, bias=(1 - ruined) * survivors_risk)
+
+    def tally_outcomes(self, chunk: Chunk, stop: Array, refinement: int = 1) -> Tally:
+        """The mean value of paths from each capital and regime. Any time step is cut into `refinement` parts."""
+        problem = self.problem
+        lead = self._lead(chunk)
+        ends = self._last_times(chunk)
+        mean, deviations, bias = np.empty((3, *problem.shape))
+        for k, regime in np.ndindex(problem.shape):
+            capital = float(problem.u[k])
+            out = blank_outcomes(chunk.size)
+            if self.world is None:
+                waits, claims = self._streams(chunk)
+                events.run_paths(self.flow, self.rules, capital, ends, lead, waits, claims, stop, out)
+            else:
+                rng = np.random.default_rng(chunk.stream(_NOISE + refinement))
+                diffusion.run_paths(
+                    self.world,
+                    self.rules,
+                    refinement,
+                    capital,
+                    regime,
+                    ends,
+                    lead,
+                    self.waits,
+                    self.claims,
+                    rng,
+                    stop,
+                    out,
+                )
+            if (out.fate == ENDLESS).any():
+                raise _endless_path()
+            values, left_out = self._values(out)
+            tally = Tally.of(chunk, values, left_out)
+            mean[k, regime] = tally.mean
+            deviations[k, regime] = tally.deviations
+            bias[k, regime] = tally.bias
+        return Tally(chunk.replicate, chunk.size, mean, deviations, bias)
+
+    def _lead(self, chunk: Chunk) -> Lead:
+        """A point's coordinates give waits and claims in turn."""
+        return Lead(quantiles(self.waits, chunk.quasi[:, 0::2]), quantiles(self.claims, chunk.quasi[:, 1::2]))
+
+    def _streams(self, chunk: Chunk) -> tuple[Stream, Stream]:
+        return open_stream(self.waits, chunk.stream(_WAITS)), open_stream(self.claims, chunk.stream(_CLAIMS))
+
+    def _last_times(self, chunk: Chunk) -> Array:
+        kill_rate = self.problem.decay if self.discount_kills else self.problem.kill_rate
+        if not kill_rate:
+            return np.full(chunk.size, self.cutoff.time)
+        killed_at = np.random.default_rng(chunk.stream(_KILLING)).exponential(1 / kill_rate, chunk.size)
+        return np.minimum(killed_at, self.problem.horizon)
+
+    def _values(self, out: Outcomes) -> tuple[Array, Array]:
+        """Each path's value, and a bound on what stopping it left out."""
+        paid = self.problem.paid
+        discount = 0.0 if self.discount_kills else self.problem.discount
+        factor = np.exp(-discount * out.time)
+
+        left_out = np.zeros(len(factor))
+        safe = out.fate == SAFE
+        left_out[safe] = factor[safe] * self.cutoff.remainder(out.surplus[safe], out.time[safe])
+        alive = out.fate == ALIVE
+        if discount:
+            cut = alive & (out.surplus < self.problem.ceiling)
+            left_out[cut] = factor[cut] * self.cutoff.remainder(out.surplus[cut], out.time[cut], after_claim=False)
+
+        if isinstance(paid, Dividends):
+            value = out.dividends**paid.power
+            return value, (out.dividends + left_out) ** paid.power - value
+        payment = np.zeros(len(factor))
+        if isinstance(paid, FirstPayoff):
+            on_barrier = out.fate == ON_BARRIER
+            payment[on_barrier] = paid.payoff(out.surplus[on_barrier])
+        else:
+            ruined = out.fate == RUINED
+            payment[ruined] = paid.at_ruin(out.deficit[ruined], out.surplus[ruined])
+        if paid.has_reward:
+            payment[alive] = paid.at_end(out.surplus[alive])
+        return factor * payment, left_out
+
+
+def _endless_path() -> ValueError:
+    return ValueError(
+        f"Simulation met a path that had not ended after {_MOST_CLAIMS:,} claims: {NEEDS_AN_END}, or use Collocation"
+    )
