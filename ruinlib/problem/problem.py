@@ -10,7 +10,7 @@ from scipy import optimize
 from ruinlib.barriers import Barrier, ConstantBarrier, SmoothBarrier
 from ruinlib.laws.view import NEGLIGIBLE_TAIL
 from ruinlib.numerics import TINY, Array, piecewise
-from ruinlib.problem.payments import Dividends, FirstPayoff, Payment, Penalty, Ruin
+from ruinlib.problem.payments import Payment
 from ruinlib.problem.process import Process
 
 _SEARCHED_WAITS = 1e-12, 1e200  # the times between which a barrier may pass the ceiling, in mean waits
@@ -30,16 +30,6 @@ class Problem:
     discount: float = 0.0
     horizon: float = np.inf
     kill_rate: float = 0.0
-
-    # TEMPORARY-BEGIN
-    moment = property(lambda self: self.paid.moment if isinstance(self.paid, Dividends) else 0)
-    payoff = property(lambda self: self.paid.payoff if isinstance(self.paid, FirstPayoff) else None)
-    penalty = property(lambda self: self.paid.penalty if isinstance(self.paid, Penalty) else None)
-    reward = property(lambda self: self.paid.reward if isinstance(self.paid, Penalty) else None)
-    after_ruin = property(lambda self: self.paid.outlives_ruin)
-    penalised = property(lambda self: isinstance(self.paid, Ruin | Penalty))
-    counts_ruin = property(lambda self: isinstance(self.paid, Ruin))
-    # TEMPORARY-END
 
     @property
     def decay(self) -> float:

@@ -22,7 +22,8 @@ import numpy as np
 
 from ruinlib import checks
 from ruinlib.methods.base import Method, unhandled
-from ruinlib.methods.equations.mesh import Domain, Solution, solve_adaptively
+from ruinlib.methods.equations.domain import Domain
+from ruinlib.methods.equations.mesh import Solution, solve_adaptively
 from ruinlib.methods.equations.renewal import MOST_NODES, Operator, Waits
 from ruinlib.numerics import EPSILON, Array
 from ruinlib.numerics.panels import Panels

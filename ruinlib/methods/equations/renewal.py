@@ -17,7 +17,7 @@ from functools import cache
 import numpy as np
 
 from ruinlib.laws.expectations import beyond
-from ruinlib.methods.equations.mesh import Domain
+from ruinlib.methods.equations.domain import Domain
 from ruinlib.methods.terms import annuity, discounted_payoff
 from ruinlib.numerics import Array, piecewise
 from ruinlib.numerics.panels import Basis, Curve, Panels

@@ -15,7 +15,7 @@ from scipy import stats
 
 import ruinlib as rl
 from ruinlib.methods.equations.collocation.phases import PhaseScheme
-from ruinlib.methods.equations.mesh import Domain
+from ruinlib.methods.equations.domain import Domain
 from ruinlib.numerics.panels import Panels, radau_basis
 from ruinlib.problem import Dividends, Problem, Process
 

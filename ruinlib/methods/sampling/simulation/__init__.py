@@ -16,6 +16,8 @@ from functools import partial
 import numpy as np
 
 from ruinlib import checks
+from ruinlib.methods.base import unhandled
+from ruinlib.methods.sampling.claim_step import HANDLED
 from ruinlib.methods.sampling.cutoff import Cutoff
 from ruinlib.methods.sampling.design import Chunk, Design, SamplingMethod, Tally, combine
 from ruinlib.methods.sampling.simulation.simulator import NEEDS_AN_END, Simulator
@@ -69,6 +71,8 @@ class Simulation(SamplingMethod):
         checks.store(self, paths=checks.count("paths", self.paths, most=most))
 
     def _refusal(self, problem: Problem) -> str | None:
+        if reason := unhandled(problem, HANDLED | {"regimes", "volatility", "higher moments"}):
+            return reason
         if not self._cutoff(problem).ends:
             return f"has no rule for stopping a path that may never end here ({NEEDS_AN_END})"
         return None
