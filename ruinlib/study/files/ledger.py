@@ -122,7 +122,7 @@ class _Prepared:
         self.last_record.replace(folder / RECORD)
         self.ledger.entries = self.entries
         for copy in self.copies:
-            print(f"Kept a copy of a file that you may have edited: {copy}", file=sys.stderr)
+            print(f"Kept a copy, in case you had edited it: {copy}", file=sys.stderr)
 
 
 def _as_text(entries: Entries) -> str:
