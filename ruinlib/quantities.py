@@ -14,8 +14,8 @@ from ruinlib.barriers import ConstantBarrier
 from ruinlib.methods import Method, answer
 from ruinlib.methods.driver import shaped
 from ruinlib.model import RiskModel
-from ruinlib.numerics import Function
-from ruinlib.problem import Dividends, FirstPayoff, Payment, Penalty, Problem, Process, Ruin, long_run
+from ruinlib.numerics import Array, Function
+from ruinlib.problem import Dividends, FirstPayoff, Payment, Penalty, Problem, Process, Ruin, long_run, marks
 from ruinlib.result import Result
 
 MOST_MOMENT = 50
@@ -60,6 +60,7 @@ def gerber_shiu(
     discount: float = 0.0,
     penalty: Function | None = None,
     method: Method | None = None,
+    breaks: ArrayLike = (),
 ) -> Result:
     """E[e^(−discount·τ) penalty(deficit, surplus_before); τ < ∞], with τ the time of ruin.
 
@@ -67,13 +68,22 @@ def gerber_shiu(
         model, u, method: as for `ruin_probability`.
         discount: the force of discount.
         penalty: a function of two arrays; None means 1. Ruin by diffusion has deficit and surplus 0.
+        breaks: amounts at which the penalty jumps or bends, in either argument or in their sum. A band that is
+            wider than 0.05% of its place is found without them.
 
     >>> model = rl.RiskModel(premium=4, claims=stats.expon(scale=2))
     >>> round(rl.gerber_shiu(model, 0, penalty=lambda deficit, surplus_before: deficit).value, 8)
     1.0
     """
-    paid = Ruin() if penalty is None else Penalty(checks.vectorised("penalty", penalty, "deficit, surplus_before"))
-    return answer(_pose(model, paid, u, discount=discount), method)
+    problem, named = _pose(model, Ruin(), u, discount=discount), _named(breaks)
+    if penalty is not None:
+        penalty = checks.vectorised("penalty", penalty, "deficit, surplus_before")
+        top = min(problem.ceiling, np.inf if problem.rising else problem.level)
+        problem = replace(
+            problem, paid=Penalty(penalty, marks=marks.of_penalty(penalty, problem.process.claims, top, named))
+        )
+        long_run.check_penalty(problem)
+    return answer(problem, method)
 
 
 def dividends(
@@ -112,6 +122,7 @@ def first_dividend(
     discount: float = 0.0,
     payoff: Function | None = None,
     method: Method | None = None,
+    breaks: ArrayLike = (),
 ) -> Result:
     """E[e^(−discount·T) payoff(U); T ≤ τ], with T the first claim that finds the surplus on the barrier.
 
@@ -119,18 +130,25 @@ def first_dividend(
         model, u, method: as for `ruin_probability`. The model needs a constant barrier.
         discount: the force of discount.
         payoff: a function of U, what the surplus would be at T had nothing been paid out. None means 1.
+        breaks: amounts at which the payoff jumps or bends, as for `gerber_shiu`.
 
     >>> erlang = stats.gamma(2, scale=0.5)
     >>> model = rl.RiskModel(premium=1.1, claims=erlang, arrivals=erlang, barrier=rl.ConstantBarrier(4))
     >>> round(rl.first_dividend(model, 2).value, 8)
     0.70960824
     """
-    paid = FirstPayoff() if payoff is None else FirstPayoff(checks.vectorised("payoff", payoff, "surplus"))
-    problem = _pose(model, paid, u, discount=discount)
+    problem, named = _pose(model, FirstPayoff(), u, discount=discount), _named(breaks)
     if not isinstance(problem.barrier, ConstantBarrier):
         raise ValueError("first_dividend needs barrier=ConstantBarrier(level), below any ceiling")
     if problem.process.diffuses or len(problem.process.rates) > 1 or not model.premium:
         raise ValueError("first_dividend needs a premium above 0, one rate of interest, and no volatility")
+    if payoff is not None:
+        payoff = checks.vectorised("payoff", payoff, "surplus")
+        earned = model.premium * problem.process.waits.edges(1e-20)[[1, -1]]  # in a typical and in the longest wait
+        over_level = marks.marks_of(
+            lambda x: payoff(problem.level + x), *earned, named[named > problem.level] - problem.level
+        )
+        problem = replace(problem, paid=FirstPayoff(payoff, problem.level + over_level))
     return answer(problem, method)
 
 
@@ -143,6 +161,7 @@ def penalty_reward(
     horizon: float = math.inf,
     kill_rate: float = 0.0,
     method: Method | None = None,
+    breaks: ArrayLike = (),
 ) -> Result:
     """E[penalty(deficit); τ ≤ T] + E[reward(surplus at T); τ > T], for an end T.
 
@@ -151,6 +170,7 @@ def penalty_reward(
         penalty, reward: functions of one array. None means 0.
         horizon, kill_rate: T is the horizon, or an exponential time of this rate if that comes sooner. With
             neither, a survivor earns the reward at the ceiling, or its limit for an infinite surplus.
+        breaks: amounts at which the penalty or the reward jumps or bends, as for `gerber_shiu`.
 
     >>> model = rl.RiskModel(premium=1.2, claims=stats.expon())
     >>> round(rl.penalty_reward(model, 100, reward=lambda surplus: surplus, horizon=5).value, 6)
@@ -158,8 +178,14 @@ def penalty_reward(
     """
     of_deficit = np.zeros_like if penalty is None else checks.vectorised("penalty", penalty, "deficit")
     reward = None if reward is None else checks.vectorised("reward", reward, "surplus")
-    paid = Penalty(lambda deficit, _: of_deficit(deficit), reward)
-    problem = _pose(model, paid, u, horizon=horizon, kill_rate=kill_rate)
+    problem, named = _pose(model, Ruin(), u, horizon=horizon, kill_rate=kill_rate), _named(breaks)
+    paid, claims = Penalty(lambda deficit, _: of_deficit(deficit), reward, named=named), problem.process.claims
+    if penalty is not None:
+        paid = replace(
+            paid, marks=marks.PenaltyMarks(marks.marks_of(of_deficit, claims.scale, claims.edges(1e-20)[-1], named))
+        )
+    problem = replace(problem, paid=paid)
+    long_run.check_penalty(problem)
     if reward is None or not problem.endless:
         return answer(problem, method)
 
@@ -168,7 +194,7 @@ def penalty_reward(
     if penalty is None:
         result = answer(replace(problem, paid=Ruin()), method, offset=final, factor=-final)
     else:
-        taken_back = Penalty(lambda deficit, _: of_deficit(deficit) - final)
+        taken_back = replace(paid, penalty=lambda deficit, _: of_deficit(deficit) - final, reward=None)
         result = answer(replace(problem, paid=taken_back), method, offset=final)
     return _with_stopped_capitals(result, problem)
 
@@ -192,7 +218,7 @@ def _pose(
     horizon: float = math.inf,
     kill_rate: float = 0.0,
 ) -> Problem:
-    problem = Problem(
+    return Problem(
         Process.of(model),
         paid,
         discount=checks.number("discount", discount),
@@ -200,6 +226,7 @@ def _pose(
         kill_rate=checks.number("kill_rate", kill_rate),
         u=checks.array("u", u),
     )
-    if isinstance(paid, Penalty):
-        long_run.check_penalty(problem)
-    return problem
+
+
+def _named(breaks: ArrayLike) -> Array:
+    return np.unique(checks.array("breaks", breaks))

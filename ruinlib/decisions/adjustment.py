@@ -1,6 +1,6 @@
 """Lundberg's adjustment coefficient."""
 
-from ruinlib.laws.expectations import tail_rate
+from ruinlib.laws.exponential_moments import tail_rate
 from ruinlib.model import RiskModel
 from ruinlib.problem import Process, lundberg
 

@@ -77,7 +77,8 @@ class Law(ABC):
 
     def cdf(self, x: ArrayLike) -> Array:
         """P(X ≤ x)."""
-        return 1 - self.sf(np.asarray(x, dtype=float))
+        x, (low, high) = np.asarray(x, dtype=float), self.support()
+        return np.where(x < low, 0.0, 1 - self.sf(np.minimum(x, high)))[()]
 
     # A law that knows more about itself overrides some of these, and the methods then use that.
 
@@ -94,5 +95,6 @@ class Law(ABC):
     def _log_pdf(self, x: Array) -> Array:
         return np.log(self.pdf(x))
 
-    def _log_sf(self, x: Array) -> Array:
-        return np.log(self.sf(x))
+    def _formulas(self) -> set[str]:
+        """Which of "pdf" and "sf" the law has a formula for, and does not get numerically from the other."""
+        return {"pdf", "sf"}

@@ -3,13 +3,10 @@
 from functools import cached_property
 from typing import Any
 
-from numpy.typing import ArrayLike
 from scipy import stats
 
 from ruinlib.laws.base import MOST_PHASES, Law, Phases
 from ruinlib.numerics import Array
-
-_NEW_STYLE_NAMES = {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf", "logsf": "logccdf"}
 
 
 def as_law(name: str, given: Any) -> Law:
@@ -40,17 +37,14 @@ class ScipyLaw(Law):
         self.source = source
         self.family: Any = getattr(source, "dist", None)  # only a frozen law has one
 
-    def _call(self, method: str, x: ArrayLike) -> Array:
-        return getattr(self.source, method if hasattr(self.source, method) else _NEW_STYLE_NAMES[method])(x)
-
     def sf(self, x: Array) -> Array:
-        return self._call("sf", x)
-
-    def cdf(self, x: ArrayLike) -> Array:
-        return self._call("cdf", x)
+        for name in ("sf", "ccdf"):  # frozen and new-style
+            if hasattr(self.source, name):
+                return getattr(self.source, name)(x)
+        return 1 - self.source.cdf(x)
 
     def pdf(self, x: Array) -> Array:
-        return self._call("pdf", x)
+        return self.source.pdf(x)
 
     def mean(self) -> float:
         if self._gamma:  # asking scipy takes as long as a whole solve
@@ -69,15 +63,22 @@ class ScipyLaw(Law):
         return Phases.erlang(int(shape), shape / self.mean()) if is_erlang else None
 
     def _quantiles(self, q: Array, upper: bool) -> Array | None:
-        if self.family is not None and type(self.family)._ppf is stats.rv_continuous._ppf:
-            return None  # scipy's stand-in takes a millisecond a point
-        return self._call("isf" if upper else "ppf", q)
+        if self.family is None or not self._defines("_ppf"):
+            return None
+        return self.source.isf(q) if upper else self.source.ppf(q)
 
     def _log_pdf(self, x: Array) -> Array:
-        return self._call("logpdf", x)
+        return self.source.logpdf(x) if hasattr(self.source, "logpdf") else super()._log_pdf(x)
 
-    def _log_sf(self, x: Array) -> Array:
-        return self._call("logsf", x)
+    def _formulas(self) -> set[str]:
+        if self.family is None:
+            return {"pdf", "sf"} if hasattr(self.source, "pdf") else {"sf"}
+        sources = {"pdf": ("_pdf", "_logpdf"), "sf": ("_sf", "_cdf")}
+        return {function for function, methods in sources.items() if any(map(self._defines, methods))}
+
+    def _defines(self, method: str) -> bool:
+        """Whether a frozen law has this method of its own. scipy's stand-ins are slow, and fail far out."""
+        return getattr(type(self.family), method) is not getattr(stats.rv_continuous, method)
 
     @cached_property
     def _gamma(self) -> tuple[float, float] | None:

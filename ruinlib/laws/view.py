@@ -5,16 +5,20 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
-from scipy.optimize import elementwise
 
 from ruinlib.laws.base import MOST_PHASES, LawLike, Phases
 from ruinlib.laws.scipy_laws import as_law
-from ruinlib.numerics import Array, Function, piecewise, quantiles
+from ruinlib.laws.tail import NEGLIGIBLE_TAIL, Tail, checked_tail
+from ruinlib.numerics import TINY, Array, piecewise, quantiles
+from ruinlib.numerics.piecewise import HIGH, LOW
 
-NEGLIGIBLE_TAIL = 1e-32  # the square of rounding: even small probabilities keep their digits
-_FARTHEST = 1e76  # times the scale; its fourth power is still finite
-_SAME_CORNER = 1e-3  # a corner this close to an end of the support is that end
 _SAME_TAIL = 1e-12  # two laws whose tails agree to this share are one law
+_CHECKED_LEVELS = np.array([0.9, 0.5, 0.1, 1e-4])
+_SOUND_QUANTILE = 1e-9  # the most by which a law's own quantile may miss its level
+_RARE = 1e-6  # claims rarer than this do not count towards a typical size
+_LEAST_DENSITY = 1e-280  # well clear of underflow
+_FARTHEST_DENSITY = 1e140  # times the scale; its square is still finite
+_MOST_MARKS = 200
 
 
 class LawView:
@@ -31,84 +35,165 @@ class LawView:
             raise ValueError(f"{name} has mass below 0, from {low:g}: use a law on [0, ∞), or truncate it")
         self.low, self.high = float(low), float(high)
         self.atoms = self.law._atoms()
-
-    @np.errstate(all="ignore")
-    def sf(self, x: ArrayLike) -> Array:
-        return np.clip(np.nan_to_num(self.law.sf(np.asarray(x, dtype=float))), 0, 1)
-
-    @np.errstate(all="ignore")
-    def cdf(self, x: ArrayLike) -> Array:
-        return self.law.cdf(x)
-
-    @np.errstate(all="ignore")
-    def pdf(self, x: Array) -> Array:
-        return np.nan_to_num(self.law.pdf(x), posinf=0.0)
-
-    @np.errstate(all="ignore")
-    def log_sf(self, x: Array) -> Array:
-        """Beyond underflow, where the law allows it."""
-        return self.law._log_sf(x)
-
-    @np.errstate(all="ignore")
-    def log_pdf(self, x: Array) -> Array:
-        return self.law._log_pdf(x)
-
-    @np.errstate(all="ignore")
-    def ppf(self, q: Array) -> Array:
-        """The x with P(X ≤ x) = q."""
-        own = self.law._quantiles(q, upper=False)
-        return self._invert(self.cdf, q) if own is None else own
-
-    @np.errstate(all="ignore")
-    def isf(self, q: Array) -> Array:
-        """The x with P(X > x) = q."""
-        own = self.law._quantiles(q, upper=True)
-        return self._invert(lambda x: -self.sf(x), -q) if own is None else own
-
-    def _invert(self, rising: Function, target: Array) -> Array:
-        grid = np.minimum(self.low + np.r_[0, 2.0 ** np.arange(-120, 200)], self.high)
-        above = np.searchsorted(np.maximum.accumulate(rising(grid)), target).clip(1, len(grid) - 1)
-        bracket = grid[above - 1], grid[above]
-        root = elementwise.find_root(lambda x, y: rising(x) - y, bracket, args=(target,), tolerances={"xrtol": 1e-13})
-        return np.where(root.success, root.x, grid[above])
+        self._own_phases = self.law._phases()
+        self._is_exact = bool(self.atoms or self._own_phases)  # its own formulas need no check
 
     @cached_property
-    @np.errstate(all="ignore")
+    def _tail(self) -> Tail:
+        if self.atoms:
+            values = np.unique(self.atoms.values[self.atoms.values > 0])
+            table = np.zeros((len(values), piecewise.FIRST_TERM + piecewise.TERMS))
+            table[1:, LOW], table[:, HIGH] = values[:-1], values
+            table[:, piecewise.FIRST_TERM] = self.law.sf(table[:, LOW])
+            return Tail(piecewise.Resolved(table, values), self.mean, 0.0)
+        if self._own_phases:
+            grid = piecewise.geometric(self.mean / 2, 1e30 * self.mean)
+            end = np.argmax(self.law.sf(grid) * np.maximum(grid / self.mean, 1) < NEGLIGIBLE_TAIL)
+            table = piecewise.tabulate(self.law.sf, grid[: end + 1], atol=TINY)
+            return Tail(piecewise.Resolved(table, np.empty(0)), self.mean, 0.0)
+        return checked_tail(self.name, self.law, self.low, self.high)
+
+    @property
+    def survival_table(self) -> Array:
+        """P(X > x) in Chebyshev pieces, out to where x·P(X > x) is negligible."""
+        return self._tail.survival.table
+
+    @property
+    def corners(self) -> Array:
+        """Where the tail or the density jumps or bends sharply, apart from 0."""
+        return self._tail.survival.breaks
+
+    @cached_property
+    def marks(self) -> Array:
+        """Between these the density holds no surprise: the corners, and some points around each spike."""
+        marks = self._tail.survival.marks()
+        in_spikes = np.setdiff1d(marks[self.sf(marks) > _SAME_TAIL], self.corners)
+        return np.union1d(self.corners, in_spikes[:: len(in_spikes) // _MOST_MARKS + 1])
+
+    @cached_property
     def mean(self) -> float:
-        mean = float(self.law.mean())
-        return mean if mean > 0 else np.inf  # scipy may give NaN for an infinite mean
+        return float(self.law.mean()) if self._is_exact else self._tail.mean
 
-    @cached_property
-    def landmarks(self) -> Array:
-        """Five quantiles, from far left to far right, that show where the mass lies."""
-        return np.r_[self.ppf(np.array([1e-9, 0.25, 0.75])), self.isf(np.array([1e-2, 1e-9]))]
+    @property
+    def doubt(self) -> float:
+        """The share by which the mean, and with it the tail, may be wrong."""
+        return 0.0 if self._is_exact else self._tail.doubt
 
     @cached_property
     def scale(self) -> float:
-        """A typical size, also where the mean is infinite."""
-        return self.mean if self.atoms else float(self.landmarks[2])
-
-    @cached_property
-    def corners(self) -> Array:
-        """Where the density jumps or bends sharply, apart from 0."""
+        """A typical size: the upper quartile, or where most claims are tiny, the mean of all but the rarest."""
         if self.atoms:
-            return np.array([])
-        ends = np.array([end for end in (self.low, self.high) if 0 < end < np.inf])
-        inner = [x for x in piecewise.breaks(self.survival_table) if (np.abs(ends - x) > _SAME_CORNER * x).all()]
-        return np.unique(np.r_[ends, inner])
+            return self.mean
+        quartile, rare = self.isf(np.array([0.25, _RARE]))
+        table = self.survival_table
+        return float(max(quartile, piecewise.integrals(table)[table[:, HIGH] <= rare].sum()))
+
+    def edges(self, negligible: float = NEGLIGIBLE_TAIL) -> Array:
+        """A first mesh for functions of the tail, out to where x·P(X > x) is negligible."""
+        grid = piecewise.geometric(
+            self.scale / 2, max(self.survival_table[-1, HIGH], min(self.reach, 1e76 * self.scale))
+        )
+        last_that_counts = np.flatnonzero(self.sf(grid) * np.maximum(grid / self.scale, 1) > negligible)[-1]
+        end = min(grid[min(last_that_counts + 1, len(grid) - 1)], self.high)
+        return np.unique(np.minimum(np.r_[grid, self.low], end))
+
+    # The law's functions.
+
+    def fast_sf(self, x: Array) -> Array:
+        """P(X > x) from its table, and 0 past that."""
+        table = self.survival_table
+        return np.where(x < table[-1, HIGH], np.clip(piecewise.evaluate(table, x), 0, 1), 0.0)
+
+    @np.errstate(all="ignore")
+    def sf(self, x: ArrayLike) -> Array:
+        x = np.asarray(x, dtype=float)
+        if self._is_exact:
+            return self.law.sf(x)
+        tail = np.where(x <= self.low, 1.0, self.fast_sf(x))
+        if (far := self._is_far(x)).any():
+            tail[far] = np.exp(self._far_log_sf(x[far]))
+        return tail
+
+    def cdf(self, x: ArrayLike) -> Array:
+        return 1 - self.sf(x)
+
+    @np.errstate(all="ignore")
+    def log_sf(self, x: Array) -> Array:
+        """Beyond underflow, where the law's density allows it."""
+        logs, far = np.log(self.fast_sf(x)), self._is_far(x)
+        if far.any():
+            logs[far] = self._far_log_sf(x[far])
+        return logs
+
+    def _is_far(self, x: Array) -> Array:
+        return (x >= self.survival_table[-1, HIGH]) & (x < self.high)
+
+    def _far_log_sf(self, x: Array) -> Array:
+        """The density over its rate of decay: exact for a power, and the first term for any lighter tail."""
+        step = 1.001
+        here, further = self.log_pdf(x), self.log_pdf(step * x)
+        power = (here - further) / np.log(step) - 1
+        return np.nan_to_num(here + np.log(x) - np.log(power), nan=-np.inf, neginf=-np.inf, posinf=-np.inf)
+
+    @np.errstate(all="ignore")
+    def pdf(self, x: Array) -> Array:
+        if self._has_density:
+            return np.where(self._in_support(x), np.nan_to_num(self.law.pdf(x), posinf=0.0), 0.0)
+        table, density = self.survival_table, np.zeros(np.shape(x))
+        inside, far = x < table[-1, HIGH], self._is_far(x)
+        density[inside] = -piecewise.evaluate(piecewise.derivative(table), x[inside])
+        if far.any():
+            density[far] = np.exp(self.log_pdf(x[far]))
+        return np.maximum(density, 0)
+
+    @np.errstate(all="ignore")
+    def log_pdf(self, x: Array) -> Array:
+        if self._has_density:
+            return np.where(self._in_support(x), self.law._log_pdf(x), -np.inf)
+        # Past its table, such a tail goes on as it ended.
+        end = self.survival_table[-1, HIGH]
+        before, last = piecewise.evaluate(self.survival_table, end * np.array([0.5, 1.0]))
+        power = np.log2(before / last) if before > last > 0 else np.inf
+        far = np.log(power * last / end) - (power + 1) * np.log(x / end) if power < np.inf else -np.inf
+        return np.where(x < end, np.log(self.pdf(np.minimum(x, end * (1 - _SAME_TAIL)))), far)
+
+    def _in_support(self, x: Array) -> Array:
+        return (x >= self.low) & (x <= self.high)
 
     @cached_property
-    def phases(self) -> Phases | None:
-        """The law's phases, if it is phase-type or is an Erlang law under any name."""
-        if own := self.law._phases():
+    def _has_density(self) -> bool:
+        return "pdf" in self.law._formulas()
+
+    @cached_property
+    def reach(self) -> float:
+        """How far out the density has digits."""
+        if self.high < np.inf:
+            return self.high
+        grid = piecewise.geometric(self.scale, _FARTHEST_DENSITY * self.scale, 1.25)
+        has_digits = self.pdf(grid) * self.scale > _LEAST_DENSITY
+        return float(max(grid[has_digits].max(initial=0), self.marks.max(initial=0), self.scale))
+
+    # Quantiles.
+
+    def ppf(self, q: Array) -> Array:
+        """The x with P(X ≤ x) = q."""
+        return self._quantiles(q, upper=False)
+
+    def isf(self, q: Array) -> Array:
+        """The x with P(X > x) = q."""
+        return self._quantiles(q, upper=True)
+
+    @np.errstate(all="ignore")
+    def _quantiles(self, q: Array, upper: bool) -> Array:
+        own = self.law._quantiles(q, upper) if np.size(q) > len(_CHECKED_LEVELS) and self._has_quantiles else None
+        if own is not None:  # it keeps its digits near the start of the support, where the table's are absolute
             return own
-        if self.low > 0 or self.high < np.inf or np.isinf(self.mean):
-            return None
-        probes, shapes = np.array([1.0, 0.3, 0.8, 1.3, 3.0, 10.0]), np.arange(1, MOST_PHASES + 1)
-        tail = self.sf(probes * self.mean)
-        nearest = int(shapes[np.abs(special.gammaincc(shapes, shapes) - tail[0]).argmin()])
-        miss = np.abs(special.gammaincc(nearest, nearest * probes) - tail)
-        return Phases.erlang(nearest, nearest / self.mean) if (miss <= _SAME_TAIL * tail).all() else None
+        return piecewise.invert_falling(self.survival_table, q if upper else 1 - q)
+
+    @cached_property
+    def _has_quantiles(self) -> bool:
+        x = self.law._quantiles(_CHECKED_LEVELS, upper=True)
+        return x is not None and bool(np.abs(self.sf(x) - _CHECKED_LEVELS).max() < _SOUND_QUANTILE)
 
     @cached_property
     def quantile_table(self) -> quantiles.Quantiles:
@@ -117,21 +202,16 @@ class LawView:
             return quantiles.from_atoms(*self.atoms)
         return quantiles.from_functions(self.ppf, self.isf, self.cdf)
 
-    def edges(self, negligible: float = NEGLIGIBLE_TAIL) -> Array:
-        """A first mesh for functions of the tail, out to where x·P(X > x) is negligible."""
-        grid = piecewise.geometric(self.scale / 2, _FARTHEST * self.scale)
-        last_that_counts = np.flatnonzero(self.sf(grid) * np.maximum(grid / self.scale, 1) > negligible)[-1]
-        end = min(grid[min(last_that_counts + 1, len(grid) - 1)], self.high)
-        return np.unique(np.minimum(np.r_[grid, self.low], end))
-
     @cached_property
-    def survival_table(self) -> Array:
-        """P(X > x) in Chebyshev pieces. It counts as 0 past the table's end."""
-        return piecewise.tabulate(self.sf, self.edges(), rtol=1e-13, atol=1e-200)
-
-    def fast_sf(self, x: Array) -> Array:
-        """`sf` from its table."""
-        if self.atoms:
-            return self.law.sf(x)
-        table = self.survival_table
-        return np.where(x < table[-1, 1], np.clip(piecewise.evaluate(table, x), 0, 1), 0.0)
+    def phases(self) -> Phases | None:
+        """The law's phases, if it is phase-type or is an Erlang law under any name."""
+        if self._own_phases or self.low > 0 or self.high < np.inf:
+            return self._own_phases
+        if np.isinf(self.mean) or len(self.corners):
+            return None
+        probes, shapes = np.array([1.0, 0.3, 0.8, 1.3, 3.0, 10.0]), np.arange(1, MOST_PHASES + 1)
+        tail = self.sf(probes * self.mean)
+        nearest = int(shapes[np.abs(special.gammaincc(shapes, shapes) - tail[0]).argmin()])
+        miss = np.abs(special.gammaincc(nearest, nearest * probes) - tail)
+        is_erlang = (miss <= _SAME_TAIL * tail + NEGLIGIBLE_TAIL).all()
+        return Phases.erlang(nearest, nearest / self.mean) if is_erlang else None

@@ -6,7 +6,7 @@ from scipy import optimize
 from ruinlib.laws import LawView, PhaseType
 from ruinlib.laws.expectations import beyond
 from ruinlib.numerics import HUGE, TINY, Array
-from ruinlib.problem import FirstPayoff, Problem
+from ruinlib.problem import FirstPayoff, Problem, Process
 
 _FORGOTTEN = 1e-100  # a payoff that is discounted by more counts for nothing, and might overflow
 _SCANNED_TIMES = 2000  # of each spacing, geometric and even, in the search for a change of sign
@@ -30,6 +30,19 @@ def discounted_payoff(problem: Problem, start: Array | float, wait: Array) -> Ar
     return np.where(counts, factor * problem.paid.payoff(np.minimum(surplus, HUGE)), 0.0)
 
 
+def climbing_time(process: Process, start: Array | float, level: Array | float) -> Array:
+    """From one surplus to a higher one, with no claim on the way."""
+    interest = process.rates[0]
+    at_first_speed = np.asarray((level - start) / (process.premium + interest * start))
+    return np.log1p(interest * at_first_speed) / interest if interest else at_first_speed
+
+
+def payoff_marks(problem: Problem) -> Array:
+    """The times on the barrier near which the payoff changes quickly."""
+    assert isinstance(problem.paid, FirstPayoff)
+    return climbing_time(problem.process, problem.level, problem.paid.marks)
+
+
 def payoff_by_phase(problem: Problem) -> Array:
     """The value of `first_dividend` on the barrier, for each phase of the wait."""
     waits = problem.process.wait_phases
@@ -39,7 +52,7 @@ def payoff_by_phase(problem: Problem) -> Array:
         return discounted_payoff(problem, problem.level, wait)
 
     rests_of_wait = (LawView("arrivals", PhaseType(start, waits.generator)) for start in np.eye(len(waits.initial)))
-    return np.concatenate([beyond(rest, after, np.zeros(1), "payoff") for rest in rests_of_wait])
+    return np.concatenate([beyond(rest, after, np.zeros(1), "payoff", payoff_marks(problem)) for rest in rests_of_wait])
 
 
 def paying_times(problem: Problem, interest: float, end: float) -> Array:

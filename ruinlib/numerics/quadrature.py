@@ -11,6 +11,7 @@ _JUST_INSIDE = 1 - 4e-15  # far enough from 1 to outlast the rounding of a node'
 _NODES = 25  # on each piece of an adaptive integral
 _MOST_HALVINGS = 60  # more than a float has bits
 _MOST_PIECES = 400_000  # bounds the memory
+_NOISE_OF_X = 2e-16  # relative; the slope carries it into the values
 _NARROWEST = 4e-16  # beside its position: no float lies inside a narrower piece
 
 
@@ -46,11 +47,15 @@ def chebyshev_means(count: int) -> Array:
     return 1 / (1 - np.arange(0, count, 2) ** 2.0)
 
 
-def integrate(integrand: Function, edges: Array, rtol: float = 1e-13) -> tuple[Array, Array]:
+def integrate(
+    integrand: Function, edges: Array, rtol: float = 1e-13, shift: Array | None = None
+) -> tuple[Array, Array]:
     """One integral for each row of `edges`, by Clenshaw–Curtis rules on pieces that are halved until resolved.
 
     `integrand(x, row)` returns values shaped like x, or with a leading axis of components, of which
     the first steers. Returns the integrals, shaped (components, rows), and an error for each row.
+
+    If the integrand adds a row's `shift` to x, it inherits the rounding of that sum.
     """
     nodes, to_coefficients = chebyshev_rule(_NODES)
     weights = chebyshev_means(_NODES) @ to_coefficients[::2]
@@ -68,7 +73,8 @@ def integrate(integrand: Function, edges: Array, rtol: float = 1e-13) -> tuple[A
         unresolved = np.abs(last_terms).max(axis=1, initial=0) * width
 
         allowed = rtol * (size + np.bincount(row, magnitude, rows))
-        split = (unresolved > allowed[row]) & (width > _NARROWEST * np.abs(high))
+        noise = 0.0 if shift is None else _NOISE_OF_X * (np.abs(high) + shift[row]) * np.ptp(components[0], axis=1)
+        split = (unresolved > allowed[row] + noise) & (width > _NARROWEST * np.abs(high))
         if halvings == _MOST_HALVINGS or split.sum() > _MOST_PIECES:
             split[:] = False
 

@@ -8,7 +8,7 @@ from ruinlib.problem.problem import Problem
 
 _HUGE_SURPLUSES = np.array([1e50, 3e75, 1e100])  # times the claims' scale
 _SAME_REWARD = 1e-12
-_FAR_SURPLUS = 1e70
+_FAR_SURPLUSES = np.array([1e20, 1e70])
 _NEGLIGIBLE_COST = 1e-11
 
 
@@ -19,11 +19,12 @@ def check_penalty(problem: Problem) -> None:
     typical_cost = np.abs(problem.ruin_cost(np.minimum(near, process.first_level))).max()  # may refuse it
     if not problem.endless or problem.barrier is not None or problem.ceiling < np.inf:
         return
-    far = _FAR_SURPLUS * scale
+    far = _FAR_SURPLUSES * scale
     rate_of_growth = process.premium / far + process.rates.min() + TINY
     claims_met_there = 1 / rate_of_growth / process.mean_wait
-    far_cost = abs(problem.ruin_cost(np.array([far]))[0]) * claims_met_there
-    if far_cost > _NEGLIGIBLE_COST * max(typical_cost, TINY) and not ruin_is_certain(problem):
+    cost, later_cost = np.abs(problem.ruin_cost(far)) * claims_met_there
+    dies_out = later_cost < cost / 2 or later_cost <= _NEGLIGIBLE_COST * typical_cost
+    if not (dies_out or ruin_is_certain(problem)):
         raise ValueError(
             "penalty has no finite expectation over an infinite horizon, or only barely: add a discount or a "
             "horizon, or use a penalty that grows more slowly"

@@ -1,12 +1,13 @@
 """What is paid along a path. Every quantity is the discounted expectation of one of these four."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ruinlib.laws import LawView
 from ruinlib.laws.expectations import beyond
 from ruinlib.numerics import Array, Function
+from ruinlib.problem.marks import NO_MARKS, PenaltyMarks
 
 
 class Payment:
@@ -57,12 +58,14 @@ class Ruin(Payment):
         return claims.sf(x)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Penalty(Payment):
     """penalty(deficit, surplus before ruin) at ruin, and any reward(surplus) for a survivor."""
 
     penalty: Function
     reward: Function | None = None
+    marks: PenaltyMarks = field(default_factory=PenaltyMarks)
+    named: Array = field(default_factory=lambda: NO_MARKS)  # the breaks that the user gave
 
     @property
     def has_reward(self) -> bool:
@@ -72,7 +75,7 @@ class Penalty(Payment):
         return self.penalty(deficit, surplus_before)
 
     def ruin_cost(self, claims: LawView, x: Array) -> Array:
-        return beyond(claims, self.penalty, x)
+        return beyond(claims, self.penalty, x, excesses=self.marks.deficits, amounts=self.marks.claims)
 
     def at_end(self, surplus: Array) -> Array:
         return super().at_end(surplus) if self.reward is None else self.reward(surplus)
@@ -98,11 +101,12 @@ class Dividends(Payment):
         return self.after_ruin
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FirstPayoff(Payment):
     """payoff(surplus, had nothing been paid out) at the first claim that finds it on a constant barrier."""
 
     payoff: Function = np.ones_like
+    marks: Array = field(default_factory=lambda: NO_MARKS)  # where the payoff changes quickly
 
     @property
     def limits(self) -> tuple[float, float]:

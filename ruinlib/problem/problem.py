@@ -8,11 +8,15 @@ import numpy as np
 from scipy import optimize
 
 from ruinlib.barriers import Barrier, ConstantBarrier, SmoothBarrier
-from ruinlib.laws.view import NEGLIGIBLE_TAIL
-from ruinlib.numerics import TINY, Array, piecewise
-from ruinlib.problem.payments import Payment
+from ruinlib.laws.tail import NEGLIGIBLE_TAIL
+from ruinlib.numerics import EPSILON, TINY, Array, piecewise
+from ruinlib.problem.marks import PenaltyMarks, between
+from ruinlib.problem.payments import Payment, Penalty
 from ruinlib.problem.process import Process
 
+_MOST_PROBES = 2000
+_LEAST_TAIL = 1e-200  # the density still has digits a little past it
+_SHORTEST_TABLE = 1e-9  # times the claims' scale
 _SEARCHED_WAITS = 1e-12, 1e200  # the times between which a barrier may pass the ceiling, in mean waits
 
 
@@ -105,16 +109,27 @@ class Problem:
         return self.paid.ruin_cost(self.process.claims, x)
 
     def ruin_cost_table(self, top: float, negligible: float = NEGLIGIBLE_TAIL) -> Array:
+        return self.resolved_ruin_cost(top, negligible).table
+
+    def resolved_ruin_cost(self, top: float, negligible: float = NEGLIGIBLE_TAIL) -> piecewise.Resolved:
         """`ruin_cost` in Chebyshev pieces, from 0 to `top` or to where no claim reaches."""
         claims = self.process.claims
-        size = np.abs(self.ruin_cost(claims.scale * np.array([0.0, 0.5, 1.0]))).max()
+        marks = self.paid.marks if isinstance(self.paid, Penalty) else PenaltyMarks()
+        # The cost has a feature where the surplus has one, and where a claim's leaves a marked deficit.
+        deficit_at_marks = np.subtract.outer(np.r_[claims.marks, marks.claims], np.r_[0, marks.deficits]).ravel()
+        probes = between(np.r_[0, marks.surpluses, deficit_at_marks[deficit_at_marks > 0]])
+        probes = probes[probes < top][:: len(probes) // _MOST_PROBES + 1]
+        size = np.abs(self.ruin_cost(np.r_[np.minimum(claims.scale * np.array([0.0, 0.5, 1.0]), top), probes])).max()
+
         reach = claims.edges(negligible)[-1:]
-        if np.isinf(top) and abs(self.ruin_cost(reach)[0]) * reach[0] > 1e-14 * size * claims.scale:
-            negligible = 1e-250  # the penalty grows nearly as fast as the tail falls
-        edges = np.minimum(np.r_[claims.edges(negligible), claims.corners], max(top, 1e-9 * claims.scale))
-        table = piecewise.tabulate(self.ruin_cost, edges, rtol=1e-12, atol=size * negligible + TINY)
-        end = table[-1, 1]
-        return table if end >= top else np.vstack([table, np.r_[end, 2 * end, np.zeros(piecewise.TERMS)]])
+        if np.isinf(top) and abs(self.ruin_cost(reach)[0]) * reach[0] > 100 * EPSILON * size * claims.scale:
+            negligible = _LEAST_TAIL  # the penalty grows nearly as fast as the tail falls
+        edges = np.minimum(claims.edges(negligible), max(top, _SHORTEST_TABLE * claims.scale))
+        table, breaks = piecewise.resolve(self.ruin_cost, edges, probes, rtol=1e-12, atol=size * negligible + TINY)
+        end = table[-1, piecewise.HIGH]
+        if end < top and (end == claims.high or negligible > _LEAST_TAIL):
+            table = np.vstack([table, np.r_[end, 2 * end, np.zeros(piecewise.TERMS)]])
+        return piecewise.Resolved(table, breaks)
 
     @property
     def creeping_penalty(self) -> float:

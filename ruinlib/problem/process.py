@@ -73,6 +73,11 @@ class Process:
         return self.arrivals.low if isinstance(self.arrivals, LawView) else 0.0
 
     @property
+    def doubt(self) -> float:
+        """The share by which the laws' tables may be wrong."""
+        return self.claims.doubt + (self.arrivals.doubt if isinstance(self.arrivals, LawView) else 0.0)
+
+    @property
     def rates(self) -> Array:
         """The force of interest in each regime."""
         return self.interest.rates if isinstance(self.interest, Regimes) else np.array([self.interest])

@@ -1,18 +1,22 @@
 """The range of the surplus on which an equation is solved, its terms there, and a first mesh."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ruinlib.barriers import SmoothBarrier
 from ruinlib.methods.terms import annuity
 from ruinlib.numerics import Array, piecewise
-from ruinlib.problem import Penalty, Problem, Ruin
+from ruinlib.problem import Penalty, Problem, Ruin, marks
 
 _SAME_CORNER = 1e-9  # corners this close, relative to their size, are one
 _SAME_EDGE = 1e-6  # an edge this close to a corner gives way to it
 _THINNEST_RANGE = 1e-14  # times the claims' scale; it stands for a barrier at 0
 _THINNEST_LAYER = 1e-12  # times the claims' scale; the upwind join damps any thinner one
 _FIRST_RANGE = 256  # times the claims' scale, where the surplus has no top
-_SUMMED_CORNERS = 3  # so many corners of the claims' law are summed, three claims at a time
+MOST_CORNERS = 110  # of the claims' law, or of their sums, that get an edge each
+_SUMMED_CORNERS = 12  # a law with more corners has too many sums
+_SUMMED_CLAIMS, _SUMMED_ATOMS = 2, 6  # further claims; each makes a corner smoother, but an atom less so
 
 
 class Domain:
@@ -23,34 +27,44 @@ class Domain:
         self.origin = _deepest_debt(problem, tol) if problem.paid.outlives_ruin else 0.0
         self.top = max(min(problem.level, problem.ceiling) - self.origin, _THINNEST_RANGE * self.scale)
         self.u = problem.u - self.origin
-        self._cost: Array | None = None
+        self._cost: piecewise.Resolved | None = None
         if isinstance(problem.paid, Penalty):
-            self._cost = problem.ruin_cost_table(np.inf if problem.rising else self.top)
+            self._cost = problem.resolved_ruin_cost(np.inf if problem.rising else self.top)
 
     def ruin_cost(self, x: Array) -> Array:
         """`Problem.ruin_cost`, from tables."""
         if self._cost is not None:
-            return piecewise.evaluate(self._cost, x)
+            return np.where(x <= self._cost.table[-1, piecewise.HIGH], piecewise.evaluate(self._cost.table, x), 0.0)
         return self.problem.process.claims.fast_sf(x) if isinstance(self.problem.paid, Ruin) else np.zeros(len(x))
 
-    def corners(self) -> Array:
-        """Where the solution is known to be less smooth: at the data's jumps, and at sums of a few claims."""
-        of_claims = self.problem.process.claims.corners
-        few = np.r_[0.0, of_claims[:_SUMMED_CORNERS]]
-        found = [of_claims, np.add.outer(np.add.outer(few, few), few).ravel()]
-        if self._cost is not None:
-            found.append(piecewise.breaks(self._cost))
-        if self.problem.paid.has_reward:
-            found.append(self._reward_corners())
-        corners = np.unique(np.concatenate(found))
-        distinct = np.diff(corners, prepend=0) > _SAME_CORNER * corners
-        return corners[distinct & (corners > _SAME_CORNER * self.scale)]
+    def total_ruin_cost(self) -> tuple[float, float]:
+        """∫ ruin_cost over all levels, and its doubt."""
+        claims = self.problem.process.claims
+        if self._cost is None:
+            return claims.mean, 0.0
+        return piecewise.integral_to_infinity(self._cost.table, ends_there=False)
 
-    def _reward_corners(self) -> Array:
-        reward = self.problem.paid.at_end
-        edges = piecewise.geometric(self.scale, 1e4 * max(self.scale, self.u.max()))
-        size = np.abs(reward(edges[:4])).max()
-        return piecewise.breaks(piecewise.tabulate(reward, edges, 1e-10, 1e-12 * size))
+    @cached_property
+    def jumps(self) -> Array:
+        """Where a term of the equation may jump, or has a narrow band."""
+        claims, paid = self.problem.process.claims, self.problem.paid
+        found = [claims.corners if len(claims.corners) <= MOST_CORNERS else marks.NO_MARKS]
+        if self._cost is not None:
+            found.append(self._cost.marks())
+        if isinstance(paid, Penalty) and paid.reward is not None:
+            found.append(marks.marks_of(paid.reward, max(self.scale, self.u.max() / 100), np.inf, paid.named))
+        return marks.distinct(np.concatenate(found))
+
+    def corners(self) -> Array:
+        """Where the solution is known to be less smooth: at the jumps, and at sums of a few claims."""
+        claims = self.problem.process.claims
+        sums = few = np.r_[0.0, claims.corners if len(claims.corners) <= _SUMMED_CORNERS else []]
+        for _ in range(_SUMMED_ATOMS if claims.atoms else _SUMMED_CLAIMS):
+            more = np.r_[0.0, marks.distinct(np.add.outer(sums, few).ravel())]
+            sums = more if len(more) <= MOST_CORNERS else sums
+        apart = np.abs(sums[:, None] - self.jumps).min(axis=1, initial=np.inf) > _SAME_CORNER * sums
+        corners = np.union1d(self.jumps, sums[apart])
+        return corners[corners > _SAME_CORNER * self.scale]
 
     def first_edges(self) -> Array:
         """Panels that double in width away from 0 and from the top, with an edge at every corner."""

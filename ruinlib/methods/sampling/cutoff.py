@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ruinlib.laws.expectations import beyond, growth
+from ruinlib.laws.expectations import beyond
+from ruinlib.laws.exponential_moments import log_mgf
 from ruinlib.numerics import TINY, Array, piecewise
 from ruinlib.problem import Dividends, FirstPayoff, Penalty, Problem, Ruin, known, lundberg
 
@@ -138,7 +139,7 @@ class Cutoff:
         times = edges[:-1]
         with np.errstate(over="ignore"):
             from_barrier = np.exp(-bound.rate * (barrier.height(times) - bound.base))
-            per_claim = (1 + growth(process.claims, bound.rate)) * from_barrier
+            per_claim = np.exp(log_mgf(process.claims, bound.rate)) * from_barrier
         claims_between = 1 + np.diff(edges) / process.mean_wait
         risk = np.cumsum((per_claim * claims_between)[::-1])[::-1]  # from each time on
         soon = times < _LATEST_SAFE_TIME * process.mean_wait

@@ -9,8 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ruinlib.laws import LawView
-from ruinlib.numerics import piecewise
 from ruinlib.problem import Estimate, Problem, Ruin
 
 _LONGEST_RANGE = 1e4  # times the claims' scale
@@ -27,7 +25,7 @@ def solve_classical(problem: Problem, tol: float, solve: Callable[[Problem, floa
     """None where this would lose digits: for tiny probabilities, or a mean that the tail does not confirm."""
     process, claims = problem.process, problem.process.claims
     survival_from_zero = 1 - claims.mean / (process.premium * process.mean_wait)
-    doubt = _doubt_in_mean(claims) / survival_from_zero
+    doubt = (claims.doubt + 1e-15) / survival_from_zero
     if doubt > tol / 10 or problem.u.max() > _LONGEST_RANGE * claims.scale:
         return None
     stopped = replace(process, ceiling=max(problem.u.max(), claims.scale) * _ABOVE_CAPITALS)
@@ -37,12 +35,3 @@ def solve_classical(problem: Problem, tol: float, solve: Callable[[Problem, floa
     survival = survival_from_zero * reach[1:] / reach[0]
     error = survival * (relative_error[1:] + relative_error[0] + doubt)
     return Estimate(1 - survival, error, details=found.details) if (survival < 1 - _SMALLEST_RUIN).all() else None
-
-
-def _doubt_in_mean(claims: LawView) -> float:
-    """By what share ∫ P(X > x) dx misses the mean."""
-    table = claims.survival_table
-    ends = table[-1, 1] * np.array([0.5, 1.0])
-    halfway, last = ends * claims.sf(ends)
-    power_tail = last / np.log2(halfway / last) if halfway > last > 0 else 0.0
-    return abs((piecewise.integral(table) + power_tail) / claims.mean - 1) + 1e-15

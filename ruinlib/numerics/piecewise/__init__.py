@@ -1,0 +1,45 @@
+"""Functions as tables of Chebyshev pieces: the form in which any function reaches a kernel."""
+
+from ruinlib.numerics.piecewise.tables import (
+    FIRST_TERM,
+    HIGH,
+    LOW,
+    TERMS,
+    constant,
+    derivative,
+    evaluate,
+    from_the_right,
+    integral_to_infinity,
+    integrals,
+    invert_falling,
+    locate,
+    misses,
+    power_tail,
+    value_and_slope,
+    value_at,
+)
+from ruinlib.numerics.piecewise.tabulation import Resolved, TooRough, geometric, resolve, tabulate
+
+__all__ = [
+    "FIRST_TERM",
+    "HIGH",
+    "LOW",
+    "Resolved",
+    "TERMS",
+    "TooRough",
+    "constant",
+    "derivative",
+    "evaluate",
+    "from_the_right",
+    "geometric",
+    "integral_to_infinity",
+    "integrals",
+    "invert_falling",
+    "locate",
+    "misses",
+    "power_tail",
+    "resolve",
+    "tabulate",
+    "value_and_slope",
+    "value_at",
+]

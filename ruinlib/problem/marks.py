@@ -1,0 +1,82 @@
+"""Where a user's function changes quickly. A quadrature or a mesh that knows these places cannot step over a band."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ruinlib.laws import LawView
+from ruinlib.numerics import Array, Function, piecewise
+
+NARROWEST_FOUND = 5e-4  # the width of a band, beside its place
+_SCANNED = 1e-3, 1e4  # times a typical size
+_ODD = 1.0137  # keeps the scanned points off round numbers, where a function may have a value of its own
+_LINES = _ODD * np.array([0.01, 0.6, 2.3])  # where one argument of a penalty is held while the other is scanned
+_MOST_LINES = 12
+_MOST_MARKS = 300
+_SAME_MARK = 1e-9
+NO_MARKS = np.empty(0)
+
+
+class PenaltyMarks(NamedTuple):
+    deficits: Array = NO_MARKS
+    surpluses: Array = NO_MARKS
+    claims: Array = NO_MARKS  # the sum of the two
+
+
+def scan(function: Function, size: float, end: float, named: Array = NO_MARKS) -> piecewise.Resolved:
+    """The function from 0 to `end`, for a typical `size` of its argument and any breaks that the user has `named`."""
+    first, last = min(_SCANNED[0] * size, end / 2) * _ODD, min(end, _SCANNED[1] * size)
+    probes = np.exp(np.arange(np.log(first), np.log(last), NARROWEST_FOUND))
+    probes = np.sort(np.r_[probes, between(named), named * (1 + _SAME_MARK), named * (1 - _SAME_MARK)])
+    edges = piecewise.geometric(min(_ODD * size, end), end)
+    typical = np.abs(function(edges[1:4])).max()
+    return piecewise.resolve(function, edges, probes, rtol=1e-12, atol=1e-14 * typical + 1e-200)
+
+
+def marks_of(function: Function, size: float, end: float, named: Array = NO_MARKS) -> Array:
+    """A function that is too rough for marks, as one that swings for ever, is left to adaptive halving."""
+    try:
+        found = scan(function, size, min(end, max(_SCANNED[1] * size, 2 * named.max(initial=0))), named).marks()
+    except piecewise.TooRough:
+        return named
+    return distinct(np.r_[found if len(found) <= _MOST_MARKS else [], named])
+
+
+def between(marks: Array) -> Array:
+    marks = np.unique(marks)
+    return (marks[1:] + marks[:-1]) / 2
+
+
+def distinct(marks: Array) -> Array:
+    marks = np.unique(marks[marks > 0])
+    return marks[np.diff(marks, prepend=0) > _SAME_MARK * marks]
+
+
+def of_penalty(penalty: Function, claims: LawView, top: float, named: Array) -> PenaltyMarks:
+    """Scan along lines in each argument, also through the bands that the other scan has found."""
+    end, lines = claims.edges(1e-20)[-1], claims.scale * _LINES
+    top = min(top, end)
+
+    def in_deficit(surplus: float) -> Array:
+        return marks_of(lambda deficit: penalty(deficit, surplus), claims.scale, end, named)
+
+    def in_surplus(deficit: float) -> Array:
+        return marks_of(lambda surplus: penalty(deficit, surplus), claims.scale, top, named) if top else NO_MARKS
+
+    def through_bands(marks: Array) -> Array:
+        inside = np.r_[between(marks), marks[-1:] * _ODD]
+        return inside[:: len(inside) // _MOST_LINES + 1]
+
+    by_surplus = {surplus: in_deficit(surplus) for surplus in np.minimum(lines, top)}
+    deficits = distinct(np.concatenate(list(by_surplus.values())))
+    surpluses = distinct(np.concatenate([in_surplus(deficit) for deficit in np.r_[lines, through_bands(deficits)]]))
+    by_surplus |= {surplus: in_deficit(surplus) for surplus in through_bands(surpluses)}
+    deficits = np.concatenate(list(by_surplus.values()))
+    sums = np.concatenate([surplus + marks for surplus, marks in by_surplus.items()])
+    # A mark that stays put from line to line lies in the deficit. One that moves with the surplus lies in their sum.
+    in_sum = _is_repeated(sums) & ~_is_repeated(deficits)
+    return PenaltyMarks(distinct(deficits[~in_sum]), surpluses, distinct(np.r_[sums[~_is_repeated(deficits)], named]))
+
+
+def _is_repeated(marks: Array) -> Array:
+    return np.isclose(marks[:, None], marks, rtol=_SAME_MARK, atol=0).sum(axis=1) > 1
