@@ -14,6 +14,9 @@ from ruinlib.problem import Dividends, Estimate, Problem
 from ruinlib.problem.known import known_values
 from ruinlib.result import Result, warn
 
+_MOST_ERRORS = 8  # standard errors, which few replicates may give
+_ROUNDING = 1e-14
+
 
 def answer(problem: Problem, method: Method | None, offset: float = 0.0, factor: float = 1.0) -> Result:
     """offset + factor·(the problem's value). Here the capitals may have any shape, and lie above the barrier."""
@@ -24,10 +27,8 @@ def answer(problem: Problem, method: Method | None, offset: float = 0.0, factor:
     if isinstance(problem.paid, Dividends) and lump_sum.any():
         found = _add_lump_sum(found, below_barrier, problem.paid, lump_sum, method)
 
-    def as_asked(values: Array) -> Array:
-        return offset + factor * np.clip(values, *problem.paid.limits)
-
-    value, error, bias = as_asked(found.value), abs(factor) * found.error, abs(factor) * np.asarray(found.bias)
+    found = _check_range(found, problem, method)
+    value, error, bias = offset + factor * found.value, abs(factor) * found.error, abs(factor) * np.asarray(found.bias)
     if offset:  # the sum is rounded
         error = np.where(error > 0, error + np.spacing(np.abs(value)), error)
     _check_tolerance(method, value, error)
@@ -36,7 +37,8 @@ def answer(problem: Problem, method: Method | None, offset: float = 0.0, factor:
     if "replicates" in details:
         details["replicates"] = shaped(offset + factor * details["replicates"], problem)
     if "surface" in details:
-        details["surface"] = details["surface"] | {"value": as_asked(details["surface"]["value"])}
+        drawn = np.clip(details["surface"]["value"], *problem.paid.limits)  # a picture, with no error of its own
+        details["surface"] = details["surface"] | {"value": offset + factor * drawn}
     low, high = sorted(offset + factor * limit if factor else offset for limit in problem.paid.limits)
     trials = found.trials if (low, high) == (0, 1) else 0
     parts = [shaped(part, problem) for part in (value, error, bias)]
@@ -95,6 +97,25 @@ def _add_lump_sum(found: Estimate, problem: Problem, paid: Dividends, lump: Arra
     if "replicates" in details:
         details["replicates"] = details["replicates"] + value - found.value
     return replace(found, value=value, error=error, bias=bias, details=details)
+
+
+def _check_range(found: Estimate, problem: Problem, method: Method) -> Estimate:
+    """A value that its own error cannot bring back into the possible range is a failed solve, and stays as it is."""
+    nearest = np.clip(found.value, *problem.paid.limits)
+    excess = np.abs(found.value - nearest)
+    if not excess.any():
+        return found
+    noise = _MOST_ERRORS * found.error if method._samples else np.minimum(found.error, method._allowed_error())
+    failed = excess > noise + found.bias + _ROUNDING
+    if not failed.any():
+        return replace(found, value=nearest)
+    low, high = problem.paid.limits
+    warn(
+        f"{type(method).__name__} failed: it gave {found.value[failed][0]:.6g}, but the value must lie from {low:g} "
+        f"to {high:g}. Try another method or setting"
+    )
+    unknown = excess + (high - low if high < np.inf else np.abs(found.value).max())
+    return replace(found, error=np.maximum(found.error, unknown))
 
 
 def _check_tolerance(method: Method, value: Array, error: Array) -> None:

@@ -76,19 +76,24 @@ def visits(transitions: Array, leak: Array, right: Array) -> Array:
     return work[..., size + 1 :]
 
 
-def stationary(generator: Array) -> Array | None:
-    """The law π with π·generator = 0, or None if there is more than one."""
-    size = len(generator)
+def stationary(generator: Array) -> Array:
+    """The stationary law of a chain with one closed class."""
     scaled = generator / max(np.abs(generator).max(), TINY)
-    balance_and_total = np.vstack([scaled.T, np.ones(size)])
-    law, _, rank, _ = np.linalg.lstsq(balance_and_total, np.r_[np.zeros(size), 1.0], rcond=_SINGULAR)
-    return law if rank == size else None
+    balance = np.vstack([scaled.T, np.ones(len(generator))])
+    return np.linalg.lstsq(balance, np.eye(len(balance))[-1])[0]
 
 
 def reachable(generator: Array, start: Array) -> Array:
     """Which states the chain can visit from those marked in `start`."""
     moves = generator > 0
     reached = start
-    for _ in range(len(start) - 1):
+    for _ in range(len(generator) - 1):
         reached = reached | (reached @ moves)
     return reached
+
+
+def closed_classes(generator: Array) -> list[Array]:
+    """The sets of states that the chain cannot leave, each as a mask."""
+    leads_to = reachable(generator, np.eye(len(generator), dtype=bool))
+    always_returns = (leads_to <= leads_to.T).all(axis=1)
+    return list(np.unique(leads_to[always_returns], axis=0))

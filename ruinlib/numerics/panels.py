@@ -26,6 +26,10 @@ class Basis:
         self.integral = self.integral_to(nodes)
         self.derivative = 2 * legendre.legval(2 * nodes - 1, legendre.legder(self.to_legendre)).T  # at the nodes
 
+    @cached_property
+    def mirrored(self) -> "Basis":
+        return Basis(1 - self.nodes[::-1])
+
     def at(self, x: Array) -> Array:
         """ℓⱼ(x)."""
         return legendre.legvander(2 * x - 1, self.size - 1) @ self.to_legendre
@@ -93,6 +97,15 @@ class Panels:
         moments = legendre_moments(self.edges, targets, table, self.basis.size)
         return (moments @ self.basis.to_legendre).reshape(len(targets), -1)
 
+    def correlation(self, table: Array, origins: Array) -> Array:
+        """∫ ℓ(y) k(y − x) dy over y ≥ x, for each origin x: a convolution on the mirrored mesh."""
+        mirror = Panels(-self.edges[::-1], self.basis.mirrored)
+        return mirror.convolution(table, -origins)[:, ::-1]
+
+    def projection(self, table: Array) -> Array:
+        """At the nodes, the polynomials that have the same moments on each panel as the tabulated function."""
+        return self.correlation(table, np.zeros(1))[0] / np.outer(self.widths, self.basis.weights).ravel()
+
 
 @dataclass(frozen=True)
 class Curve:
@@ -119,6 +132,19 @@ class Curve:
         basis = self.panels.basis
         last_terms = np.abs(basis.to_legendre[-2:] @ self.rises).max(axis=(1, 2))
         return last_terms / (2 * basis.size)  # integrating Pₙ divides it by about 2n
+
+    def kinks(self) -> Array:
+        """For each panel, what the slope's jump at its upper edge would add across the stretch past its last node.
+
+        No equation was asked to hold there. So this is a residual, which shows what all the nodes have missed.
+        """
+        basis, widths = self.panels.basis, self.panels.widths[:, None]
+        at_lower, at_upper = np.moveaxis(basis.ends @ self.rises, 1, 0) / widths
+        jumps = np.abs(at_upper[:-1] - at_lower[1:]) * widths[:-1]
+        return np.r_[jumps.max(axis=1) * (1 - basis.nodes[-1]), 0.0]
+
+    def plus(self, factor: float, other: "Curve") -> "Curve":
+        return Curve(self.panels, self.edge_values + factor * other.edge_values, self.rises + factor * other.rises)
 
     def sizes(self) -> Array:
         """The function's size on each panel."""

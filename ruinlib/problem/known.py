@@ -58,23 +58,22 @@ def ruin_is_certain(problem: Problem) -> bool:
         return process.creeps or process.claims.high > min(problem.level, most_income * process.shortest_wait)
     if barrier is not None and _barrier_is_too_slow(process, barrier):
         return True
-    if process.asset_volatility:
-        return _investment_fails(process)
-    if process.rates.any():
-        return False
-    both_infinite = np.isinf(process.claims.mean) and np.isinf(process.waits.mean)
-    return not lundberg.net_profit(process, process.premium) and not both_infinite
+    return all(is_doomed(process, regimes) for regimes in markov.closed_classes(process.switching))
 
 
-def _investment_fails(process: Process) -> bool:
-    """Invested capital grows at the rate interest − κ²/2. Unless that is above 0, it keeps coming back down."""
-    kappa = process.asset_volatility
+def is_doomed(process: Process, regimes: Array) -> bool:
+    """Whether ruin is certain without barrier or ceiling, once the interest stays within this closed class."""
+    rates, kappa = process.rates[regimes], process.asset_volatility
     if callable(kappa):
         return False
-    shares = markov.stationary(process.switching)
-    mean_interest = process.rates.max() if shares is None else shares @ process.rates
-    can_be_ruined = process.creeps or process.shortest_wait == 0 or np.isinf(process.claims.high)
-    return bool(mean_interest - kappa**2 / 2 <= _NO_TREND * kappa**2 and can_be_ruined)
+    if kappa:
+        # Invested capital grows at the rate interest − κ²/2. Unless that is above 0, it keeps coming back down.
+        mean_interest = markov.stationary(process.switching[np.ix_(regimes, regimes)]) @ rates
+        can_be_ruined = process.creeps or process.shortest_wait == 0 or np.isinf(process.claims.high)
+        return bool(mean_interest - kappa**2 / 2 <= _NO_TREND * kappa**2 and can_be_ruined)
+    if rates.any() or lundberg.net_profit(process, process.premium):
+        return False
+    return not (np.isinf(process.claims.mean) and np.isinf(process.waits.mean))
 
 
 def fall_logs(process: Process, barrier: Barrier, times: Array) -> Array:

@@ -7,13 +7,14 @@ import numpy as np
 from ruinlib.barriers import SmoothBarrier
 from ruinlib.methods.terms import annuity
 from ruinlib.numerics import Array, piecewise
-from ruinlib.problem import Penalty, Problem, Ruin, marks
+from ruinlib.problem import Penalty, Problem, Ruin, lundberg, marks
 
 _SAME_CORNER = 1e-9  # corners this close, relative to their size, are one
 _SAME_EDGE = 1e-6  # an edge this close to a corner gives way to it
 _THINNEST_RANGE = 1e-14  # times the claims' scale; it stands for a barrier at 0
 _THINNEST_LAYER = 1e-12  # times the claims' scale; the upwind join damps any thinner one
 _FIRST_RANGE = 256  # times the claims' scale, where the surplus has no top
+_COST_DOUBT = 1e-13  # of a penalty's expectation
 MOST_CORNERS = 110  # of the claims' law, or of their sums, that get an edge each
 _SUMMED_CORNERS = 12  # a law with more corners has too many sums
 _SUMMED_CLAIMS, _SUMMED_ATOMS = 2, 6  # further claims; each makes a corner smoother, but an atom less so
@@ -37,12 +38,33 @@ class Domain:
             return np.where(x <= self._cost.table[-1, piecewise.HIGH], piecewise.evaluate(self._cost.table, x), 0.0)
         return self.problem.process.claims.fast_sf(x) if isinstance(self.problem.paid, Ruin) else np.zeros(len(x))
 
+    @cached_property
+    def is_balanced(self) -> bool:
+        """Whether `far_end.by_balance` applies."""
+        problem, process = self.problem, self.problem.process
+        plain = problem.endless and np.isinf(self.top) and len(process.rates) == 1
+        if not plain or process.rates.any() or process.asset_volatility:
+            return False
+        mean_wait_is_finite = process.poisson or process.waits.mean < np.inf
+        return mean_wait_is_finite and lundberg.net_profit(process, process.premium)
+
+    @cached_property
+    def unit(self) -> float:
+        """The size below which an error counts as absolute: 1, unless all that is paid is far smaller."""
+        if self._cost is None:
+            return 1.0
+        x = np.r_[self.u, self.scale, marks.between(self.jumps)]
+        largest = max(np.abs(self.ruin_cost(np.r_[0, x])).max(), np.abs(self.problem.paid.at_end(x)).max())
+        return min(1000 * largest, 1.0) if largest else 1.0
+
+    @cached_property
     def total_ruin_cost(self) -> tuple[float, float]:
         """∫ ruin_cost over all levels, and its doubt."""
         claims = self.problem.process.claims
         if self._cost is None:
             return claims.mean, 0.0
-        return piecewise.integral_to_infinity(self._cost.table, ends_there=False)
+        total, doubt = piecewise.integral_to_infinity(self._cost.table, ends_there=False)
+        return total, doubt + _COST_DOUBT * np.abs(piecewise.integrals(self._cost.table)).sum()
 
     @cached_property
     def jumps(self) -> Array:
@@ -54,6 +76,12 @@ class Domain:
         if isinstance(paid, Penalty) and paid.reward is not None:
             found.append(marks.marks_of(paid.reward, max(self.scale, self.u.max() / 100), np.inf, paid.named))
         return marks.distinct(np.concatenate(found))
+
+    @property
+    def has_too_many_atoms(self) -> bool:
+        """To give each an edge."""
+        claims = self.problem.process.claims
+        return claims.atoms is not None and len(claims.corners) > MOST_CORNERS
 
     def corners(self) -> Array:
         """Where the solution is known to be less smooth: at the jumps, and at sums of a few claims."""
@@ -71,6 +99,8 @@ class Domain:
         corners, first = self.corners(), self._finest_at_zero()
         if np.isinf(self.top):
             far = max(16 * self.u.max(), _FIRST_RANGE * self.scale, 2 * corners.max(initial=0))
+            if self.is_balanced and self.problem.process.poisson:  # then nothing above the capitals matters
+                far = 1.01 * max(self.u.max(), self.scale)
             edges = piecewise.geometric(first, far)
         else:
             middle = self.top / 2

@@ -1,18 +1,20 @@
 """The adaptive mesh on which a scheme solves an equation in the surplus.
 
 Solve with one degree; split the panels that it leaves rough, and move the far end out while that still matters.
-Then solve with a higher degree. The gap between the two is the error. docs/collocation.md explains it all.
+Then solve with a higher degree. The error is the gap between the two, plus the residual where neither had a node.
+docs/collocation.md explains it all.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ruinlib.methods.equations import far_end
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.numerics import EPSILON, TINY, Array
-from ruinlib.numerics.extrapolation import geometric_tail
 from ruinlib.numerics.panels import Curve, Panels, radau_basis
 from ruinlib.problem import Estimate, Penalty
 
@@ -37,6 +39,7 @@ class Solution:
     influence: Curve | None = None  # of the value assumed at the far end, if there is no top
     error: Array | float = 0.0  # at the capitals, beside the mesh's
     details: dict[str, Any] = field(default_factory=dict)
+    far_value: far_end.FarValue | None = None  # if the scheme knows how to mend that value
 
 
 Scheme = Callable[[Panels, bool], Solution]  # the flag marks the final, finer solve
@@ -59,7 +62,7 @@ def solve_adaptively(domain: Domain, scheme: Scheme, tol: float, most_nodes: int
         value = fine.answer(domain.u)
         if is_short and isinstance(domain.problem.paid, Penalty) and (cut_off > np.abs(value)).any():
             cut_off = np.full(cut_off.shape, np.inf)  # the expectation grows with the range
-        mesh_error = _gap(coarse.answer, fine.answer, domain.u) + cut_off
+        mesh_error = _gap(coarse.answer, fine.answer, domain.u) + refiner.residual(fine) + cut_off
         error = mesh_error + fine.error
         stalled = best is not None and error.max() > best.error.max() / 3
         if best is None or error.max() < best.error.max():
@@ -87,12 +90,24 @@ class _Refiner:
         self.aim = max(tol, 1e-10 if inverts else 1e-14)
         self.smallest_share = 1.0 if inverts else 1e-16
 
+    def _smallest(self, answer: Curve) -> float:
+        return max(np.abs(answer(self.domain.u)).min(), self.smallest_share * _peak(self.domain, answer))
+
+    def residual(self, solution: Solution) -> Array:
+        """What the kinks, each at its worst, may do to the values at the capitals."""
+        domain, smallest = self.domain, self._smallest(solution.answer)
+        kinks = _relative(domain, replace(solution, others=[]), smallest, partial(_unexplained_kinks, domain))
+        return kinks.sum() * np.maximum(np.abs(solution.answer(domain.u)), smallest)
+
     def refine(self, edges: Array, solution: Solution, cut_off: Array) -> tuple[Array, bool]:
         """Better edges, and whether the far end is still too near."""
-        domain = self.domain
+        domain, smallest = self.domain, self._smallest(solution.answer)
         at_capitals = np.abs(solution.answer(domain.u))
-        smallest = max(at_capitals.min(), self.smallest_share * _peak(domain, solution.answer))
-        finer = _split(edges, _roughness(domain, solution, smallest) / self.aim)
+
+        def flaws(curve: Curve) -> Array:
+            return np.maximum(curve.roughness(), _unexplained_kinks(domain, curve))
+
+        finer = _split(edges, _relative(domain, solution, smallest, flaws) / self.aim)
         is_short = bool((cut_off > _FAR_SHARE * self.aim * np.maximum(at_capitals, smallest)).any())
         if is_short and edges[-1] < _FARTHEST * domain.scale:
             count = int(np.log(self.stretch) / np.log(_FAR_RATIO))
@@ -114,32 +129,25 @@ def _peak(domain: Domain, curve: Curve) -> float:
 
 def _close_far_end(domain: Domain, solution: Solution) -> tuple[Solution, Array]:
     """Improve the value assumed at the far end, and bound what is still wrong with it at the capitals."""
-    answer, influence, problem = solution.answer, solution.influence, domain.problem
+    answer, influence = solution.answer, solution.influence
     if influence is None:
-        return solution, np.zeros(problem.shape)
-    probes = answer.panels.edges[-1] / np.array([64.0, 16.0, 4.0, 1.0])
-    over_reward = answer(probes)[:, 0] - problem.paid.at_end(probes)
-    if problem.endless and over_reward[-1] == 0:
-        # A heavy tail falls geometrically along the probes. What it has still to fall is what the end lacks.
-        still_to_come, doubt = geometric_tail(over_reward)
-        edge_values = answer.edge_values - still_to_come * influence.edge_values
-        answer = Curve(answer.panels, edge_values, answer.rises - still_to_come * influence.rises)
-    else:
-        last_step = np.abs(over_reward[-2] - over_reward[-1])
-        reward_beyond = problem.paid.at_end(probes[-1] * 4.0 ** np.arange(3))
-        doubt = 30 * last_step + np.ptp(reward_beyond)
-    return replace(solution, answer=answer), doubt * np.abs(influence(domain.u))
+        return solution, np.zeros(domain.problem.shape)
+    ways = [solution.far_value] if solution.far_value else []
+    if answer.panels.edges[-1] > 4 * domain.u.max():  # else the probes would lie among the capitals
+        ways.append(far_end.by_probes(domain, answer, influence))
+    change, doubt = min(ways, key=lambda way: way.doubt)
+    return replace(solution, answer=answer.plus(change, influence)), doubt * np.abs(influence(domain.u))
 
 
-def _roughness(domain: Domain, solution: Solution, smallest: float) -> Array:
-    """Each panel's unresolved part, relative to the size that matters there, which is at least `smallest`."""
+def _relative(domain: Domain, solution: Solution, smallest: float, flaws: Callable[[Curve], Array]) -> Array:
+    """Each panel's flaw, relative to the size that matters there, which is at least `smallest`."""
     answer = solution.answer
     share = smallest / _peak(domain, answer)
     by_curve = [
-        curve.roughness() / np.maximum(curve.sizes(), share * _peak(domain, curve) + TINY)
+        flaws(curve) / np.maximum(curve.sizes(), share * _peak(domain, curve) + TINY)
         for curve in (answer, *solution.others)
     ]
-    rough = np.max(by_curve, axis=0)
+    relative = np.max(by_curve, axis=0)
     if solution.influence is not None:
         # An error far out reaches the capitals only as often as the surplus gets there.
         last = _panels_to_capitals(domain, answer)
@@ -147,8 +155,15 @@ def _roughness(domain: Domain, solution: Solution, smallest: float) -> Array:
         chance_to_reach = influence[last] / influence[last:-1]
         sizes = np.maximum(answer.sizes(), smallest)
         growth = np.maximum(sizes[last:] / sizes[last - 1], 1)
-        rough[last:] *= np.minimum(chance_to_reach * growth, 1)
-    return rough
+        relative[last:] *= np.minimum(chance_to_reach * growth, 1)
+    return relative
+
+
+def _unexplained_kinks(domain: Domain, curve: Curve) -> Array:
+    """The slope may jump only where a term of the equation does."""
+    upper_edges = curve.panels.edges[1:]
+    at_a_jump = np.isclose(upper_edges[:, None], domain.jumps, rtol=_NARROWEST_PANEL, atol=0).any(axis=1)
+    return np.where(at_a_jump | domain.has_too_many_atoms, 0.0, curve.kinks())
 
 
 def _split(edges: Array, excess: Array) -> Array:

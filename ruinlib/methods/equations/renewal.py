@@ -1,64 +1,72 @@
 """The operator that steps from one claim to the next, for any law of waits, as a matrix on a mesh.
 
-With T the wait, X the claim, c the premium and b the top,
+With T the wait, X the claim, b the top, and U(t) the surplus t after it was u,
 
-    (𝒯V)(u) = E[e^(−δT) H(min(u + cT, b))],    H(x) = E[V(x − X); X ≤ x].
+    (𝒯V)(u) = E[e^(−δT) H(min(U(T), b))],    H(x) = E[V(x − X); X ≤ x].
 
-Both expectations are integrated by parts, against P(X > x) and K(y) = E[e^(−δT); cT > y]:
+Both expectations are integrated by parts, against P(X > x) and K(t) = E[e^(−δT); T > t]:
 
     H(x) = V(x) − V(0) P(X > x) − ∫₀ˣ V′(y) P(X > x − y) dy,
-    (𝒯V)(u) = K(0) H(u) + ∫ᵤᵇ H′(y) K(y − u) dy.
+    (𝒯V)(u) = K(0) H(u) + ∫ K(t) dH(U(t)),  until U(t) = b.
 
-So no density is needed, and 𝒯V − V comes without a difference of nearly equal terms.
+So no density is needed, and 𝒯V − V comes without a difference of nearly equal terms. If levels are measured by the
+time that it takes to climb to them, the second integral is a convolution too, also with interest.
 """
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from ruinlib.laws.expectations import beyond
 from ruinlib.methods.equations.domain import Domain
-from ruinlib.methods.terms import annuity, discounted_payoff
+from ruinlib.methods.terms import annuity, climbing_time, discounted_payoff, payoff_marks
 from ruinlib.numerics import Array, piecewise
-from ruinlib.numerics.panels import Basis, Curve, Panels
+from ruinlib.numerics.panels import Curve, Panels
 
 MOST_NODES = 2500  # the matrices are dense
-_FULLY_DISCOUNTED = 80  # δ·t, past which e^(−δt) is below `_NEGLIGIBLE_TAIL`
-_NEGLIGIBLE_TAIL = 1e-30
+_FULLY_DISCOUNTED = 80  # δ·t, past which e^(−δt) is below the square of rounding
+_PIECE = 1.5  # |δ|·t: over this, e^(−δt) adds little to the degree of a piece
 
 
 class Waits:
     """Expectations over the wait. They do not depend on the mesh, so the tables are kept from one to the next."""
 
     def __init__(self, domain: Domain) -> None:
-        self.domain = domain
-        self.law = domain.problem.process.waits
-        self.premium = domain.problem.process.premium
-        self.tail_table = cache(self._tail_table)
+        self.domain, self.process = domain, domain.problem.process
+        self.law = self.process.waits
+        self.tails = cache(self._tails)
 
-    def _tail_table(self, decay: float) -> Array:
-        """K, in Chebyshev pieces."""
+    def _tails(self, decay: complex) -> tuple[dict[complex, Array], complex]:
+        """K as a sum of tables, each with its factor 1 or i; and 1 − K(0), with its own digits."""
+        survival = self.law.survival_table
+        if not decay:
+            return {1: survival}, 0.0
+        end = min(survival[-1, piecewise.HIGH], _FULLY_DISCOUNTED / decay.real)
+        edges = np.r_[survival[:, piecewise.LOW].clip(max=end), np.arange(0, end, _PIECE / abs(decay)), end]
+        slope = piecewise.derivative(survival)
 
-        def tail(distance: Array) -> Array:
-            time = distance / self.premium
-            if not decay:
-                return self.law.sf(time)
-            return np.exp(-decay * time) * beyond(self.law, lambda excess, _: np.exp(-decay * excess), time)
+        def discounted(table: Array) -> Array:
+            return piecewise.interpolate(lambda t: np.exp(-decay * t) * piecewise.evaluate(table, t), edges)
 
-        farthest = _FULLY_DISCOUNTED * self.premium / decay if decay else np.inf
-        edges = np.minimum(self.premium * self.law.edges(), min(self.domain.top, farthest))
-        return piecewise.tabulate(tail, edges, atol=_NEGLIGIBLE_TAIL)
+        density, lost = discounted(slope), decay * piecewise.integrals(discounted(survival)).sum()
+        density[:, piecewise.FIRST_TERM :] *= -1
+        tail = piecewise.from_the_right(density, beyond=0.0)
+        tables: dict[complex, Array] = {1: tail.real.copy()}
+        if np.iscomplexobj(tail):
+            tables[1j] = np.c_[tail.real[:, : piecewise.FIRST_TERM], tail.imag[:, piecewise.FIRST_TERM :]]
+        return tables, lost
 
     def lost(self, decay: float) -> float:
-        """1 − E[e^(−δT)], which is 1 − K(0)."""
-        return float(beyond(self.law, lambda wait, _: -np.expm1(-decay * wait), np.zeros(1))[0])
+        """1 − E[e^(−δT)]."""
+        return float(self.tails(decay)[1].real)
 
     def dividends(self, u: Array, order: int, power: int) -> Array:
         """E[(discounted dividends before T)^power · (e^(−δT))^(order − power); the barrier is reached]."""
         discount, climb = self.domain.problem.discount, self._time_to_top(u)
+        income = self.process.premium + self.process.rates[0] * self.domain.top
 
         def paid(time_on_barrier: Array, _: Array) -> Array:
-            dividends = self.premium * annuity(discount, time_on_barrier)
+            dividends = income * annuity(discount, time_on_barrier)
             return dividends**power * np.exp((power - order) * discount * time_on_barrier)
 
         return np.exp(-order * discount * climb) * beyond(self.law, paid, climb, "moment")
@@ -70,10 +78,10 @@ class Waits:
         def paid(time_on_barrier: Array, _: Array) -> Array:
             return discounted_payoff(problem, problem.level, time_on_barrier)
 
-        return np.exp(-problem.decay * climb) * beyond(self.law, paid, climb, "payoff")
+        return np.exp(-problem.decay * climb) * beyond(self.law, paid, climb, "payoff", payoff_marks(problem))
 
     def _time_to_top(self, u: Array) -> Array:
-        return (self.domain.top - u) / self.premium
+        return climbing_time(self.process, u, self.domain.top)
 
 
 class Operator:
@@ -116,20 +124,22 @@ class Operator:
         """H at the points."""
         return (self.values + self.claim_effect) @ unknowns
 
-    def change(self, decay: float, stops: bool) -> tuple[Array, Array]:
+    def change(self, decay: complex, stops: bool) -> tuple[Array, Array]:
         """The matrix of 𝒯V − V at the points, and the expected penalty at the first claim.
 
         If `stops`, a wait that reaches the top counts for nothing.
         """
-        lost = self.waits.lost(decay)
+        tables, lost = self.waits.tails(decay)
         kept = 1 - lost  # K(0)
-        tail = self.waits.tail_table(decay)
-        ahead = self._integral_ahead(tail)
-        reaches = self._reaches_upper_edges(tail, kept)
+        ahead = sum(factor * self._integral_ahead(table) for factor, table in tables.items())
+        reaches = sum(factor * self._reaches_upper_edges(table) for factor, table in tables.items())
+        reaches[-1, -1] = kept  # the last point is on the top already
 
         # With H = V + claim_effect: K(0)·H − V, then the integral of H′ in its two parts.
         matrix = kept * self.claim_effect - lost * self.values
-        matrix += ahead @ self.rises(self.claim_effect)
+        matrix += ahead.real @ self._claim_rises
+        if np.iscomplexobj(ahead):  # half the work of a complex product
+            matrix += 1j * (ahead.imag @ self._claim_rises)
         matrix[:, 1:] += ahead
         if stops:
             after_claim_at_top = self.values[-1] + self.claim_effect[-1]
@@ -143,19 +153,39 @@ class Operator:
         jumps = np.r_[cost[size:-1:size], on_top] - below_edges
         return matrix, kept * cost + ahead @ self.rises(cost, below_edges) + reaches @ jumps
 
-    def _integral_ahead(self, tail: Array) -> Array:
-        """The matrix from the rises of H to ∫ᵤᵇ H′(y) K(y − u) dy: a convolution on the mirrored mesh."""
-        panels = self.panels
-        mirror = Panels(-panels.edges[::-1], Basis(1 - panels.basis.nodes[::-1]))
-        return mirror.convolution(tail, -panels.points)[:, ::-1] / self.widths
+    @cached_property
+    def _claim_rises(self) -> Array:
+        return self.rises(self.claim_effect)
 
-    def _reaches_upper_edges(self, tail: Array, kept: float) -> Array:
-        """K(edge − u) for each point u (rows) and each panel's upper edge that lies ahead of it (columns)."""
-        distance = self.panels.edges[1:] - self.panels.points[:, None]
-        in_reach = (distance > 0) & (distance <= tail[-1, piecewise.HIGH])
-        reaches = np.where(in_reach, piecewise.evaluate(tail, distance), 0)
-        reaches[-1, -1] = kept  # the last point is on the top already
-        return reaches
+    @cached_property
+    def _in_time(self) -> tuple[Panels, Array, Array]:
+        """The mesh and its points as climbing times; and for each panel, the matrix from rises to dH/dt at its nodes."""
+        process, panels = self.domain.problem.process, self.panels
+        interest, starts = process.rates[0], panels.edges[:-1, None]
+        timed = Panels(climbing_time(process, 0.0, panels.edges), panels.basis)
+        first_income = process.premium + interest * starts
+        climbed = first_income * annuity(-interest, timed.widths[:, None] * panels.basis.nodes)
+        speed = (first_income + interest * climbed) / panels.widths[:, None]
+        to_slopes = panels.basis.at(climbed / panels.widths[:, None]) * speed[..., None]
+        return timed, climbing_time(process, 0.0, panels.points), to_slopes
+
+    def _integral_ahead(self, tail: Array) -> Array:
+        """The matrix from the rises of H to ∫ K(t) dH(U(t))."""
+        timed, times, to_slopes = self._in_time
+        by_panel = timed.correlation(tail, times).reshape(len(times), len(timed), -1).swapaxes(0, 1)
+        return (by_panel @ to_slopes).swapaxes(0, 1).reshape(len(times), -1)
+
+    def _reaches_upper_edges(self, tail: Array) -> Array:
+        """K at the time from each point (rows) to each panel's upper edge that lies ahead of it (columns)."""
+        timed, times, _ = self._in_time
+        climb = timed.edges[1:] - times[:, None]
+        in_reach = (climb > 0) & (climb <= tail[-1, piecewise.HIGH])
+        return np.where(in_reach, piecewise.evaluate(tail, climb), 0)
+
+    def first_wait_weights(self) -> Array:
+        """Without interest: from a function at the nodes to its integral against P(cT > x)."""
+        timed, _, _ = self._in_time
+        return self.domain.problem.process.premium * timed.correlation(self.waits.law.survival_table, np.zeros(1))[0]
 
 
 def _values_matrix(panels: Panels) -> Array:

@@ -18,7 +18,7 @@ from ruinlib.numerics.piecewise.tables import (
     value_and_slope,
     value_at,
 )
-from ruinlib.numerics.piecewise.tabulation import Resolved, TooRough, geometric, resolve, tabulate
+from ruinlib.numerics.piecewise.tabulation import Resolved, TooRough, geometric, interpolate, resolve, tabulate
 
 __all__ = [
     "FIRST_TERM",
@@ -34,6 +34,7 @@ __all__ = [
     "geometric",
     "integral_to_infinity",
     "integrals",
+    "interpolate",
     "invert_falling",
     "locate",
     "misses",

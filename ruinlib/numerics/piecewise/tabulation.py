@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from ruinlib.numerics import Array, Function
 from ruinlib.numerics.piecewise.tables import FIRST_TERM, HIGH, LOW, TERMS, evaluate, misses
@@ -55,6 +56,15 @@ def geometric(first: float, last: float, ratio: float = 2.0) -> Array:
     span = max(last / first, 1.0)
     count = int(np.ceil(np.log(span / _LONGEST_LAST_STEP) / np.log(ratio)))
     return np.r_[0.0, first * ratio ** np.arange(count), last]
+
+
+def interpolate(function: Function, edges: Array) -> Array:
+    """With one piece between each two edges. The function may be complex."""
+    edges = np.unique(edges)
+    nodes = (1 - np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)) / 2  # none lies on an edge
+    values = function(edges[:-1, None] + np.diff(edges)[:, None] * nodes)
+    terms = np.linalg.solve(chebyshev.chebvander(2 * nodes - 1, TERMS - 1), values.T).T
+    return np.column_stack([edges[:-1], edges[1:], terms])
 
 
 def tabulate(

@@ -38,7 +38,7 @@ def test_the_error_holds_where_a_finer_level_gains_little(seed):
 def test_collocation_has_the_order_of_its_panels(nodes):
     u = np.linspace(0, 4, 201)
     truth = rl.dividends(paper04(4), u, discount=0.03, method=rl.Exact()).value
-    scheme = PhaseScheme(Domain(Problem(Process.of(paper04(4)), Dividends(), u, 0.03), 1e-9), 1e-9)
+    scheme = PhaseScheme(Domain(Problem(Process.of(paper04(4)), Dividends(), u, 0.03), 1e-9))
     counts = [8, 16, 32]
     found = [scheme(Panels(np.linspace(0, 4, n + 1), radau_basis(nodes)), True).answer(u)[:, 0] for n in counts]
     assert order(counts, np.abs(np.array(found) - truth).max(axis=1)) > nodes + 0.6

@@ -14,20 +14,22 @@ import numpy as np
 from ruinlib import checks
 from ruinlib.methods.base import Method, unhandled
 from ruinlib.methods.equations import renewal
-from ruinlib.methods.equations.collocation.classical import is_classical, solve_classical
 from ruinlib.methods.equations.collocation.general_waits import RenewalScheme
+from ruinlib.methods.equations.collocation.horizon import Inverter
 from ruinlib.methods.equations.collocation.ladder import solve_ladder
 from ruinlib.methods.equations.collocation.phases import PhaseScheme
 from ruinlib.methods.equations.collocation.rising import solve_rising
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.methods.equations.mesh import solve_adaptively
 from ruinlib.numerics import Array
-from ruinlib.problem import Estimate, Problem
+from ruinlib.problem import Estimate, Problem, Ruin
 
 MOST_STATES = 100
 _LOOSEST_TOL = 1e-3  # on a coarser mesh the error's estimate would itself be in doubt
 _MOST_ENTRIES = 3e7  # nodes times states squared, which bounds the memory of a sweep
 _NODE_RANGE = 1500, 4000
+_FEW_ATOMS = 12  # the mesh has room for the sums of so many
+_FEW_PHASES = 8  # with more, an inversion is quicker from claim to claim
 _ANY_WAITS = ["a constant barrier", "a ceiling", "higher moments", "dividends after ruin"]
 _ANY_BARRIER = [*_ANY_WAITS, "interest", "a finite horizon", "a reward"]
 
@@ -58,17 +60,13 @@ class Collocation(Method):
     def _refusal(self, problem: Problem) -> str | None:
         process = problem.process
         if process.claims.atoms:
-            if not is_classical(problem):
-                return "handles empirical claims only for ultimate ruin with Poisson arrivals and nothing more"
-            return None
+            return _refusal_of_atoms(problem)
         if problem.rising:
             if not process.poisson:
                 return "needs Poisson arrivals under a rising barrier"
             return unhandled(problem, [*_ANY_BARRIER, "a rising barrier"], " under a rising barrier")
         if process.wait_phases is None:
-            if not process.premium:
-                return "needs a premium above 0 when the waits are not phase-type"
-            return unhandled(problem, _ANY_WAITS, " when the waits are not phase-type")
+            return _refusal_of_renewal(problem)
         if len(process.wait_phases.initial) * len(process.rates) > MOST_STATES:
             return f"handles at most {MOST_STATES} states (regimes times phases of a wait)"
         if problem.paid.outlives_ruin:
@@ -76,12 +74,34 @@ class Collocation(Method):
         return unhandled(problem, [*_ANY_BARRIER, "a smooth barrier", "regimes", "volatility"])
 
     def _solve(self, problem: Problem) -> Estimate:
-        tol = min(self.tol, _LOOSEST_TOL)
-        if problem.process.claims.atoms:
+        tol, claims = min(self.tol, _LOOSEST_TOL), problem.process.claims
+        if claims.atoms and _is_classical(problem) and len(claims.corners) > _FEW_ATOMS:
             return solve_ladder(problem, tol)
-        if is_classical(problem) and (found := solve_classical(problem, tol, _solve_on_mesh)):
-            return found
         return _solve_on_mesh(problem, tol)
+
+
+def _is_classical(problem: Problem) -> bool:
+    return problem.process.poisson and problem.features() <= {"empirical claims"}
+
+
+def _refusal_of_atoms(problem: Problem) -> str | None:
+    process = problem.process
+    if not (isinstance(problem.paid, Ruin) and problem.endless and process.wait_phases):
+        return "handles empirical claims only for ultimate ruin, with phase-type waits"
+    if len(process.claims.corners) > _FEW_ATOMS and not (_is_classical(problem) or process.diffuses):
+        return f"handles over {_FEW_ATOMS} distinct claims only in the classical model, or with a volatility"
+    return unhandled(problem, ["empirical claims", "interest", "regimes", "volatility"], " with empirical claims")
+
+
+def _refusal_of_renewal(problem: Problem) -> str | None:
+    if not problem.process.premium:
+        return "needs a premium above 0 when the waits are not phase-type"
+    handled = list(_ANY_WAITS)
+    if not problem.paid.outlives_ruin:
+        handled.append("interest")
+    if problem.horizon < np.inf and not len(problem.process.waits.corners):  # each would be a kink in time
+        handled.append("a finite horizon")
+    return unhandled(problem, handled, " when the waits are not phase-type")
 
 
 def _solve_on_mesh(problem: Problem, tol: float) -> Estimate:
@@ -92,8 +112,10 @@ def _solve_on_mesh(problem: Problem, tol: float) -> Estimate:
             return _solve_on_mesh(replace(problem, process=replace(process, barrier=None), u=u), tol / 4)
 
         return solve_rising(domain, tol, without_barrier)
-    if process.wait_phases is None:
-        return solve_adaptively(domain, RenewalScheme(domain), tol, renewal.MOST_NODES)
-    states = len(process.wait_phases.initial) * len(process.rates)
-    most_nodes = int(np.clip(_MOST_ENTRIES / states**2, *_NODE_RANGE))
-    return solve_adaptively(domain, PhaseScheme(domain, tol), tol, most_nodes)
+    inverter = Inverter(domain, tol, 0) if problem.horizon < np.inf else None
+    phases = len(process.wait_phases.initial) if process.wait_phases else 0
+    if not phases or (inverter and phases > _FEW_PHASES and not _refusal_of_renewal(problem)):
+        most_nodes = renewal.MOST_NODES // 3 if inverter else renewal.MOST_NODES
+        return solve_adaptively(domain, RenewalScheme(domain, inverter), tol, most_nodes)
+    most_nodes = int(np.clip(_MOST_ENTRIES / (phases * len(process.rates)) ** 2, *_NODE_RANGE))
+    return solve_adaptively(domain, PhaseScheme(domain, inverter), tol, most_nodes)

@@ -1,9 +1,12 @@
 """For waits that are not phase-type: the renewal equation V = 𝒯V + source, solved directly."""
 
 import math
+from functools import partial
 
 import numpy as np
 
+from ruinlib.methods.equations import far_end
+from ruinlib.methods.equations.collocation.horizon import Inverter
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.methods.equations.mesh import Solution
 from ruinlib.methods.equations.renewal import Operator, Waits
@@ -13,14 +16,17 @@ from ruinlib.problem import Dividends, FirstPayoff, Ruin, known
 
 
 class RenewalScheme:
-    def __init__(self, domain: Domain) -> None:
-        self.domain, self.problem, self.waits = domain, domain.problem, Waits(domain)
+    def __init__(self, domain: Domain, inverter: Inverter | None = None) -> None:
+        self.domain, self.problem, self.waits, self.inverter = domain, domain.problem, Waits(domain), inverter
         self.has_far_end = bool(np.isinf(domain.top))
-        self.ends_at_zero = self.has_far_end and (self.problem.decay > 0 or not known.ruin_is_certain(self.problem))
+        self.ends_at_zero = self.has_far_end and not (self.problem.endless and known.ruin_is_certain(self.problem))
 
     def __call__(self, panels: Panels, final: bool) -> Solution:
         problem, paid, points = self.problem, self.problem.paid, panels.points
         operator = Operator(self.waits, panels)
+        if self.inverter:
+            value, influence, error = self.inverter(panels, partial(self._transforms, operator), final)
+            return Solution(value, [], influence if self.has_far_end else None, error)
         stops_at_top = isinstance(paid, FirstPayoff) or problem.ceiling < np.inf
         after_barrier_claim = [1.0]  # each moment in turn, just after a claim that met the barrier
         curves = []
@@ -37,7 +43,24 @@ class RenewalScheme:
             if isinstance(paid, Ruin):
                 after_claim = after_claim + self.domain.ruin_cost(points)
             curves += [answer, operator.curve(after_claim)]
-        return Solution(answer, curves, influence if self.has_far_end else None)
+        far_value = self._far_value(operator, unknowns) if self.domain.is_balanced else None
+        return Solution(answer, curves, influence if self.has_far_end else None, far_value=far_value)
+
+    def _far_value(self, operator: Operator, unknowns: Array) -> far_end.FarValue:
+        """Here the balance is the integral, against P(cT > x), of the value just before a claim."""
+        before_claim = operator.after_claim(unknowns)[:-1]
+        before_claim[:, 0] += self.domain.ruin_cost(operator.panels.inner_points)[:-1]
+        of_answer, of_influence = operator.first_wait_weights() @ before_claim
+        return far_end.by_balance(self.domain, of_answer, of_influence, operator.panels.edges[-1])
+
+    def _transforms(self, operator: Operator, rates: Array) -> tuple[Array, Array]:
+        stops_at_top = self.problem.ceiling < np.inf
+        found = [
+            self._curves(operator, self._unknowns(operator, *operator.change(rate, stops_at_top))) for rate in rates
+        ]
+        edge_values = [np.stack([curve.edge_values for curve in both], axis=-1) for both in found]
+        rises = [np.stack([curve.rises for curve in both], axis=-1) for both in found]
+        return np.array(edge_values), np.array(rises)
 
     def _dividends(self, points: Array, order: int, later: list[float]) -> Array:
         """The terms of (dividends before the first claim + those after it)^order that hold some of the former."""

@@ -19,8 +19,9 @@ from ruinlib.barriers import SmoothBarrier, kept_share
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.methods.terms import payoff_by_phase
 from ruinlib.numerics import Array
+from ruinlib.numerics.markov import closed_classes
 from ruinlib.numerics.panels import Panels
-from ruinlib.problem import FirstPayoff, Penalty, Problem, known
+from ruinlib.problem import FirstPayoff, Problem, Ruin, known
 
 
 class States:
@@ -47,9 +48,22 @@ class States:
         self.chain[:, 0] = 0
 
     @cached_property
-    def flat_far_out(self) -> bool:
-        """Whether the value tends to a constant other than the reward."""
-        return self.problem.endless and known.ruin_is_certain(self.problem)
+    def long_run_shares(self) -> Array:
+        """Of time in each phase, for one regime."""
+        waits = self.problem.process.wait_phases
+        assert waits
+        time_in_each = np.linalg.solve(-waits.generator.T, waits.initial)
+        return time_in_each / time_in_each.sum()
+
+    @cached_property
+    def free_far_out(self) -> Array:
+        """The states whose value tends to an unknown constant, because ruin can still come from any capital."""
+        process, classes = self.problem.process, closed_classes(self.problem.process.switching)
+        safe = [regimes for regimes in classes if not (self.problem.endless and known.is_doomed(process, regimes))]
+        if len(safe) == len(classes):
+            return np.zeros(len(self.chain), dtype=bool)
+        free = ~np.any([np.zeros(len(process.rates), dtype=bool), *safe], axis=0)
+        return np.repeat(free, len(self.chain) // len(free))
 
 
 @dataclass
@@ -69,7 +83,10 @@ class System:
         process, points = self.problem.process, panels.points
         claims = process.claims
         of_rises = panels.convolution(claims.survival_table, points) / np.repeat(panels.widths, panels.basis.size)
-        self.memory = np.c_[claims.fast_sf(points), of_rises]  # takes the history to the convolution at each point
+        tail = claims.fast_sf(panels.inner_points)
+        if domain.has_too_many_atoms:  # the nodes would meet its steps at random
+            tail[:-1] = panels.projection(claims.survival_table)
+        self.memory = np.c_[tail, of_rises]  # takes the history to the convolution at each point
 
         income = np.maximum(process.premium + np.outer(points + domain.origin, states.interest), 0)
         kept = self._kept_share()[:, None]
@@ -77,8 +94,8 @@ class System:
         self.diffusion = process.variance(panels.inner_points) / 2
         if not process.creeps:
             self.diffusion[0] = 0
-        may_jump = isinstance(self.problem.paid, Penalty)
-        self.cost = np.outer(domain.ruin_cost(panels.inner_points if may_jump else points), states.claim_rates)
+        cost = tail if isinstance(self.problem.paid, Ruin) else domain.ruin_cost(panels.inner_points)
+        self.cost = np.outer(cost, states.claim_rates)
         self.reward = self.problem.paid.at_end(panels.inner_points)
 
     def _kept_share(self) -> Array:
@@ -198,16 +215,23 @@ class System:
         problem, to_values = self.problem, self.states.to_values
         top = np.zeros((len(decaying), len(to_values) + 1, 2), dtype=decaying.dtype)
         top[:, -1, 0] = top[:, 0, 1] = 1
-        reflects = problem.level < np.inf and problem.ceiling == np.inf
         if isinstance(problem.paid, FirstPayoff):
             top[:, :-1, 0] = np.linalg.solve(to_values, payoff_by_phase(problem))
-        elif reflects or (np.isinf(self.domain.top) and self.states.flat_far_out):
-            top[:, :-1, :1] = self._reflected(sweep, decaying, source, dividend_worth)
+        elif problem.level < np.inf and problem.ceiling == np.inf:
+            top[:, :-1, :1] = _solved(self._reflection(sweep, decaying, source, dividend_worth))
+        elif np.isinf(self.domain.top) and (free := self.states.free_far_out).any():
+            condition = self._reflection(sweep, decaying, source, dividend_worth)
+            condition[:, ~free, :-1], condition[:, ~free, -1] = to_values[~free], 0
+            top[:, :-1, :1] = _solved(condition)
+            if not free.all():  # the influence is then that of the value assumed in the other states
+                condition[..., -1] = np.where(free, 0, -1)
+                top[:, :-1, 1:] = _solved(condition)
         else:
             top[:, 0, 0] = self.reward[-1]
         return top
 
-    def _reflected(self, sweep: _Sweep, decaying: Array, source: Array, dividend_worth: Array) -> Array:
+    def _reflection(self, sweep: _Sweep, decaying: Array, source: Array, dividend_worth: Array) -> Array:
+        """For each state, an affine function of the unknown at the top, which must be 0."""
         batch, states = decaying.shape[:2]
         if self.diffusion[-1]:  # the slope is the worth of a unit of dividends
             condition = self.states.to_values @ sweep.slope
@@ -216,7 +240,11 @@ class System:
             convolved = self.memory[-1] @ sweep.history.reshape(batch, len(self.memory), -1)
             condition = decaying @ sweep.value - self.states.claims @ convolved.reshape(batch, states, -1)
             condition[..., -1] += source
-        try:
-            return np.linalg.solve(condition[..., :-1], -condition[..., -1:])
-        except np.linalg.LinAlgError:  # ruin from the barrier is rarer than floating point can tell
-            return np.full((batch, states, 1), np.nan)
+        return condition
+
+
+def _solved(condition: Array) -> Array:
+    try:
+        return np.linalg.solve(condition[..., :-1], -condition[..., -1:])
+    except np.linalg.LinAlgError:  # ruin from the barrier is rarer than floating point can tell
+        return np.full(condition[..., -1:].shape, np.nan)

@@ -1,0 +1,100 @@
+"""A finite horizon, by Laplace inversion: killing at the rate s gives the value's Laplace–Carson transform."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ruinlib.methods.equations.domain import Domain
+from ruinlib.methods.terms import annuity
+from ruinlib.numerics import EPSILON, HUGE, TINY, Array
+from ruinlib.numerics.laplace import Inversion
+from ruinlib.numerics.panels import Curve, Panels
+from ruinlib.problem import Problem
+
+MOST_TERMS = 600
+_FEWEST_TERMS = 32
+_ALIASING_RANGE = 2e-10, 1e-4  # less aliasing than the first would magnify rounding by more than it saves
+_ROUNDING_FLOOR = 1e-10  # below this, an error that more terms do not halve is rounding
+_HARMLESS_GROWTH = 10  # of the value from the horizon to three times that
+_QUARTILES = 1.349  # a normal law's lie so many standard deviations apart
+
+# For some decay rates: edge values and rises, with a last axis for the solution and the far end's influence.
+Transforms = Callable[[Array], tuple[Array, Array]]
+
+
+class Inverter:
+    def __init__(self, domain: Domain, tol: float, least_terms: int) -> None:
+        self.domain, self.problem, self.tol = domain, domain.problem, tol
+        needed = max(least_terms, _terms_for_waits(domain.problem, tol), _FEWEST_TERMS)
+        self.sees_ripples = needed <= MOST_TERMS
+        self.terms = min(needed, MOST_TERMS)  # what one mesh needed is kept for the next
+        self.growth = _growth_rate(domain.problem)
+
+    def __call__(self, panels: Panels, transforms: Transforms, final: bool) -> tuple[Curve, Curve, Array]:
+        """The value at the horizon, the far end's influence, and the inversion's error at the capitals."""
+        u, horizon = self.domain.u, self.problem.horizon
+        # The two solves differ in aliasing, so that their difference measures it.
+        aliasing = float(np.clip(self.tol, *_ALIASING_RANGE)) / (24 if final else 12)
+        found: list[tuple[Array, Array]] = []
+        solved, before = 0, np.inf
+        while True:
+            inversion = Inversion(horizon, self.terms, aliasing)
+            # What is inverted is the value times e^(−growth·t).
+            rates = inversion.rates + self.growth
+            undo = np.exp(self.growth * horizon) * inversion.rates / rates
+            found.append(transforms(self.problem.decay + rates[solved:]))
+            solved = self.terms
+            edge_values, rises = (np.concatenate(parts) for parts in zip(*found, strict=True))
+            full, *shorter = (
+                _weighted(panels, weights * undo, edge_values[..., 0], rises[..., 0])
+                for weights in (inversion.weights, *inversion.shorter_weights)
+            )
+            value = full(u)
+            error = np.max([np.abs(curve(u) - value) for curve in shorter], axis=0)
+            worst = (error / np.maximum(self.domain.unit, np.abs(value))).max()
+            is_rounding = before / 2 < worst < _ROUNDING_FLOOR
+            if worst < self.tol / 4 or is_rounding or self.terms >= MOST_TERMS:
+                break
+            self.terms, before = min(self.terms * 3 // 2, MOST_TERMS), worst
+        if not self.sees_ripples:  # a ripple of a higher frequency is at most this high
+            error = error + np.maximum(np.abs(value), self.domain.unit) / MOST_TERMS**2
+        magnified = np.exp(self.growth * horizon) / np.sqrt(aliasing)
+        # Markov's inequality at the real rate bounds the chance of reaching the far end in time.
+        reach = Curve(panels, edge_values[0, ..., 1].real * magnified, rises[0, ..., 1].real * magnified)
+        first_term = np.abs(Curve(panels, edge_values[0, ..., 0].real, rises[0, ..., 0].real)(u))
+        return full, reach, error + EPSILON * magnified * first_term
+
+
+def _weighted(panels: Panels, weights: Array, edge_values: Array, rises: Array) -> Curve:
+    return Curve(panels, np.tensordot(weights, edge_values, 1).real, np.tensordot(weights, rises, 1).real)
+
+
+def _terms_for_waits(problem: Problem, tol: float) -> int:
+    """Nearly equal waits make the value ripple. After n of them, harmonic m is e^(−2π²·m²·n·variation²) high.
+
+    Two sums that both stop short of its term, 2mn, would agree without it.
+    """
+    if problem.process.poisson:
+        return 0
+    upper, median, lower = problem.process.waits.isf(np.array([0.25, 0.5, 0.75]))
+    variation, count = (upper - lower) / _QUARTILES / median, max(problem.horizon / median, 1)
+    harmonics = np.floor(np.sqrt(np.log(10 / tol) / (2 * count)) / (np.pi * variation))
+    return int(min(3 * harmonics * count, HUGE))
+
+
+def _growth_rate(problem: Problem) -> float:
+    """A reward may grow exponentially with the horizon, and the inversion needs a value that does not."""
+    process, horizon = problem.process, problem.horizon
+    if not problem.paid.has_reward or min(problem.level, problem.ceiling) < np.inf:
+        return 0.0
+    start, times = max(problem.u.max(), process.claims.scale), horizon * np.array([1.0, 3.0])
+    interest = process.rates.max()
+    without_claims = np.minimum(start + (process.premium + interest * start) * annuity(-interest, times), HUGE**0.5)
+    now, later = np.abs(problem.paid.at_end(without_claims))
+    if not later > now > 0:
+        return 0.0
+    # Moment p of a geometric Brownian motion gains the rate p(p − 1)κ²/2.
+    power = np.log(later / now) / max(np.log(without_claims[1] / without_claims[0]), TINY)
+    kappa_squared = (process.variance(without_claims[1:])[0] - process.volatility**2) / without_claims[1] ** 2
+    by_noise = max(power * (power - 1), 0) * kappa_squared / 2
+    return float(max(np.log(later / now / _HARMLESS_GROWTH) / (2 * horizon) + by_noise, 0))

@@ -1,0 +1,69 @@
+"""Where the surplus has no top, the mesh ends at some level L. This mends the value that was assumed there.
+
+The solution with a value t higher at L is V + t·I, where I is that value's influence. So only t is sought.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ruinlib.methods.equations.domain import Domain
+from ruinlib.numerics import EPSILON, Array
+from ruinlib.numerics.extrapolation import geometric_tail
+from ruinlib.numerics.markov import closed_classes
+from ruinlib.numerics.panels import Curve
+
+_NEAR_SPACING = 4.0  # of the probes
+_STEPS_TO_COME = 30  # a value that cannot be extrapolated may still move by this many times its last step
+_LAYER = 10  # mean waits' income: within this of L, the cut also bends the solution's shape
+
+
+class FarValue(NamedTuple):
+    """The t to add, and how unsure it is."""
+
+    change: float
+    doubt: float
+
+
+def by_balance(domain: Domain, of_answer: float, of_influence: float, far_end: float) -> FarValue:
+    """Without interest or discount, the equation can be integrated over all levels, and V(∞) = 0 leaves a balance:
+
+    a linear function of V near 0, which the scheme has evaluated for both curves, equals ∫ ruin_cost.
+    For Poisson arrivals it is c·V(0)/λ, so that ψ(0) = λμ/c. No tail is too heavy for this.
+    """
+    process = domain.problem.process
+    total, doubt = domain.total_ruin_cost
+    change = (total - of_answer) / of_influence
+    doubt += (abs(total) + abs(of_answer)) * (process.doubt + 8 * EPSILON)
+    bent = 0.0 if process.poisson else abs(change) * _LAYER * process.premium * process.mean_wait / far_end
+    return FarValue(change, doubt / abs(of_influence) + bent)
+
+
+def by_probes(domain: Domain, answer: Curve, influence: Curve) -> FarValue:
+    """From how the answer behaves on its way to L."""
+    problem, far_end = domain.problem, answer.panels.edges[-1]
+    probes = far_end / _NEAR_SPACING ** np.arange(3.0, -1, -1)
+    over_reward = answer(probes) - problem.paid.at_end(probes)[:, None]
+    if not problem.endless or over_reward[-1].any():
+        last_step = np.abs(over_reward[-2] - over_reward[-1]).max()
+        reward_beyond = problem.paid.at_end(far_end * _NEAR_SPACING ** np.arange(3))
+        return FarValue(0.0, _STEPS_TO_COME * last_step + np.ptp(reward_beyond))
+    found = [_extrapolated(domain, answer, influence, probes)]
+    # A very slow power shows only over a long stretch.
+    wide_spacing = (far_end / max(domain.scale, domain.u.max())) ** (1 / 6)
+    if wide_spacing > _NEAR_SPACING**2:
+        found.append(_extrapolated(domain, answer, influence, far_end / wide_spacing ** np.arange(4.0, 0, -1)))
+    return min(found, key=lambda each: each.doubt)
+
+
+def _extrapolated(domain: Domain, answer: Curve, influence: Curve, probes: Array) -> FarValue:
+    """A power tail falls geometrically along the probes. Choose t so that the limit of V + t·I is 0."""
+    values, influences = answer(probes), influence(probes)
+    still_to_come, doubt = geometric_tail(values)
+    influence_to_come, influence_doubt = geometric_tail(influences)
+    influence_limit = np.maximum(influences[-1] + influence_to_come, 1)
+    changes = -(values[-1] + still_to_come) / influence_limit
+    doubts = (doubt + np.abs(changes) * influence_doubt) / influence_limit
+    if len(closed_classes(domain.problem.process.switching)) > 1:  # each class would need a change of its own
+        return FarValue(0.0, float((np.abs(changes) + doubts).max()))
+    return FarValue(float(changes[0]), float(doubts.max() + np.ptp(changes)))
