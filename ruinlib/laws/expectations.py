@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from ruinlib.laws.view import LawView
-from ruinlib.numerics import TINY, Array, Function, piecewise
+from ruinlib.laws.base import Atoms
+from ruinlib.laws.view import SLIVER, LawView
+from ruinlib.numerics import TINY, Array, Function
 from ruinlib.numerics.quadrature import integrate
 
 # The excess is start + scale·(e^s − 1), which turns a power tail into an exponential one.
 _EDGES_IN_S = np.array([0, 0.3, 0.7, 1.5, 2.5, 4, 6, 10, 20, 48, 96, 200])
 _SLOWEST_DECAY = 0.003  # in s; a slower integrand cannot be told from one that does not converge
 _NEGLIGIBLE_REST = 1e-11  # beside the integral
-_SURE_ROWS = 1e-40  # a level with less mass beyond it may lie too near the density's reach to be judged
+_FULL_ROW = 0.01  # of the mass
 _NO_MASS = 1e-280
 _PIECES_AT_ONCE = 40_000  # bounds the memory
 _JUST_PAST = 1e-100  # times the scale: an excess that stands for 0
-_SLIVER = 1e-12  # mass in a piece this narrow, beside its place, is an atom
+_NEAR_POLE = 1e-3
 _NONE = np.empty(0)
 
 
@@ -37,12 +38,14 @@ def beyond(
 
 
 def _over_atoms(values: Array, weights: Array, function: Function, x: Array) -> Array:
+    if not len(values):
+        return np.zeros(len(x))
     return np.array([function(values[values > at] - at, at) @ weights[values > at] for at in x])
 
 
-def _slivers(marks: Array) -> Array:
+def slivers(marks: Array) -> Array:
     """An edge on each side of a mark, so that no rounding puts its jump into a wide piece."""
-    return np.outer(marks, [1 - _SLIVER / 10, 1 + _SLIVER / 10]).ravel()
+    return np.outer(marks, [1 - SLIVER / 10, 1 + SLIVER / 10]).ravel()
 
 
 class _Excess:
@@ -56,18 +59,22 @@ class _Excess:
         self.law, self.function, self.x = law, function, x
         self.start = np.maximum(law.low - x, 0)
         self.middle = (law.low + law.high) / 2
-        self.at_low_pole, self.at_high_pole = self._at_pole(law.low, inward=1), self._at_pole(law.high, inward=-1)
+        self.poles = [end for end, inward in ((law.low, 1), (law.high, -1)) if self._is_pole(end, inward)]
+        self.at_low_pole, self.at_high_pole = self._at_pole(law.low), self._at_pole(law.high)
+        self.at_low_pole[x > law.low + _NEAR_POLE * law.scale] = 0  # there it would only add rounding
 
-    def _at_pole(self, end: float, inward: int) -> Array:
-        """0 unless the density keeps growing towards that end."""
-        law = self.law
-        width = min(law.scale, law.high - law.low)
-        near, nearer = law.pdf(end + inward * width * np.array([1e-6, 1e-10])) if end < np.inf else (0.0, 0.0)
-        if nearer <= 1.01 * near or end * 1e-12 > width * 1e-10 * 100:
+    def _is_pole(self, end: float, inward: int) -> bool:
+        """Whether the density keeps growing towards that end."""
+        if end == np.inf:
+            return False
+        width = min(self.law.scale, self.law.high - self.law.low)
+        near, nearer = self.law.pdf(end + inward * width * np.array([1e-6, 1e-9]))
+        return bool(nearer > 1.01 * near and nearer * width > _NEAR_POLE)
+
+    def _at_pole(self, end: float) -> Array:
+        if end not in self.poles:
             return np.zeros(len(self.x))
-        values = self.function(np.maximum(end - self.x, _JUST_PAST * law.scale), self.x)
-        feels_it = self.x < end + 1e-3 * width if inward > 0 else True
-        return np.where(feels_it, values, 0.0)
+        return np.array(self.function(np.maximum(end - self.x, _JUST_PAST * self.law.scale), self.x))
 
     def _s(self, excess: Array) -> Array:
         return np.log1p(np.maximum(excess - self.start[:, None], 0) / self.law.scale)
@@ -87,16 +94,17 @@ class _Excess:
     def expectation(self, name: str, excesses: Array, amounts: Array) -> Array:
         law, x, rows = self.law, self.x, len(self.x)
         last = self._s(law.reach - x[:, None])
-        amounts, excesses = _slivers(np.r_[amounts, min(self.middle, law.reach)]), _slivers(excesses)
+        amounts, excesses = slivers(np.r_[amounts, min(self.middle, law.reach)]), slivers(excesses)
         marks = np.c_[amounts - x[:, None], np.tile(excesses, (rows, 1))]
         edges = np.sort(np.minimum(np.c_[self._s(marks), np.tile(_EDGES_IN_S, (rows, 1)), last], last))
         near_a_mark = x < law.marks.max(initial=0)
         (total, size), _ = integrate(self._integrand, edges, shift=np.where(near_a_mark, x + self.start, 0) / law.scale)
-        if law.high == np.inf:
+        if law.fades:
             total = total + self._rest(name, last, size)
+        atoms = self._atoms()
         above_middle = law.sf(np.maximum(x, self.middle)) if law.high < np.inf else 0.0
         at_poles = self.at_low_pole * (law.sf(x) - above_middle) + self.at_high_pole * above_middle
-        return total + at_poles + self._in_atoms()
+        return total + at_poles + _over_atoms(*atoms, self.function, x)
 
     @np.errstate(all="ignore")
     def _rest(self, name: str, last: Array, size: Array) -> Array:
@@ -105,24 +113,22 @@ class _Excess:
         first, second, third = self._integrand(last - step * [2, 1, 0], np.arange(len(last))[:, None])[0].T
         decay, decay_before = np.log([second / third, first / second]) / step[:, 0]
         rest = np.where(decay > _SLOWEST_DECAY, third / decay, np.inf)
-        negligible = np.abs([second, third]).min(axis=0) <= _NEGLIGIBLE_REST * _SLOWEST_DECAY * size + TINY
-        negligible &= np.abs(third) <= _NEGLIGIBLE_REST * size + TINY
-        sure = np.abs(rest - third / decay_before) <= _NEGLIGIBLE_REST * size
-        if (~(negligible | sure) & (self.law.sf(self.x) > _SURE_ROWS)).any():
+        # A row with little mass need not be as exact, and its level may lie too near the reach to be judged.
+        allowed = _NEGLIGIBLE_REST * size * np.maximum(1, _FULL_ROW / self.law.sf(self.x))
+        negligible = np.abs(third) <= _SLOWEST_DECAY * allowed + TINY
+        sure = np.abs(rest - third / decay_before) <= allowed
+        if not (negligible | sure).all():
             raise ValueError(
                 f"{name} has no finite expectation under the law of {self.law.name}, or only barely: "
                 f"use a {name} that grows more slowly, or a lighter tail"
             )
         return np.where(sure, rest, 0.0)
 
-    def _in_atoms(self) -> Array:
+    def _atoms(self) -> Atoms:
         """A law written by hand may cap its claims, so that its tail jumps where its density shows nothing."""
-        law, table = self.law, self.law.survival_table
-        inner = law.corners[(law.corners > law.low) | (self.at_low_pole == 0).all()]
-        corners = inner[(inner < law.high) | (self.at_high_pole == 0).all()]
-        below, above = (law.fast_sf(corners * (1 + side * _SLIVER)) for side in (-1, 1))
-        explained = 2 * _SLIVER * corners * sum(law.pdf(corners * (1 + side * _SLIVER)) for side in (-1, 1))
-        is_atom = below - above > explained + _SLIVER * piecewise.evaluate(table, corners)
-        if not is_atom.any():
-            return np.zeros(len(self.x))
-        return _over_atoms(corners[is_atom], (below - above)[is_atom], self.function, self.x)
+        law = self.law
+        corners = np.setdiff1d(law.corners, self.poles)
+        below, above = corners * (1 - SLIVER), corners * (1 + SLIVER)
+        fall = law.fast_sf(below) - law.fast_sf(above)
+        is_atom = fall > 2 * (above - below) * (law.pdf(below) + law.pdf(above)) + SLIVER
+        return Atoms(corners[is_atom], fall[is_atom])

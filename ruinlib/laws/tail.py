@@ -35,20 +35,30 @@ class Tail(NamedTuple):
     survival: Resolved
     mean: float
     doubt: float  # the share by which the mean may be wrong; it stands for the error of the whole table
+    sound_from: float = 0.0  # from here on, the law's own density agreed with the table
+    power: float = 0.0  # past the table the tail goes on like x^(−power); 0 if it is negligible there
 
 
 @np.errstate(all="ignore")
 def checked_tail(name: str, law: Law, low: float, high: float) -> Tail:
     check = _Check(name, law, low, high)
     survival, doubt = check.survival()
-    mean, doubt_in_mean = piecewise.integral_to_infinity(survival.table, ends_there=survival.table[-1, HIGH] == high)
-    return Tail(survival, mean, doubt + (doubt_in_mean / mean if mean < np.inf else 0.0))
+    table, end = survival.table, survival.table[-1:, HIGH]
+    in_table = piecewise.integrals(table).sum()
+    mean, doubt_in_mean = piecewise.integral_to_infinity(table, ends_there=end[0] == high)
+    at_end = piecewise.evaluate(table, end)[0]
+    rounding = _NOISE_OF_ONE if at_end < 100 * piecewise.misses(table)[-1] else 0.0
+    goes_on = end[0] < high and at_end > rounding + 1000 * NEGLIGIBLE_TAIL * in_table / end[0]
+    power = 1 + piecewise.decays(table)[-1] if goes_on else 0.0
+    doubt += doubt_in_mean / mean if mean < np.inf else 0.0
+    return Tail(survival, mean, doubt, check.sound_from, power if power > 0 else 0.0)
 
 
 class _Check:
     def __init__(self, name: str, law: Law, low: float, high: float) -> None:
         self.name, self.law, self.low, self.high = name, law, low, high
         self.gives = law._formulas()
+        self.sound_from = 0.0
 
     def survival(self) -> tuple[Resolved, float]:
         """The table, and the mass that it cannot account for."""
@@ -221,12 +231,15 @@ class _Check:
             masses[0] = 1 - masses[1:].sum()
             return self._confirmed(self._integrated(density, masses))
         junction, coarse = edges[first_sound], self._own_edges(_WHOLE)
+        self.sound_from = junction
         body = self._own_tail(np.r_[coarse[coarse < junction], junction])
-        breaks = np.r_[body.breaks, density.breaks[density.breaks >= junction]]
+        seen_before = np.isclose(body.breaks[:, None], density.breaks, rtol=_CONTRADICTION, atol=0).any(axis=1)
+        breaks = np.r_[body.breaks[~seen_before], density.breaks]
         return self._from_zero(np.vstack([body.table, pieces[first_sound:]]), breaks), 10 * _NOISE_OF_ONE
 
     def _own_tail_alone(self) -> tuple[Resolved, float]:
         """A tail with a formula of its own falls on past rounding. One that is 1 − cdf must be cut off sooner."""
+        self.sound_from = np.inf
         for least in (NEGLIGIBLE_TAIL, _LAST_TRUSTED):
             edges = self._own_edges(least)
             last = self._sf(edges[-2:-1])[0]

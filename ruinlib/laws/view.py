@@ -12,6 +12,7 @@ from ruinlib.laws.tail import NEGLIGIBLE_TAIL, Tail, checked_tail
 from ruinlib.numerics import TINY, Array, piecewise, quantiles
 from ruinlib.numerics.piecewise import HIGH, LOW
 
+SLIVER = 1e-12  # mass in a piece this narrow, beside its place, is an atom
 _SAME_TAIL = 1e-12  # two laws whose tails agree to this share are one law
 _CHECKED_LEVELS = np.array([0.9, 0.5, 0.1, 1e-4])
 _SOUND_QUANTILE = 1e-9  # the most by which a law's own quantile may miss its level
@@ -31,6 +32,8 @@ class LawView:
             raise ValueError(f"{name} has arrays for parameters: give one law, with a number for each")
         if not low <= high or low == np.inf:
             raise ValueError(f"{name} has invalid parameters (its support is NaN): check its shape and scale")
+        if -np.inf < low < 0 and -low < SLIVER * self.law.mean():  # a cut at 0, shifted and scaled, is rounded
+            low = 0.0
         if low < 0:
             raise ValueError(f"{name} has mass below 0, from {low:g}: use a law on [0, ∞), or truncate it")
         self.low, self.high = float(low), float(high)
@@ -137,41 +140,58 @@ class LawView:
 
     @np.errstate(all="ignore")
     def pdf(self, x: Array) -> Array:
-        if self._has_density:
-            return np.where(self._in_support(x), np.nan_to_num(self.law.pdf(x), posinf=0.0), 0.0)
-        table, density = self.survival_table, np.zeros(np.shape(x))
-        inside, far = x < table[-1, HIGH], self._is_far(x)
-        density[inside] = -piecewise.evaluate(piecewise.derivative(table), x[inside])
-        if far.any():
-            density[far] = np.exp(self.log_pdf(x[far]))
-        return np.maximum(density, 0)
+        """The law's own where that agreed with the checked tail; elsewhere the tail's slope."""
+        if self._is_exact:
+            return self.law.pdf(x)
+        density, own = np.zeros(np.shape(x)), self._has_own_density(x)
+        if own.any():
+            density[own] = np.nan_to_num(self.law.pdf(x[own]), posinf=0.0)
+        if (from_table := ~own & (x >= self.low) & (x <= self.survival_table[-1, HIGH])).any():
+            density[from_table] = np.maximum(-piecewise.evaluate(self._slope_table, x[from_table]), 0)
+        if self._tail.power and (far := self._is_far(x)).any():
+            density[far] = np.exp(self._log_power_density(x[far]))
+        return density
 
     @np.errstate(all="ignore")
     def log_pdf(self, x: Array) -> Array:
-        if self._has_density:
-            return np.where(self._in_support(x), self.law._log_pdf(x), -np.inf)
-        # Past its table, such a tail goes on as it ended.
-        end = self.survival_table[-1, HIGH]
-        before, last = piecewise.evaluate(self.survival_table, end * np.array([0.5, 1.0]))
-        power = np.log2(before / last) if before > last > 0 else np.inf
-        far = np.log(power * last / end) - (power + 1) * np.log(x / end) if power < np.inf else -np.inf
-        return np.where(x < end, np.log(self.pdf(np.minimum(x, end * (1 - _SAME_TAIL)))), far)
+        if self._is_exact:
+            return self.law._log_pdf(x)
+        logs, own = np.log(self.pdf(x)), self._has_own_density(x)
+        if own.any():
+            logs[own] = self.law._log_pdf(x[own])
+        return np.where(self._is_far(x), self._log_power_density(x), logs) if self._tail.power else logs
 
-    def _in_support(self, x: Array) -> Array:
-        return (x >= self.low) & (x <= self.high)
+    def _has_own_density(self, x: Array) -> Array:
+        return (x >= max(self.low, self._tail.sound_from)) & (x <= self.high)
 
     @cached_property
-    def _has_density(self) -> bool:
-        return "pdf" in self.law._formulas()
+    def _slope_table(self) -> Array:
+        slope = piecewise.derivative(self.survival_table)
+        is_sliver = slope[:, HIGH] - slope[:, LOW] < SLIVER * slope[:, HIGH]
+        slope[is_sliver, piecewise.FIRST_TERM :] = 0
+        return slope
+
+    def _log_power_density(self, x: Array) -> Array:
+        end, power = self.survival_table[-1:, HIGH], self._tail.power
+        return np.log(power * piecewise.evaluate(self.survival_table, end) / end) - (power + 1) * np.log(x / end)
+
+    @cached_property
+    def fades(self) -> bool:
+        """Whether the density goes on past its `reach`, and does not just end there."""
+        if self.high < np.inf or not (self._is_exact or self._tail.power or self._tail.sound_from < np.inf):
+            return False
+        return self.reach > self.corners.max(initial=0) * (1 + 2 * SLIVER)
 
     @cached_property
     def reach(self) -> float:
         """How far out the density has digits."""
         if self.high < np.inf:
             return self.high
-        grid = piecewise.geometric(self.scale, _FARTHEST_DENSITY * self.scale, 1.25)
-        has_digits = self.pdf(grid) * self.scale > _LEAST_DENSITY
-        return float(max(grid[has_digits].max(initial=0), self.marks.max(initial=0), self.scale))
+        grid = np.union1d(piecewise.geometric(self.scale, _FARTHEST_DENSITY * self.scale), self.marks)
+        for _ in range(3):  # close in on the last place that has them
+            last = np.flatnonzero(self.pdf(grid) * self.scale > _LEAST_DENSITY).max(initial=0)
+            reach, grid = grid[last], np.linspace(grid[last], grid[min(last + 1, len(grid) - 1)], 33)
+        return float(max(reach, self.corners.max(initial=0) * (1 + SLIVER)))
 
     # Quantiles.
 

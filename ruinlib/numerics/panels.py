@@ -8,6 +8,7 @@ from numpy.polynomial import legendre
 
 from ruinlib.numerics import Array
 from ruinlib.numerics.convolution import legendre_moments
+from ruinlib.numerics.piecewise import interpolate
 from ruinlib.numerics.quadrature import gauss, radau
 
 _PAST_A_JUMP = 1e-12  # beside its position: a jump that was put on an edge lies closer to it than this
@@ -103,8 +104,10 @@ class Panels:
         return mirror.convolution(table, -origins)[:, ::-1]
 
     def projection(self, table: Array) -> Array:
-        """At the nodes, the polynomials that have the same moments on each panel as the tabulated function."""
-        return self.correlation(table, np.zeros(1))[0] / np.outer(self.widths, self.basis.weights).ravel()
+        """The table of the polynomials that have the same moments on each panel as the given one."""
+        moments = self.correlation(table, np.zeros(1)).reshape(len(self), -1)
+        at_nodes = moments / np.outer(self.widths, self.basis.weights)
+        return interpolate(lambda x: at_nodes @ self.basis.at((x[0] - self.edges[0]) / self.widths[0]).T, self.edges)
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,14 @@ import numpy as np
 from scipy import optimize
 
 from ruinlib.barriers import Barrier, ConstantBarrier, SmoothBarrier
+from ruinlib.laws.expectations import slivers
 from ruinlib.laws.tail import NEGLIGIBLE_TAIL
 from ruinlib.numerics import EPSILON, TINY, Array, piecewise
-from ruinlib.problem.marks import PenaltyMarks, between
+from ruinlib.problem.marks import PenaltyMarks, between, distinct
 from ruinlib.problem.payments import Payment, Penalty
 from ruinlib.problem.process import Process
 
+_MOST_KINKS = 300
 _MOST_PROBES = 2000
 _LEAST_TAIL = 1e-200  # the density still has digits a little past it
 _SHORTEST_TABLE = 1e-9  # times the claims' scale
@@ -125,6 +127,10 @@ class Problem:
         if np.isinf(top) and abs(self.ruin_cost(reach)[0]) * reach[0] > 100 * EPSILON * size * claims.scale:
             negligible = _LEAST_TAIL  # the penalty grows nearly as fast as the tail falls
         edges = np.minimum(claims.edges(negligible), max(top, _SHORTEST_TABLE * claims.scale))
+        kinks = np.subtract.outer(np.r_[claims.corners, marks.claims], np.r_[0, marks.deficits]).ravel()
+        if len(kinks) <= _MOST_KINKS:  # closing in on each would take far longer
+            known = distinct(np.r_[kinks, marks.surpluses])
+            edges = np.r_[edges, slivers(known[known < edges[-1] * (1 - _SHORTEST_TABLE)])]
         table, breaks = piecewise.resolve(self.ruin_cost, edges, probes, rtol=1e-12, atol=size * negligible + TINY)
         end = table[-1, piecewise.HIGH]
         if end < top and (end == claims.high or negligible > _LEAST_TAIL):

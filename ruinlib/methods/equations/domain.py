@@ -10,11 +10,12 @@ from ruinlib.numerics import Array, piecewise
 from ruinlib.problem import Penalty, Problem, Ruin, lundberg, marks
 
 _SAME_CORNER = 1e-9  # corners this close, relative to their size, are one
+_BESIDE = 1e-11  # a step this small, beside its place, passes the sliver that holds a jump
 _SAME_EDGE = 1e-6  # an edge this close to a corner gives way to it
 _THINNEST_RANGE = 1e-14  # times the claims' scale; it stands for a barrier at 0
 _THINNEST_LAYER = 1e-12  # times the claims' scale; the upwind join damps any thinner one
 _FIRST_RANGE = 256  # times the claims' scale, where the surplus has no top
-_COST_DOUBT = 1e-13  # of a penalty's expectation
+_COST_DOUBT = 1e-12  # of a penalty's expectation
 MOST_CORNERS = 110  # of the claims' law, or of their sums, that get an edge each
 _SUMMED_CORNERS = 12  # a law with more corners has too many sums
 _SUMMED_CLAIMS, _SUMMED_ATOMS = 2, 6  # further claims; each makes a corner smoother, but an atom less so
@@ -49,6 +50,13 @@ class Domain:
         return mean_wait_is_finite and lundberg.net_profit(process, process.premium)
 
     @cached_property
+    def doubt(self) -> float:
+        """The share by which the laws' own doubt may move a value. It acts as a change in the premium would."""
+        process = self.problem.process
+        loading = process.premium * process.mean_wait / process.claims.mean - 1 if self.is_balanced else 1.0
+        return process.doubt * (1 + 1 / loading)
+
+    @cached_property
     def unit(self) -> float:
         """The size below which an error counts as absolute: 1, unless all that is paid is far smaller."""
         if self._cost is None:
@@ -76,6 +84,14 @@ class Domain:
         if isinstance(paid, Penalty) and paid.reward is not None:
             found.append(marks.marks_of(paid.reward, max(self.scale, self.u.max() / 100), np.inf, paid.named))
         return marks.distinct(np.concatenate(found))
+
+    def terms_jump_at(self, x: Array) -> Array:
+        jump = np.zeros(len(x), dtype=bool)
+        for term in (self.problem.process.claims.fast_sf, self.ruin_cost, self.problem.paid.at_end):
+            far_below, below, above, far_above = (term(x * (1 + side * _BESIDE)) for side in (-3, -1, 1, 3))
+            by_slopes = np.abs(below - far_below) + np.abs(far_above - above)
+            jump |= np.abs(above - below) > 2 * by_slopes + _BESIDE * np.abs(above)
+        return jump
 
     @property
     def has_too_many_atoms(self) -> bool:

@@ -44,7 +44,7 @@ def by_probes(domain: Domain, answer: Curve, influence: Curve) -> FarValue:
     problem, far_end = domain.problem, answer.panels.edges[-1]
     probes = far_end / _NEAR_SPACING ** np.arange(3.0, -1, -1)
     over_reward = answer(probes) - problem.paid.at_end(probes)[:, None]
-    if not problem.endless or over_reward[-1].any():
+    if not problem.endless or answer.edge_values[-1].any():  # the value at L was not held at 0
         last_step = np.abs(over_reward[-2] - over_reward[-1]).max()
         reward_beyond = problem.paid.at_end(far_end * _NEAR_SPACING ** np.arange(3))
         return FarValue(0.0, _STEPS_TO_COME * last_step + np.ptp(reward_beyond))

@@ -22,6 +22,7 @@ from ruinlib.problem import Estimate, Penalty
 # as small as a fifth.
 GAP_MARGIN = 4
 _EXTRA_DEGREE = 3
+_LEAST_GAIN = 1.5  # a halving of all panels that gains less has stalled
 _MOST_ROUNDS = 40
 _FARTHEST = 1e68  # times the claims' scale, and well inside their table
 _FIRST_STRETCH, _MOST_STRETCH = 16.0, 1e6  # factors by which the far end moves out in one round
@@ -62,14 +63,15 @@ def solve_adaptively(domain: Domain, scheme: Scheme, tol: float, most_nodes: int
         value = fine.answer(domain.u)
         if is_short and isinstance(domain.problem.paid, Penalty) and (cut_off > np.abs(value)).any():
             cut_off = np.full(cut_off.shape, np.inf)  # the expectation grows with the range
-        mesh_error = _gap(coarse.answer, fine.answer, domain.u) + refiner.residual(fine) + cut_off
-        error = mesh_error + fine.error
-        stalled = best is not None and error.max() > best.error.max() / 3
+        mesh_error = _gap(coarse.answer, fine.answer, domain) + refiner.residual(fine) + cut_off
+        other_error = fine.error + domain.doubt * np.abs(value)
+        error = mesh_error + other_error
+        stalled = best is not None and error.max() > best.error.max() / _LEAST_GAIN
         if best is None or error.max() < best.error.max():
             best = Estimate(value, error, details={"panels": len(edges) - 1, **fine.details})
-        if stalled or 2 * len(edges) > most_edges or _is_fine_enough(value, mesh_error, fine.error, tol):
+        if stalled or 2 * len(edges) > most_edges or _is_fine_enough(value, mesh_error, other_error, tol):
             break
-        edges = np.sort(np.r_[edges, (edges[1:] + edges[:-1]) / 2])
+        edges = _halved(edges)
     assert best is not None
     return best
 
@@ -161,9 +163,8 @@ def _relative(domain: Domain, solution: Solution, smallest: float, flaws: Callab
 
 def _unexplained_kinks(domain: Domain, curve: Curve) -> Array:
     """The slope may jump only where a term of the equation does."""
-    upper_edges = curve.panels.edges[1:]
-    at_a_jump = np.isclose(upper_edges[:, None], domain.jumps, rtol=_NARROWEST_PANEL, atol=0).any(axis=1)
-    return np.where(at_a_jump | domain.has_too_many_atoms, 0.0, curve.kinks())
+    may_jump = domain.has_too_many_atoms or domain.terms_jump_at(curve.panels.edges[1:])
+    return np.where(may_jump, 0.0, curve.kinks())
 
 
 def _split(edges: Array, excess: Array) -> Array:
@@ -179,11 +180,16 @@ def _split(edges: Array, excess: Array) -> Array:
     return np.unique(np.concatenate(cuts))
 
 
-def _gap(coarse: Curve, fine: Curve, u: Array) -> Array:
+def _halved(edges: Array) -> Array:
+    """Every panel; and the first again and again, for halving gains little at a singularity."""
+    return np.unique(np.r_[edges, (edges[1:] + edges[:-1]) / 2, edges[1] / 2.0 ** np.arange(2, 9)])
+
+
+def _gap(coarse: Curve, fine: Curve, domain: Domain) -> Array:
     """The largest gap on each capital's panel, since at one point two curves may cross; plus rounding."""
     panels, regimes = fine.panels, fine.rises.shape[-1]
     nodes = panels.points[:-1]
     gap = np.abs(fine(nodes) - coarse(nodes)).reshape(len(panels), -1).max(axis=1)
     rounding = 8 * EPSILON * len(panels) * fine.sizes()
     by_panel = GAP_MARGIN * gap + rounding
-    return np.repeat(by_panel[panels.find(u)[0], None], regimes, axis=1)
+    return np.repeat(by_panel[panels.find(domain.u)[0], None], regimes, axis=1)

@@ -47,16 +47,24 @@ def from_the_right(table: Array, beyond: float) -> Array:
 
 
 @np.errstate(all="ignore")
-def power_tail(table: Array) -> tuple[float, float]:
-    """∫ from the table's end to infinity, if the function goes on as a power; and how unsure that is.
+def decays(table: Array) -> Array:
+    """The d for which the function falls like x^(−1 − d): over a stretch before the table's last, and over the last.
 
-    The power is measured over a long stretch, which rounding hardly touches, and again over the one before.
+    The stretches are long, so that rounding hardly counts, but stay far from the function's body.
     """
-    end, body = table[-1, HIGH], table[np.abs(integrals(table)).argmax(), HIGH]
-    x = end / np.clip((end / table[0, HIGH]) ** 0.05, 1.5, max((end / body) ** 0.25, 1.5)) ** np.array([2.0, 1.0, 0.0])
-    first, second, last = x * evaluate(table, x)
-    decay_before, decay = np.log([first / second, second / last]) / np.log(x[1] / x[0])
-    if not last * second > 0:  # it has sunk into its rounding
+    sizes = np.abs(table[:, FIRST_TERM])
+    end, body = table[-1, HIGH], table[sizes > sizes.max() / 100, HIGH].max(initial=table[0, HIGH])
+    stretch = max((end / body) ** 0.15, 1.5)
+    x = end / stretch ** np.array([2.0, 1.0, 0.0])
+    weighted = x * evaluate(table, x)
+    return np.log(weighted[:-1] / weighted[1:]) / np.log(stretch)
+
+
+def power_tail(table: Array) -> tuple[float, float]:
+    """∫ from the table's end to infinity, if the function goes on as a power; and how unsure that is."""
+    last = table[-1, HIGH] * evaluate(table, table[-1:, HIGH])[0]
+    decay_before, decay = decays(table)
+    if not np.isfinite(decay):  # it has sunk into its rounding
         return 0.0, float(abs(last))
     if decay <= _LEAST_DECAY:
         return float(np.sign(last) * np.inf), np.inf

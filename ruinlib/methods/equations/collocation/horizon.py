@@ -15,7 +15,7 @@ MOST_TERMS = 600
 _FEWEST_TERMS = 32
 _ALIASING_RANGE = 2e-10, 1e-4  # less aliasing than the first would magnify rounding by more than it saves
 _ROUNDING_FLOOR = 1e-10  # below this, an error that more terms do not halve is rounding
-_HARMLESS_GROWTH = 10  # of the value from the horizon to three times that
+_HARMLESS_GROWTH = 1.5  # of the value from the horizon to three times that
 _QUARTILES = 1.349  # a normal law's lie so many standard deviations apart
 
 # For some decay rates: edge values and rises, with a last axis for the solution and the far end's influence.

@@ -18,7 +18,7 @@ import numpy as np
 from ruinlib.barriers import SmoothBarrier, kept_share
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.methods.terms import payoff_by_phase
-from ruinlib.numerics import Array
+from ruinlib.numerics import Array, piecewise
 from ruinlib.numerics.markov import closed_classes
 from ruinlib.numerics.panels import Panels
 from ruinlib.problem import FirstPayoff, Problem, Ruin, known
@@ -82,10 +82,11 @@ class System:
         self.domain, self.problem, self.states, self.panels = domain, domain.problem, states, panels
         process, points = self.problem.process, panels.points
         claims = process.claims
-        of_rises = panels.convolution(claims.survival_table, points) / np.repeat(panels.widths, panels.basis.size)
-        tail = claims.fast_sf(panels.inner_points)
+        table, tail = claims.survival_table, claims.fast_sf(panels.inner_points)
         if domain.has_too_many_atoms:  # the nodes would meet its steps at random
-            tail[:-1] = panels.projection(claims.survival_table)
+            table = panels.projection(table)
+            tail = piecewise.evaluate(table, panels.inner_points)
+        of_rises = panels.convolution(table, points) / np.repeat(panels.widths, panels.basis.size)
         self.memory = np.c_[tail, of_rises]  # takes the history to the convolution at each point
 
         income = np.maximum(process.premium + np.outer(points + domain.origin, states.interest), 0)
