@@ -1,0 +1,53 @@
+"""Seeded problems. A seed alone decides the family, the problem and its units."""
+
+from dataclasses import replace
+
+from calibration.families import claims, decisions, dynamics, horizons, methods
+from calibration.families.draw import Draw
+
+ROTA = [
+    *[claims.scipy_laws] * 3,
+    claims.user_laws,
+    claims.power_tails,
+    claims.skewed_laws,
+    claims.spikes,
+    claims.narrow_mixtures,
+    claims.bands_at_origin,
+    claims.whole_claims,
+    dynamics.loadings,
+    dynamics.deficit_bands,
+    dynamics.interest,
+    dynamics.diffusion,
+    dynamics.asset_risk,
+    dynamics.renewal,
+    dynamics.reducible_regimes,
+    dynamics.constant_barrier,
+    dynamics.linear_barrier,
+    horizons.finite_horizon,
+    horizons.many_claims,
+    horizons.low_variance,
+    horizons.free_surplus,
+    decisions.decisions,
+    methods.exact,
+    methods.collocation,
+    methods.iteration,
+    methods.chebyshev,
+    methods.simulation,
+    methods.recursion,
+    methods.grid_iteration,
+    methods.rare_events,
+    methods.lattice_ties,
+]
+NAMES = list(dict.fromkeys(family.__name__ for family in ROTA))
+
+
+def family_of(seed):
+    return ROTA[seed % len(ROTA)].__name__
+
+
+def problem_of(seed):
+    draw = Draw(seed)
+    problem = ROTA[seed % len(ROTA)](draw)
+    if problem.money == problem.time == 1 and draw.one_of(True, True, False):
+        return replace(problem, money=draw.log(1e-4, 1e7), time=draw.log(1e-5, 1e3))
+    return problem

@@ -1,0 +1,101 @@
+"""A problem is stated in the units of its truth, and put to the library in others."""
+
+from dataclasses import dataclass, field, fields, replace
+
+import numpy as np
+
+import ruinlib as rl
+from calibration.laws import EXPONENTIAL, Known
+from calibration.truths import Doubted
+
+
+@dataclass(frozen=True)
+class Band:
+    """1 where the argument of this position lies between two values."""
+
+    low: float
+    high: float
+    position: int = 0
+
+    def __call__(self, *values):
+        return 1.0 * ((self.low < values[self.position]) & (values[self.position] < self.high))
+
+
+@dataclass(frozen=True)
+class Power:
+    """A power of the first argument."""
+
+    power: int
+
+    def __call__(self, x, *_):
+        return x**self.power
+
+
+def is_zero(deficit, *_):
+    return 1.0 * (deficit == 0)
+
+
+@dataclass(frozen=True)
+class Problem:
+    quantity: str
+    c: float
+    u: float | None
+    truth: object = field(repr=False)
+    keywords: dict = field(default_factory=dict)
+    claims: Known = EXPONENTIAL
+    waits: Known | None = None  # None means Poisson arrivals at rate 1
+    interest: float | list = 0.0
+    generator: list | None = None
+    regime: int | None = None  # the starting regime that the truth is for
+    volatility: float = 0.0
+    asset_volatility: float = 0.0
+    level: float | None = None
+    slope: float = 0.0
+    ceiling: float | None = None
+    method: object = None
+    money: float = 1.0
+    time: float = 1.0
+
+    def __str__(self):
+        shown = [f for f in fields(self)[1:] if f.repr and getattr(self, f.name) not in (f.default, {})]
+        return f"{self.quantity}({', '.join(f'{f.name}={getattr(self, f.name)}' for f in shown)})"
+
+    def model(self):
+        money, time, barrier = self.money, self.time, None
+        if self.level is not None:
+            level = self.level * money
+            barrier = rl.LinearBarrier(level, self.slope * money / time) if self.slope else rl.ConstantBarrier(level)
+        interest = np.divide(self.interest, time)
+        return rl.RiskModel(
+            premium=self.c * money / time,
+            claims=self.claims.build(money),
+            arrivals=self.waits.build(time) if self.waits else 1 / time,
+            interest=rl.Regimes(interest, np.divide(self.generator, time)) if self.generator else interest,
+            volatility=self.volatility * money / time**0.5,
+            asset_volatility=self.asset_volatility / time**0.5,
+            barrier=barrier,
+            ceiling=None if self.ceiling is None else self.ceiling * money,
+        )
+
+    def solve(self):
+        keywords = {name: self._converted(name, value) for name, value in self.keywords.items()}
+        if isinstance(self.method, rl.Chebyshev):
+            keywords["method"] = replace(self.method, scale=self.method.scale * self.money)
+        elif self.method:
+            keywords["method"] = self.method
+        capital = () if self.u is None else (self.u * self.money,)
+        return getattr(rl, self.quantity)(self.model(), *capital, **keywords)
+
+    def expected(self):
+        """The truth and its doubt, in the library's units."""
+        value, doubt = self.truth if isinstance(self.truth, Doubted) else (float(self.truth), 0.0)
+        powers = {"required_capital": 1, "optimal_barrier": 1, "adjustment_coefficient": -1}
+        power = self.keywords.get("moment", 1) if self.quantity == "dividends" else powers.get(self.quantity, 0)
+        return Doubted(value * self.money**power, (doubt + 1e-12 * abs(value) + 1e-14) * self.money**power)
+
+    def _converted(self, name, value):
+        if callable(value):
+            return lambda *amounts: value(*(amount / self.money for amount in amounts))
+        if name in ("discount", "kill_rate"):
+            return value / self.time
+        return value * self.time if name == "horizon" else value

@@ -1,0 +1,12 @@
+"""Two problems of each family. run.py makes the full measurement."""
+
+from calibration.families import ROTA
+from calibration.judge import RIGHT, WRONG, judge
+
+
+def test_results_are_right_or_say_so():
+    outcomes = [judge(seed, limit=120) for seed in range(2 * len(ROTA))]
+    missed = [outcome for outcome in outcomes if outcome.verdict != RIGHT]
+    report = "\n".join(map(str, missed))
+    assert not any(outcome.verdict == WRONG for outcome in missed), report
+    assert len(missed) <= 0.02 * len(outcomes), report

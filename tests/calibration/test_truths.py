@@ -1,0 +1,80 @@
+"""The truths, against numbers that were found in other ways, and against each other."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from calibration import laws
+from calibration.truths import Doubted, assets, barriers, exponential, free, horizon, lattice, origin, transforms
+
+E = laws.EXPONENTIAL
+NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(8)
+# The project's reference values: closed forms, 40-digit matrix exponentials or a separate solver.
+REFERENCES = [
+    (lambda: barriers.optimal_level(1.5, 0.05), "5.13505492449"),
+    (lambda: barriers.dividends(1.5, 1, 5.13505492449, 0.05), "4.29494026310"),
+    (lambda: barriers.linear_dividends(1.5, 1, 2, 0.25, 0.1), "2.445643893"),
+    (lambda: barriers.linear_ruin(1.5, 1, 2, 0.25), "0.790732163"),
+    (lambda: exponential.renewal(laws.gamma(2), 1.2, 5), "0.263300185966"),
+    (lambda: transforms.gamma_adjustment(1, 1.2, 2), "0.21777064382"),
+    (lambda: horizon.prabhu(1.2, 5, 100), "0.3452432192"),
+    (lambda: exponential.segerdahl(1.1, 0, 0.05), "0.790954004423"),
+    (lambda: exponential.segerdahl(1.1, 20, 0.05), "0.000150221918125"),
+    (lambda: transforms.pollaczek_khinchine(laws.power_tail("lomax", 2), 1.1, 50), "0.29915497520"),
+    (lambda: lattice.ruin_by([0, 1], 1.25, 15, 10), "0.00000474055872"),
+    (lambda: lattice.ruin_by([0, 0, 0.25, 0.5, 0.25], 3.3, 20, 50), "0.175179167113"),
+]
+# Thorin and Wikstad (1973), as quoted in the tests of the R package ruin.
+PUBLISHED = [(lambda: horizon.prabhu(0.9, 100, 1000), "0.57207"), (lambda: horizon.prabhu(1, 100, 1000), "0.02749")]
+# The right values of test_faults.py: closed forms, or inversion at 30 digits.
+FAULTS = [
+    (lambda: origin.mean_deficit(laws.power_tail("fisk", 2.2), 1.8), "2.815902737949"),
+    (lambda: exponential.ruin(1.2, 2) * exponential.deficit_between(3, 3.05), "0.00144986765492"),
+    (lambda: free.between(1, 1.1, 500, 1000, 600, 610), "0.0887812092409"),
+    (lambda: lattice.spike(np.exp(3e-4 * NODES), WEIGHTS / WEIGHTS.sum(), 1.2, 2.5), "0.3666765703074"),
+    (lambda: origin.discounted_ruin(laws.two_uniforms(10, 0.005, 0.1), 3, 0.05), "0.5689261799585"),
+    (lambda: horizon.takacs_uniform(0.9, 0.2, 1.2, 30), "0.8216615746079"),
+    (lambda: horizon.takacs_gamma(100, 1.2, 25), "0.8179182754051"),
+    (lambda: horizon.prabhu(0.9, 5e5, 5e6), "0.501072319357"),
+    (lambda: horizon.prabhu(0.9, 5e4, 5e5), "0.503390631114"),
+    (lambda: assets.paulsen_gjessing(1.2, 5, 0.0201, 0.2), "0.979169855952"),
+    (lambda: lattice.erlang([0, 1], 1.001, 100), "0.8182944856578"),
+    (lambda: transforms.pollaczek_khinchine(laws.gamma(0.01), 1.2, 800), "0.0647385092"),
+    (lambda: 100 * transforms.gamma_adjustment(0.01, 1.2, 1), "0.310966101541"),
+    (lambda: origin.band(laws.lognormal(0.001), 1.2, 1, 2), "0.0003326603445"),
+    (lambda: horizon.borovkov_dickson(30, 1.2, 3, 25), "0.222215582186"),
+    (lambda: transforms.pollaczek_khinchine(laws.power_tail("lomax", 1.05), 24, 1e8), "0.666236475488"),
+    (lambda: free.moment(E, 1.2, 100, 50, 2, interest=0.1), "229323056.218"),
+]
+PAIRS = [
+    (lambda: sum(exponential.dufresne_gerber(1.3, 2, 0.7)), lambda: transforms.pollaczek_khinchine(E, 1.3, 2, 0.7)),
+    (lambda: barriers.dividends(0.8, 1, 4, 0.1), lambda: transforms.barrier_dividends(E, 0.8, 1, 4, 0.1)),
+    (lambda: barriers.discounted_ruin(1.3, 1, 200, 0.1), lambda: exponential.renewal(E, 1.3, 1, 0.1)),
+    (lambda: exponential.ruin(0.7, 0, 0.1), lambda: origin.discounted_ruin(E, 0.7, 0.1)),
+    (lambda: horizon.prabhu(1, 3, 0.1), lambda: horizon.borovkov_dickson(1, 1, 3, 0.1)),
+    (lambda: horizon.prabhu(0.999, 0, 400), lambda: horizon.takacs_gamma(1, 0.999, 400)),
+    (lambda: lattice.erlang([0.25, 0.5, 0.25], 3, 2.5), lambda: lattice.ruin_by([0.25, 0.5, 0.25], 3, 2.5, 60)),
+    (lambda: lattice.gamblers_ruin(0.2, 1), lambda: lattice.ruin_in_steps([0.8, 0, 0.2], 1, 1, 300)),
+]
+
+
+def number(truth):
+    return truth.value if isinstance(truth, Doubted) else float(truth)
+
+
+@pytest.mark.parametrize(("truth", "digits"), REFERENCES + PUBLISHED + FAULTS)
+def test_a_truth_gives_a_known_number(truth, digits):
+    assert abs(number(truth()) - float(digits)) <= 10.0 ** -len(digits.partition(".")[2])
+
+
+@pytest.mark.parametrize(("one", "other"), PAIRS)
+def test_two_truths_agree(one, other):
+    assert number(one()) == pytest.approx(number(other()), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(("name", "shapes"), laws.SCIPY_EXAMPLES)
+def test_the_quadrature_finds_all_of_a_scipy_law(name, shapes):
+    law = laws.from_scipy(name, *shapes)
+    assert law.expect(np.ones_like) == pytest.approx(1, rel=0, abs=5e-13)
+    with np.errstate(all="ignore"):
+        assert law.mean == pytest.approx(getattr(stats, name).mean(*shapes), rel=1e-7)
