@@ -168,7 +168,9 @@ class LawView:
     def _slope_table(self) -> Array:
         slope = piecewise.derivative(self.survival_table)
         is_sliver = slope[:, HIGH] - slope[:, LOW] < SLIVER * slope[:, HIGH]
-        slope[is_sliver, piecewise.FIRST_TERM :] = 0
+        size = np.abs(slope[:, piecewise.FIRST_TERM :]).sum(axis=1)
+        size_beside = np.interp(np.arange(len(size)), np.flatnonzero(~is_sliver), size[~is_sliver])
+        slope[is_sliver & (size > 100 * size_beside), piecewise.FIRST_TERM :] = 0  # an atom has no density
         return slope
 
     def _log_power_density(self, x: Array) -> Array:

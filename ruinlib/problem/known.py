@@ -55,7 +55,7 @@ def ruin_is_certain(problem: Problem) -> bool:
     if barrier is not None and not problem.rising:
         # The surplus is bounded, so any run of claims that can ruin it will come.
         most_income = process.premium + process.rates.max() * problem.level
-        return process.creeps or process.claims.high > min(problem.level, most_income * process.shortest_wait)
+        return process.creeps or not _covers(min(problem.level, most_income * process.shortest_wait), process)
     if barrier is not None and _barrier_is_too_slow(process, barrier):
         return True
     return all(is_doomed(process, regimes) for regimes in markov.closed_classes(process.switching))

@@ -99,6 +99,11 @@ class Domain:
         claims = self.problem.process.claims
         return claims.atoms is not None and len(claims.corners) > MOST_CORNERS
 
+    @cached_property
+    def past_all_features(self) -> float:
+        """From here on, the value can be extrapolated."""
+        return max(16 * self.u.max(), _FIRST_RANGE * self.scale, 2 * self.corners().max(initial=0))
+
     def corners(self) -> Array:
         """Where the solution is known to be less smooth: at the jumps, and at sums of a few claims."""
         claims = self.problem.process.claims
@@ -114,7 +119,7 @@ class Domain:
         """Panels that double in width away from 0 and from the top, with an edge at every corner."""
         corners, first = self.corners(), self._finest_at_zero()
         if np.isinf(self.top):
-            far = max(16 * self.u.max(), _FIRST_RANGE * self.scale, 2 * corners.max(initial=0))
+            far = self.past_all_features
             if self.is_balanced and self.problem.process.poisson:  # then nothing above the capitals matters
                 far = 1.01 * max(self.u.max(), self.scale)
             edges = piecewise.geometric(first, far)

@@ -114,6 +114,8 @@ class _Refiner:
         if is_short and edges[-1] < _FARTHEST * domain.scale:
             count = int(np.log(self.stretch) / np.log(_FAR_RATIO))
             finer = np.r_[finer, np.geomspace(edges[-1], edges[-1] * self.stretch, count + 1)[1:]]
+            corners = domain.corners()
+            finer = np.union1d(finer, corners[(corners > edges[-1]) & (corners < finer[-1])])
             self.stretch = min(self.stretch**2, _MOST_STRETCH)
         return finer, is_short
 
@@ -135,7 +137,7 @@ def _close_far_end(domain: Domain, solution: Solution) -> tuple[Solution, Array]
     if influence is None:
         return solution, np.zeros(domain.problem.shape)
     ways = [solution.far_value] if solution.far_value else []
-    if answer.panels.edges[-1] > 4 * domain.u.max():  # else the probes would lie among the capitals
+    if answer.panels.edges[-1] >= domain.past_all_features:
         ways.append(far_end.by_probes(domain, answer, influence))
     change, doubt = min(ways, key=lambda way: way.doubt)
     return replace(solution, answer=answer.plus(change, influence)), doubt * np.abs(influence(domain.u))

@@ -153,6 +153,6 @@ def _closed_in(table: Array) -> Array:
     around = around[candidates]
     narrowest = widths[candidates] <= 1.5 * around[:, _FEW_PLACES - 2 : _FEW_PLACES + 3].min(axis=1)
     rows = candidates[narrowest & (_SHARP * widths[candidates] < around.max(axis=1))]
-    places = np.split(rows, np.flatnonzero(np.diff(rows) > 2) + 1)
+    places = np.split(rows, np.flatnonzero(np.diff(table[rows, LOW]) > 4 * widths[rows[1:]]) + 1)
     miss = misses(table)
     return np.array([place[miss[place].argmax()] for place in places if len(place)], dtype=int)

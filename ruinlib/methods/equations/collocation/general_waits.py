@@ -1,6 +1,7 @@
 """For waits that are not phase-type: the renewal equation V = 𝒯V + source, solved directly."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -25,8 +26,8 @@ class RenewalScheme:
         problem, paid, points = self.problem, self.problem.paid, panels.points
         operator = Operator(self.waits, panels)
         if self.inverter:
-            value, influence, error = self.inverter(panels, partial(self._transforms, operator), final)
-            return Solution(value, [], influence if self.has_far_end else None, error)
+            found = self.inverter(panels, partial(self._transforms, operator), final)
+            return found if self.has_far_end else replace(found, influence=None)
         stops_at_top = isinstance(paid, FirstPayoff) or problem.ceiling < np.inf
         after_barrier_claim = [1.0]  # each moment in turn, just after a claim that met the barrier
         curves = []

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ruinlib.methods.equations.domain import Domain
+from ruinlib.methods.equations.mesh import Solution
 from ruinlib.methods.terms import annuity
 from ruinlib.numerics import EPSILON, HUGE, TINY, Array
 from ruinlib.numerics.laplace import Inversion
@@ -16,6 +17,7 @@ _FEWEST_TERMS = 32
 _ALIASING_RANGE = 2e-10, 1e-4  # less aliasing than the first would magnify rounding by more than it saves
 _ROUNDING_FLOOR = 1e-10  # below this, an error that more terms do not halve is rounding
 _HARMLESS_GROWTH = 1.5  # of the value from the horizon to three times that
+_EARLIER = np.linspace(0, 1, 12, endpoint=False) ** 2  # times the horizon
 _QUARTILES = 1.349  # a normal law's lie so many standard deviations apart
 
 # For some decay rates: edge values and rises, with a last axis for the solution and the far end's influence.
@@ -28,10 +30,11 @@ class Inverter:
         needed = max(least_terms, _terms_for_waits(domain.problem, tol), _FEWEST_TERMS)
         self.sees_ripples = needed <= MOST_TERMS
         self.terms = min(needed, MOST_TERMS)  # what one mesh needed is kept for the next
+        self.has_fronts = needed > _FEWEST_TERMS or (domain.problem.paid.has_reward and len(domain.jumps) > 0)
         self.growth = _growth_rate(domain.problem)
 
-    def __call__(self, panels: Panels, transforms: Transforms, final: bool) -> tuple[Curve, Curve, Array]:
-        """The value at the horizon, the far end's influence, and the inversion's error at the capitals."""
+    def __call__(self, panels: Panels, transforms: Transforms, final: bool) -> Solution:
+        """With a component for each state of the transforms."""
         u, horizon = self.domain.u, self.problem.horizon
         # The two solves differ in aliasing, so that their difference measures it.
         aliasing = float(np.clip(self.tol, *_ALIASING_RANGE)) / (24 if final else 12)
@@ -62,7 +65,11 @@ class Inverter:
         # Markov's inequality at the real rate bounds the chance of reaching the far end in time.
         reach = Curve(panels, edge_values[0, ..., 1].real * magnified, rises[0, ..., 1].real * magnified)
         first_term = np.abs(Curve(panels, edge_values[0, ..., 0].real, rises[0, ..., 0].real)(u))
-        return full, reach, error + EPSILON * magnified * first_term
+        # The mesh must also resolve what the value was on its way. A front, or the jump of a reward, moves on.
+        times = horizon * _EARLIER if self.has_fronts else []
+        at_times = (inversion.weights * undo * np.exp(rates * (time - horizon)) for time in times)
+        earlier = [_weighted(panels, weights, edge_values[..., 0], rises[..., 0]) for weights in at_times]
+        return Solution(full, earlier, reach, error + EPSILON * magnified * first_term)
 
 
 def _weighted(panels: Panels, weights: Array, edge_values: Array, rises: Array) -> Curve:

@@ -25,8 +25,9 @@ class PhaseScheme:
     def __call__(self, panels: Panels, final: bool) -> Solution:
         system, problem = System(self.domain, self.states, panels), self.problem
         if self.inverter:
-            value, influence, error = self.inverter(panels, partial(self._transforms, system), final)
-            return self._solution([value], influence, error @ self.states.start.T)
+            found = self.inverter(panels, partial(self._transforms, system), final)
+            assert found.influence
+            return self._solution([*found.others, found.answer], found.influence, found.error @ self.states.start.T)
         # A unit of dividends adds k times moment k − 1 to moment k.
         lower_moment = np.full((len(panels.points), 1), 1.0 if isinstance(problem.paid, Dividends) else 0.0)
         moments: list[Curve] = []
