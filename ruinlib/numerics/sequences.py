@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from bisect import bisect_left
 from functools import cache
 from typing import Self
 
@@ -15,7 +16,6 @@ _MOST_DIMENSIONS = 5000
 _PRIMES_BELOW = 50_000  # there are enough of them for that many dimensions
 _INDEX_BITS = 32  # of a point's number
 _BITS = 52  # of a coordinate: what a float holds exactly
-_MOST_FACTORS = 60  # tried on a polynomial: all that are needed up to degree 15, which is 4,720 dimensions
 
 
 @cache
@@ -144,7 +144,7 @@ def _irreducible(count: int) -> tuple[int, ...]:
     while len(found) < count:
         degree = candidate.bit_length() - 1
         past_half_the_degree = 1 << (degree // 2 + 1)
-        factors = (factor for factor in found[:_MOST_FACTORS] if factor < past_half_the_degree)
+        factors = found[: bisect_left(found, past_half_the_degree)]
         remainders = (_divide(candidate, factor)[1] for factor in factors)
         if all(remainders):
             found.append(candidate)

@@ -66,3 +66,15 @@ def test_sqrt_points_are_fractional_parts():
     assert rl.Sqrt(3, scramble=False).random(50) == pytest.approx(
         np.outer(np.arange(50), np.sqrt([2, 3, 5])) % 1, abs=1e-13
     )
+
+
+def test_the_last_polynomials_of_niederreiters_sequence_are_irreducible():
+    """One of degree 16 is so if x^(2^16) = x modulo it, and x^(2^8) is not."""
+    for polynomial in sequences._irreducible(5000)[4720:]:
+        powers = [0b10]
+        for _ in range(16):
+            square = int("0".join(f"{powers[-1]:b}"), 2)
+            while square >> 16:
+                square ^= polynomial << (square.bit_length() - 17)
+            powers.append(square)
+        assert powers[16] == 0b10 != powers[8]
