@@ -1,7 +1,8 @@
 """Any law as one table of quantiles, so that one compiled kernel draws from all of them.
 
 A uniform v is folded to q = min(v, 1 − v). The exponent of q (its octave) and the top bits of its mantissa pick a
-cubic piece, so the pieces shrink towards both tails. A law of atoms is held as its atoms, and drawn exactly.
+cubic piece, so the pieces shrink towards both tails. A piece in which the quantiles jump is a step, so that no draw
+falls into a gap of the law. A law of atoms is held as its atoms, and drawn exactly.
 """
 
 from typing import NamedTuple
@@ -21,6 +22,8 @@ _FIRST_EXPONENT = _BIAS - (_OCTAVES + 1)  # that of _SMALLEST
 _PLACES = (1 - np.cos(np.pi * (np.arange(4) + 0.5) / 4)) / 2  # Chebyshev's, where a cubic is fitted
 _TRIED_BITS = 5, 8, 11  # coarsest first, for a small table stays in the cache
 _PROBED_OCTAVES = 12  # they hold all but 0.03% of the mass
+_PROBED_PLACES = np.array([0.001, 0.5, 0.999])  # a jump may lie outside the `_PLACES`
+_STEP = np.inf  # in place of a cubic's last coefficient; the others are then the two values and the place between
 _CLOSE_ENOUGH = 1e-8  # a table's mean error in probability: far below the noise of any simulation
 
 _ATOMS = -1  # in place of `bits`
@@ -29,7 +32,7 @@ _ROUNDED_DOWN = 1 - 1e-15  # rounding must not carry a guide past its atom
 
 
 class Quantiles(NamedTuple):
-    rows: Array  # a cubic's coefficients, for the lower half of the law and then the upper; or an atom
+    rows: Array  # a cubic's coefficients or a step, for the lower half of the law and then the upper; or an atom
     bits: int  # log2 of the pieces in an octave; negative for atoms
 
 
@@ -37,7 +40,12 @@ def from_functions(ppf: Function, isf: Function, cdf: Function) -> Quantiles:
     """Tabulate a continuous law, more finely if its quantile function has a jump or a corner."""
     for bits in _TRIED_BITS:
         q = _probabilities(bits, _PLACES)
-        table = Quantiles(_cubics(np.stack([ppf(q), isf(q)])), bits)
+        values = np.stack([ppf(q), isf(q)])
+        finite = np.isfinite(values)
+        values[~finite] = values[finite].max()  # some laws' tails give out near 1e-16
+        rows = _cubics(values)
+        _put_steps(rows, values, bits, cdf)
+        table = Quantiles(rows.reshape(-1, 4), bits)
         if _mean_error(table, cdf) < _CLOSE_ENOUGH:
             break
     return table
@@ -53,25 +61,29 @@ def _probabilities(bits: int, places: Array) -> Array:
 
 def _cubics(values: Array) -> Array:
     """A row of coefficients for each four values at the `_PLACES`."""
-    finite = np.isfinite(values)
-    values[~finite] = values[finite].max()  # some laws' tails give out near 1e-16
     first = values[..., 0]
     fit = np.linalg.inv(np.vander(_PLACES, increasing=True))
     rows = (values - first[..., None]) @ fit.T
     rows[..., 0] += first
-    # A cubic overshoots where the quantiles jump; a line between the piece's ends cannot.
-    rise = values[..., -1] - first
-    wild = np.abs(rows[..., 3]) > np.abs(rise) / 2
-    rows[wild] = 0
-    rows[wild, 0] = first[wild]
-    rows[wild, 1] = rise[wild]
-    return rows.reshape(-1, 4)
+    return rows
+
+
+def _put_steps(rows: Array, values: Array, bits: int, cdf: Function) -> None:
+    """Where the quantiles jump, a cubic swings wildly. A step gives each side of the jump its own mass."""
+    first, last = values[..., 0], values[..., -1]
+    wild = np.abs(rows[..., 3]) > np.abs(last - first) / 2
+    is_upper, piece = np.nonzero(wild)
+    if not len(piece):
+        return
+    below_jump = cdf((first[wild] + last[wild]) / 2)
+    q = np.where(is_upper, 1 - below_jump, below_jump)
+    start, end = _probabilities(bits, np.array([0.0, 1.0]))[piece].T
+    rows[wild] = np.c_[first[wild], last[wild], (q - start) / (end - start), np.full(len(q), _STEP)]
 
 
 def _mean_error(table: Quantiles, cdf: Function) -> float:
-    """Of cdf(quantile(v)) = v, in the middle of the pieces."""
-    middles = _probabilities(table.bits, np.array([0.5]))[:, 0]
-    q = middles[-(_PROBED_OCTAVES << table.bits) :]
+    """Of cdf(quantile(v)) = v, in the middle of the pieces and near their ends."""
+    q = _probabilities(table.bits, _PROBED_PLACES)[-(_PROBED_OCTAVES << table.bits) :].ravel()
     v = np.r_[q, 1 - q]
     return float(np.average(np.abs(cdf(quantiles(table, v)) - v), weights=np.tile(q, 2)))
 
@@ -107,7 +119,10 @@ def piece_and_place(v: float, bits: int) -> tuple[np.uint64, float]:
 
 @hot
 def cubic(rows: Array, piece: np.uint64, place: float) -> float:
-    return rows[piece, 0] + place * (rows[piece, 1] + place * (rows[piece, 2] + place * rows[piece, 3]))
+    a, b, c, d = rows[piece, 0], rows[piece, 1], rows[piece, 2], rows[piece, 3]
+    if d == _STEP:
+        return a if place < c else b
+    return a + place * (b + place * (c + place * d))
 
 
 @hot
