@@ -11,6 +11,7 @@ from ruinlib.methods.sampling.flow import Flow, advance, build_flow
 from ruinlib.methods.sampling.simulation.environment import Environment, build_environment
 from ruinlib.methods.sampling.simulation.noise import noisy_step
 from ruinlib.methods.sampling.simulation.rules import RUINED
+from ruinlib.methods.sampling.ties import Ties, slack
 from ruinlib.model import RiskModel
 from ruinlib.numerics import Array
 from ruinlib.numerics.quantiles import quantiles
@@ -128,18 +129,20 @@ def sample_paths(model: RiskModel, u: float, *, horizon: float, paths: int = 1, 
     problem = Problem(process, Dividends(), np.zeros(1))
     flows = [build_flow(problem, horizon, regime) for regime in range(len(process.rates))]
     world = build_environment(problem, horizon) if process.diffuses else None
-    return SamplePaths(_Walk(process, flows, world, rng).run(u, horizon) for _ in range(paths))
+    ties = Ties.of(process, u)
+    return SamplePaths(_Walk(process, flows, world, ties, rng).run(u, horizon) for _ in range(paths))
 
 
 class _Walk:
     """One path in the making. Unlike a simulation's kernel, it keeps every point on the way."""
 
     def __init__(
-        self, process: Process, flows: list[Flow], world: Environment | None, rng: np.random.Generator
+        self, process: Process, flows: list[Flow], world: Environment | None, ties: Ties, rng: np.random.Generator
     ) -> None:
         self.process = process
         self.flows = flows
         self.world = world
+        self.ties = ties
         self.rng = rng
         self.t = self.u = self.paid = 0.0
         self.regime = 0
@@ -149,23 +152,26 @@ class _Walk:
     def run(self, capital: float, horizon: float) -> SamplePath:
         process = self.process
         self._start(capital)
-        claim_time = self._draw(process.waits)
+        claim_time = self._draw_claim_time(horizon)
         switch_time = self._draw_stay()
         longest_step = horizon / _STEPS
-        while self.t < horizon and self._goes_on():
+        while (self.t < horizon or claim_time == horizon) and self._goes_on():
             self._move(min(self.t + longest_step, claim_time, switch_time, horizon))
             if self.t == switch_time:
                 self._switch()
                 switch_time = self.t + self._draw_stay()
             if self.t == claim_time and self._goes_on():
                 self._pay_claim()
-                claim_time = self.t + self._draw(process.waits)
+                claim_time = self._draw_claim_time(horizon)
         times, surplus, dividends = np.array(self.points).T
         barrier = None if process.barrier is None else process.barrier.height(times)
         return SamplePath(times, surplus, dividends, barrier, self.t if self.ruined else None)
 
     def _goes_on(self) -> bool:
         return self.u < self.process.ceiling and not self.ruined
+
+    def _hair(self) -> float:
+        return slack(self.ties, self.t) if self.ties.growth else self.ties.money
 
     def _mark(self) -> None:
         self.points.append((self.t, self.u, self.paid))
@@ -181,7 +187,7 @@ class _Walk:
     def _move(self, until: float) -> None:
         flow = self.flows[self.regime]
         step = until - self.t
-        if self.world is None:
+        if self.world is None or not step:
             pays = True  # not by keyword, which slows each call of a kernel
             after, dividends, wait = advance(flow, self.u, self.t, step, pays)
             if 0 < wait < step:  # the corner where the surplus meets the barrier
@@ -194,13 +200,15 @@ class _Walk:
             after = max(after, 0.0)
             self.ruined = fate == RUINED
         self.t = until
-        self.u = min(after, self.process.ceiling)
+        self.u = self.process.ceiling if after + self._hair() >= self.process.ceiling else after
         self.paid += dividends
         self._mark()
 
     def _pay_claim(self) -> None:
         self.u -= self._draw(self.process.claims)
-        self.ruined = self.u < 0
+        self.ruined = self.u + self._hair() < 0
+        if not self.ruined:
+            self.u = max(self.u, 0.0)
         self._mark()
 
     def _switch(self) -> None:
@@ -209,6 +217,11 @@ class _Walk:
 
     def _draw(self, law: LawView) -> float:
         return float(quantiles(law.quantile_table, self.rng.random(1))[0])
+
+    def _draw_claim_time(self, horizon: float) -> float:
+        """One that only rounding keeps off the horizon is put on it."""
+        time = self.t + self._draw(self.process.waits)
+        return horizon if horizon / self.ties.stretch <= time <= horizon * self.ties.stretch else time
 
     def _draw_stay(self) -> float:
         rate = -self.process.switching[self.regime, self.regime]

@@ -44,7 +44,8 @@ def ruin_is_impossible(problem: Problem) -> bool:
     process = problem.process
     if process.diffuses or isinstance(problem.barrier, SmoothBarrier):
         return False
-    return process.claims.high <= min(process.premium * process.shortest_wait, problem.level)
+    rounding = 1e-14  # 0.1·3 and 0.3 are the same amount
+    return process.claims.high <= min(process.premium * process.shortest_wait, problem.level) * (1 + rounding)
 
 
 def ruin_is_certain(problem: Problem) -> bool:

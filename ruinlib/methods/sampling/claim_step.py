@@ -18,6 +18,7 @@ import numpy as np
 
 from ruinlib.methods.sampling.curves import FADED
 from ruinlib.methods.sampling.flow import advance_all, build_flow
+from ruinlib.methods.sampling.ties import Ties, slack
 from ruinlib.methods.terms import discounted_payoff
 from ruinlib.numerics import EPSILON, HUGE, TINY, Array, piecewise
 from ruinlib.numerics.jit import kernel
@@ -61,6 +62,7 @@ class ClaimStep:
         self.claim_table = self.claims.quantile_table
         self.flow = build_flow(problem, last_time)
         self.pays = isinstance(paid, Dividends)
+        self.ties = Ties.of(process, problem.u[-1])
 
         # Roşca's (45): a Poisson wait of rate λ absorbs the discount if it is drawn at the rate λ + δ.
         # The mean of the dividends before the claim is then that of a flow discounted at this rate.
@@ -99,7 +101,7 @@ class ClaimStep:
             weight = np.exp(-problem.decay * wait)
         gain, meets_claim, before = self._wait(u, t, wait, for_claim, pays=self.pays and not self.tilted)
         weight[~meets_claim] = 0
-        ruin = self.claims.fast_sf(before - problem.floor)
+        ruin = self.claims.fast_sf(before + self._hair(t, wait) - problem.floor)
         if isinstance(problem.paid, Ruin | Penalty):
             gain += weight * self._ruin_cost(before, ruin, for_claim)
         after = _after_survived_claims(self.claim_table, before, ruin, for_claim, problem.floor)
@@ -122,6 +124,9 @@ class ClaimStep:
         claim = for_claim * largest_claim
         return Moved(gain, weight * self.claims.pdf(claim) * largest_claim, before - claim, t + wait)
 
+    def _hair(self, t: Array, wait: Array) -> Array | float:
+        return slack(self.ties, t + wait) if self.ties.growth else self.ties.money
+
     def _longest_wait(self) -> float:
         return FADED / self.tilted_rate if self.tilted else float(quantiles(self.wait_table, np.ones(1))[0])
 
@@ -139,11 +144,15 @@ class ClaimStep:
         """What the wait earns, whether the path lasts until the claim, and the surplus then."""
         problem = self.problem
         time = np.clip(problem.horizon - t, 0, wait)
+        if self.ties.stretch > 1:
+            time = np.where(t + wait <= problem.horizon * self.ties.stretch, wait, time)
         before, gain, _ = advance_all(self.flow, u, t, time, pays)
+        hair = self._hair(t, time)
+        before[before >= problem.ceiling - hair] = problem.ceiling
         meets_claim = (time == wait) & (before < problem.ceiling)
         before = self._capped(before)
         if isinstance(problem.paid, FirstPayoff):
-            on_barrier = before >= problem.level
+            on_barrier = before >= problem.level - hair
             gain[on_barrier] = discounted_payoff(problem, u[on_barrier], wait[on_barrier])
             meets_claim &= ~on_barrier
         if problem.paid.has_reward:
