@@ -7,8 +7,10 @@ import numpy as np
 
 from ruinlib.laws.expectations import beyond
 from ruinlib.laws.exponential_moments import log_mgf
+from ruinlib.methods.sampling.power_bound import PowerBound, power_bound
 from ruinlib.numerics import TINY, Array, piecewise
 from ruinlib.problem import Dividends, FirstPayoff, Penalty, Problem, Ruin, known, lundberg
+from ruinlib.problem.marks import between, marks_of
 
 # Times, in mean waits.
 _LONGEST = 1e9  # tables of a rising barrier reach this far
@@ -24,8 +26,11 @@ _DISCOUNT_EDGES = np.array([0, 1, 2, 4, 8, 16])  # between which a rising barrie
 _RISK_GRID_RATIO = 1.1  # fine enough that the barrier rises little from one time to the next
 _TRIAL_BASES = 2.0 ** np.arange(-4, 4)  # times the surplus whose interest pays for typical claims
 _RARE_CLAIM = 1e-9  # a penalty's size is probed up to a claim this rare
+_USUAL_CLAIMS = 100  # a penalty's usual size is probed up to the largest of so many
 _PENALTY_PROBES = 16  # evenly spaced, and then
 _SMALL_SHARES = 2.0 ** -np.arange(5, 20)  # ever closer to 0, where a penalty may have a pole
+_MOST_BANDS = 100  # that are probed, in each argument
+_PAST_MARK = 1.001  # times the last mark: where a function that steps there is probed
 _LARGEST_LOG_GROWTH = 200  # of a surplus under interest, so that it stays finite
 
 
@@ -60,6 +65,8 @@ class Cutoff:
             self.safe_level = self._exponential_bound.level(share)
             times, risk = self._barrier_risk
             self.safe_time = times[np.argmax(risk < share)] if risk[-1] < share else np.inf
+        elif self._power_bound is not None:
+            self.safe_level = self._power_bound.level(self._risk_left_out)
 
     @property
     def ends(self) -> bool:
@@ -79,9 +86,13 @@ class Cutoff:
         """A bound on the size of the value still to come from the surplus u at time t, discounted to t."""
         if isinstance(self.problem.paid, Dividends):
             return self._dividends_to_come(u, t)
+        if not len(u):
+            return np.zeros(0)
         size = np.full(len(u), self._payment_size)
         if self.problem.paid.has_reward:
             return size + self._reward_size(u)
+        if after_claim and self._power_bound is not None:
+            return size * self._power_bound.chance(u)
         bound = self._exponential_bound
         if bound is None or not after_claim:
             return size
@@ -90,14 +101,21 @@ class Cutoff:
         after_barrier = risk[np.searchsorted(times, t, side="right") - 1]
         return size * np.minimum(before_barrier + after_barrier, 1)
 
-    def unseen_error(self, paths: int) -> float:
-        """The error to report where all paths agree: a rare one that differs may still be missing."""
-        return 2 * self.resolution(paths)
+    def largest_point(self, points: int) -> float:
+        """What one of so many paths could be paid. In a penalty's narrow band, that is far more than the mean."""
+        paid, u = self.problem.paid, self.problem.u[-1:]
+        if not isinstance(paid, Penalty):
+            return float(self.remainder(u, np.zeros(1), after_claim=False)[0] ** paid.power)
+        at_ruin = max(self.usual_payment(points), self._penalty_in_bands(paid))
+        return at_ruin + (float(self._reward_size(u)[0]) if paid.has_reward else 0.0)
 
-    def resolution(self, paths: int) -> float:
-        """What one path more or less could change."""
-        size = self.remainder(self.problem.u[-1:], np.zeros(1), after_claim=False)[0]
-        return float(size**self.problem.paid.power / paths)
+    def usual_payment(self, points: int) -> float:
+        """The size of the payment that ends a path, if it has climbed by at most the largest of so many claims."""
+        problem = self.problem
+        if not isinstance(problem.paid, Penalty):
+            return self._payment_size
+        largest_claim = problem.process.claims.isf(np.array([1 / (points + 1)]))[0]
+        return self._penalty_size(problem.paid, problem.u[-1] + max(largest_claim, problem.process.claims.scale))
 
     def _lives(self, count: float) -> float:
         """The length of so many mean times to killing."""
@@ -105,13 +123,31 @@ class Cutoff:
 
     # The chance of ruin still to come.
 
+    @property
+    def _only_at_ruin(self) -> bool:
+        return isinstance(self.problem.paid, Ruin | Penalty) and not self.problem.paid.has_reward
+
+    @cached_property
+    def _power_bound(self) -> PowerBound | None:
+        """Markov's bound, where nothing else would end a path."""
+        problem = self.problem
+        grows_for_ever = problem.endless and problem.barrier is None and problem.ceiling == np.inf
+        if not (self._only_at_ruin and grows_for_ever) or self._exponential_bound is not None:
+            return None
+        return power_bound(problem.process, self._risk_left_out)
+
+    @cached_property
+    def _risk_left_out(self) -> float:
+        """Less than `share` where a heavy tail makes a late ruin cost far more than a usual one."""
+        usual = self.usual_payment(_USUAL_CLAIMS)
+        return self.share * usual / self._payment_size if 0 < usual < self._payment_size else self.share
+
     @cached_property
     def _exponential_bound(self) -> _ExponentialBound | None:
         """Lundberg's bound with the lowest safe level. Above any base, interest acts as a higher premium."""
         problem, process = self.problem, self.problem.process
-        only_at_ruin = isinstance(problem.paid, Ruin | Penalty) and not problem.paid.has_reward
         stays_bounded = problem.ceiling < np.inf or (problem.barrier is not None and not problem.rising)
-        if not only_at_ruin or stays_bounded or process.asset_volatility:
+        if not self._only_at_ruin or stays_bounded or process.asset_volatility:
             return None
         interest = process.rates.min()
         bases = [0.0]
@@ -153,27 +189,57 @@ class Cutoff:
         problem, paid = self.problem, self.problem.paid
         if isinstance(paid, FirstPayoff):
             wait = problem.process.mean_wait * _PAYOFF_WAITS
-            return float(np.abs(paid.payoff(problem.level + problem.process.premium * wait)).max())
+            surplus = np.r_[problem.level + problem.process.premium * wait, _in_bands(paid.marks)]
+            return float(np.abs(paid.payoff(surplus[surplus >= problem.level])).max())
         return self._penalty_size(paid) if isinstance(paid, Penalty) else 1.0
 
-    def _penalty_size(self, paid: Penalty) -> float:
+    def _penalty_size(self, paid: Penalty, highest: float = np.inf) -> float:
         """The largest mean penalty, given ruin, over a range of surpluses."""
         problem, claims = self.problem, self.problem.process.claims
         level = np.inf if problem.rising else problem.level
-        top = min(problem.ceiling, level, claims.high, claims.edges(_RARE_CLAIM)[-1])
+        top = min(highest, problem.ceiling, level, claims.high, claims.edges(_RARE_CLAIM)[-1])
         x = np.r_[np.linspace(0, top, _PENALTY_PROBES, endpoint=False), top * _SMALL_SHARES]
-        cost = beyond(claims, lambda deficit, before: np.abs(paid.at_ruin(deficit, before)), x)
+        marks = paid.marks
+        leaves_marked_deficit = np.subtract.outer(claims.marks, np.r_[marks.deficits, _in_bands(marks.deficits)])
+        marked = np.r_[_in_bands(marks.surpluses), _in_bands(marks.claims), _thinned(leaves_marked_deficit)]
+        x = np.r_[x, marked[marked < min(problem.ceiling, level)]]
+
+        def size(deficit: Array, before: Array) -> Array:
+            return np.abs(paid.at_ruin(deficit, before))
+
+        cost = beyond(claims, size, x, excesses=marks.deficits, amounts=marks.claims)
         by_claim = float((cost / np.maximum(claims.sf(x), TINY)).max())
         by_diffusion = abs(problem.creeping_penalty) if problem.process.creeps else 0.0
         return max(by_claim, by_diffusion)
 
+    def _penalty_in_bands(self, paid: Penalty) -> float:
+        """The largest penalty between its marks."""
+        typical = self.problem.process.claims.scale
+        surplus = np.r_[min(typical, self.problem.level), _in_bands(paid.marks.surpluses)][:, None]
+        deficit = np.r_[typical, _in_bands(paid.marks.deficits)] + np.zeros_like(surplus)
+        deficit, surplus = np.broadcast_arrays(np.c_[deficit, _in_bands(paid.marks.claims) - surplus], surplus)
+        return float(np.abs(paid.at_ruin(deficit[deficit > 0], surplus[deficit > 0])).max())
+
+    @cached_property
+    def _reward_in_bands(self) -> float:
+        """The largest reward between its marks, as high as a surplus may get."""
+        problem, paid = self.problem, self.problem.paid
+        assert isinstance(paid, Penalty)
+        scale = problem.process.claims.scale
+        highest = max(float(self._highest(problem.u[-1:])[0]), scale)
+        x = _in_bands(marks_of(paid.at_end, scale, highest, paid.named))
+        return float(np.abs(paid.at_end(np.r_[0.0, x[x <= highest]])).max())
+
     def _reward_size(self, u: Array) -> Array:
-        """The largest reward at 0, at u, and as high as a surplus from u may get."""
+        """The largest reward at 0, in any band, at u, and as high as a surplus from u may get."""
+        sizes = np.abs([self.problem.paid.at_end(x) for x in (u, self._highest(u))])
+        return np.maximum(sizes.max(axis=0), self._reward_in_bands)
+
+    def _highest(self, u: Array) -> Array:
         problem, process = self.problem, self.problem.process
         span = min(problem.horizon, self._lives(_LONG_LIFE))
         log_growth = min(process.rates.max() * span, _LARGEST_LOG_GROWTH)
-        highest = (u + process.premium * span) * np.exp(log_growth)
-        return np.abs([problem.paid.at_end(x) for x in (np.zeros(len(u)), u, highest)]).max(axis=0)
+        return (u + process.premium * span) * np.exp(log_growth)
 
     def _dividends_to_come(self, u: Array, t: Array) -> Array:
         """At most all the income of a surplus on the barrier, and what the diffusion adds."""
@@ -192,3 +258,13 @@ class Cutoff:
         # Each claim ruins with at least the chance that it exceeds the barrier.
         claims_to_come = 1 / max(float(process.claims.sf(problem.level)), TINY)
         return np.full(len(u), (premium + interest * problem.level) * process.mean_wait * claims_to_come)
+
+
+def _in_bands(marks: Array) -> Array:
+    """A point between each two marks, and one past the last."""
+    return _thinned(np.r_[between(marks), marks[-1:] * _PAST_MARK])
+
+
+def _thinned(points: Array) -> Array:
+    points = np.unique(points[points > 0])
+    return points[:: len(points) // _MOST_BANDS + 1]

@@ -1,18 +1,22 @@
 """What the sampling methods share: their settings, their points, and the mean with its standard error."""
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.stats import qmc
 
 from ruinlib import checks
 from ruinlib.methods.base import Method
-from ruinlib.numerics import Array, sequences
+from ruinlib.numerics import TINY, Array, sequences
 from ruinlib.problem import Estimate
 
 REPLICATES = 8  # enough for a standard error; more would shorten each run of the sequence
+_FEW_POINTS = 30  # fewer do not give a mean that is close to normal
+_SMALL_SHARE = 1 / 30  # of the points; more than this are not rare, however small the run
+_UNSEEN_POINTS = 2  # in a standard error, so that a 95% interval allows for four, which fail to come up in 2% of runs
+_NO_SPREAD = 1e-14  # a deviation this small, beside the value, is the rounding of equal values
 _MOST_THREADS = 4096  # more is surely a slip
 
 
@@ -103,28 +107,36 @@ class Tally:
     size: int
     mean: Array
     deviations: Array
+    peak: Array  # √Σ deviation⁴, which is close to `deviations` if one point carries them
     bias: Array
 
     @classmethod
     def of(cls, chunk: Chunk, values: Array, bias: Array) -> "Tally":
         """From arrays whose last axis runs over the chunk's points."""
         mean = values.mean(axis=-1)
-        deviations = ((values - mean[..., None]) ** 2).sum(axis=-1)
-        return cls(chunk.replicate, chunk.size, mean, deviations, bias.mean(axis=-1))
+        squares = (values - mean[..., None]) ** 2
+        deviations = squares.sum(axis=-1)
+        squares *= 1 / (deviations[..., None] + TINY)  # as shares, whose squares cannot overflow
+        peak = deviations * np.sqrt(np.einsum("...i,...i", squares, squares))
+        return cls(chunk.replicate, chunk.size, mean, deviations, peak, bias.mean(axis=-1))
 
 
-def combine(tallies: Iterable[Tally], design: Design, shape: tuple[int, int], *, independent: bool) -> Estimate:
+def combine(
+    tallies: Iterable[Tally], design: Design, shape: tuple[int, int], *, independent: bool
+) -> tuple[Estimate, Array]:
     """Merge the chunks in order, so that the bits do not depend on the threads.
 
     If each point gives an `independent` value, their spread tells the error. Otherwise only the replicates' does.
+    Also returns how many points carry the spread, (Σ deviation²)² / Σ deviation⁴: for a rare event, its hits.
     """
     sums = np.zeros((len(design.replicate_sizes), *shape))
-    mean, deviations, bias = np.zeros((3, *shape))
+    mean, deviations, peak, bias = np.zeros((4, *shape))
     count = 0
     for tally in tallies:
         shift = tally.mean - mean
         between_means = shift**2 * count * tally.size / (count + tally.size)
         deviations += tally.deviations + between_means
+        peak = np.hypot(peak, np.hypot(tally.peak, between_means / np.sqrt(tally.size)))
         count += tally.size
         mean += shift * tally.size / count
         sums[tally.replicate] += tally.mean * tally.size
@@ -137,4 +149,16 @@ def combine(tallies: Iterable[Tally], design: Design, shape: tuple[int, int], *,
         error = np.sqrt(deviations / (count * freedom))
     else:
         error = replicates.std(axis=0, ddof=1) / np.sqrt(len(replicates))
-    return Estimate(sums.sum(axis=0) / count, error, bias / count, {"replicates": replicates}, freedom)
+    all_agree = np.sqrt(deviations / count) <= _NO_SPREAD * np.abs(mean)
+    with np.errstate(invalid="ignore"):  # the driver refuses a value that has overflowed
+        hits = np.where(all_agree, 0.0, (deviations / (peak + TINY)) ** 2)
+    return Estimate(sums.sum(axis=0) / count, error, bias / count, {"replicates": replicates}, freedom), hits
+
+
+def allow_for_unseen(found: Estimate, hits: Array, points: int, largest_point: Callable[[int], float]) -> Estimate:
+    """Where few points carry the spread, larger ones may not have come up. Add what a few of the largest would."""
+    rare = hits < min(_FEW_POINTS, max(_SMALL_SHARE * points, 1))
+    if not rare.any():
+        return found
+    unseen = _UNSEEN_POINTS * largest_point(points) / points
+    return replace(found, error=np.where(rare, np.hypot(found.error, unseen), found.error))

@@ -20,11 +20,12 @@ from ruinlib import checks
 from ruinlib.methods.base import unhandled
 from ruinlib.methods.sampling.claim_step import HANDLED, ClaimStep
 from ruinlib.methods.sampling.cutoff import Cutoff
-from ruinlib.methods.sampling.design import REPLICATES, Chunk, Design, SamplingMethod, Tally, combine
+from ruinlib.methods.sampling.design import REPLICATES, Chunk, Design, SamplingMethod, Tally, allow_for_unseen, combine
 from ruinlib.methods.sampling.grid import Grid
-from ruinlib.numerics import Array
+from ruinlib.numerics import EPSILON, TINY, Array
 from ruinlib.numerics.parallel import in_order
-from ruinlib.problem import Estimate, Problem
+from ruinlib.problem import Estimate, FirstPayoff, Problem
+from ruinlib.result import warn
 
 # Past these a run would not finish.
 _MOST_POINTS = 2**20
@@ -36,6 +37,8 @@ _FEWEST_LINES = 6  # the coarser grid then still has the four nodes of a cubic
 _LEFT_OUT = 1e-5  # the share of the value that may lie past the last row
 _SHORTEST_GRID = 1e-9  # mean waits: the rows need some spacing
 _POINTS_AT_ONCE = 1024  # for each capital of a row, to bound the memory
+_SMALL_JUMP = 1e-3  # the chance of a tie, below which the grid's own error is larger
+_HITS_SEEN = 0.1  # of (value / error)²: replicates that all miss a rare claim agree too well
 _VALUE, _BOUND = range(2)  # the last axis of a surface: the value, and a bound on what was left out
 
 
@@ -93,6 +96,11 @@ class GridIteration(SamplingMethod):
         return None
 
     def _solve(self, problem: Problem) -> Estimate:
+        if _largest_jump(problem) > _SMALL_JUMP:
+            warn(
+                "with these Empirical laws the value has jumps, which GridIteration's grid smooths over, so it may "
+                "miss by more than its error and bias: use Recursion or Simulation"
+            )
         cutoff = Cutoff(problem, _LEFT_OUT)
         end = _last_time(problem, cutoff)
         step = ClaimStep(problem, 2 * end)  # steps from the last rows pass the grid's end
@@ -100,6 +108,11 @@ class GridIteration(SamplingMethod):
         coarse_grid = Grid(problem, end, self.capitals * 2 // 3, self.levels * 2 // 3)
         fine = self._run(fine_grid, step, cutoff, self.points)
         coarse = self._run(coarse_grid, step, cutoff, self.points // 2)
+        # No point has a value of its own here. But k hits leave an error of 1/√k of the distance to a limit.
+        low, high = problem.paid.limits
+        from_limit = np.minimum(np.abs(fine.value - max(low, 0)), np.abs(high - fine.value))
+        hits = _HITS_SEEN * (from_limit / np.maximum(fine.error, EPSILON * from_limit + TINY)) ** 2
+        fine = allow_for_unseen(fine, hits, self.points, cutoff.largest_point)
         return replace(fine, bias=fine.bias + np.abs(fine.value - coarse.value).max())
 
     def _run(self, grid: Grid, step: ClaimStep, cutoff: Cutoff, points: int) -> Estimate:
@@ -117,13 +130,23 @@ class GridIteration(SamplingMethod):
             surfaces[chunk.replicate] = surface[..., _VALUE]
             at_start = grid.at_start(surface)
             value, left_out = at_start[:, [_VALUE]], at_start[:, [_BOUND]]
-            return Tally(chunk.replicate, chunk.size, value, deviations=np.zeros_like(value), bias=np.abs(left_out))
+            no_spread = np.zeros_like(value)
+            return Tally(chunk.replicate, chunk.size, value, no_spread, no_spread, bias=np.abs(left_out))
 
         tallies = in_order(work, design, len(design), self.threads)
-        found = combine(tallies, design, grid.problem.shape, independent=False)
+        found, _ = combine(tallies, design, grid.problem.shape, independent=False)
         heights = np.broadcast_to(grid.heights[:, None], grid.u.shape)
         mean_surface = {"u": grid.u, "b": heights, "value": surfaces.mean(axis=0)}
         return replace(found, details={**found.details, "surface": mean_surface})
+
+
+def _largest_jump(problem: Problem) -> float:
+    """The chance of the likeliest tie in one step: of a claim with the surplus, or of a wait with an end."""
+    process = problem.process
+    claim, wait = (law.atoms.weights.max() if law.atoms else 0.0 for law in (process.claims, process.waits))
+    stands_still = not (process.premium or process.rates.any())
+    has_an_end = min(problem.horizon, problem.ceiling) < np.inf or isinstance(problem.paid, FirstPayoff)
+    return float(max(claim if stands_still else claim * wait, wait if has_an_end else 0.0))
 
 
 def _last_time(problem: Problem, cutoff: Cutoff) -> float:

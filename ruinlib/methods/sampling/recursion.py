@@ -26,7 +26,8 @@ from ruinlib import checks
 from ruinlib.methods.base import unhandled
 from ruinlib.methods.sampling.claim_step import HANDLED, ClaimStep, Moved
 from ruinlib.methods.sampling.cutoff import Cutoff
-from ruinlib.methods.sampling.design import REPLICATES, Chunk, Design, SamplingMethod, Tally, combine
+from ruinlib.methods.sampling.design import REPLICATES, Chunk, Design, SamplingMethod, Tally, allow_for_unseen, combine
+from ruinlib.methods.sampling.weights import check_uniform_weights
 from ruinlib.numerics import Array, Function
 from ruinlib.numerics.parallel import in_order
 from ruinlib.problem import Dividends, Estimate, Problem, Ruin
@@ -59,7 +60,8 @@ class Recursion(SamplingMethod):
             point, and any others are pseudo-random.
         variant: "conditional" draws each claim given survival. "split" also follows both the waits that end
             before the barrier and those that end on it, so its work doubles with each level. "uniform" draws
-            from fixed laws and weights by the densities, which gives a large variance.
+            from fixed laws and weights by the densities, which gives a large variance. It warns unless
+            claims and waits are of about the size 1.
         skip: how many points to drop from the start of the sequence.
         start: a number, or a function of the surplus and the barrier's height (u, b). For
             `survival_probability` it stands for the probability of ruin.
@@ -109,6 +111,8 @@ class Recursion(SamplingMethod):
         return unhandled(problem, handled, " in its 'uniform' variant")
 
     def _solve(self, problem: Problem) -> Estimate:
+        if self.variant == "uniform":
+            check_uniform_weights(problem)
         cutoff = Cutoff(problem, _LEFT_OUT)
         step = ClaimStep(problem, cutoff.last_time)
         design = self._design()
@@ -123,9 +127,8 @@ class Recursion(SamplingMethod):
         # Small replicates go together, because each level of the recursion has a fixed cost.
         together = max(min(design.chunk_size, _BATCH) // design.replicate_sizes[0], 1)
         tallies = in_order(work, _batches(design, together), math.ceil(len(design) / together), self.threads)
-        found = combine(chain.from_iterable(tallies), design, problem.shape, independent=design.pseudo_random)
-        nothing_gained = (found.value == 0) & (found.error == 0)
-        return replace(found, error=np.where(nothing_gained, cutoff.unseen_error(self.points), found.error))
+        found, hits = combine(chain.from_iterable(tallies), design, problem.shape, independent=design.pseudo_random)
+        return allow_for_unseen(found, hits, self.points, cutoff.largest_point)
 
     def _design(self) -> Design:
         coordinates = 2 * self.depth

@@ -19,7 +19,7 @@ from ruinlib import checks
 from ruinlib.methods.base import unhandled
 from ruinlib.methods.sampling.claim_step import HANDLED
 from ruinlib.methods.sampling.cutoff import Cutoff
-from ruinlib.methods.sampling.design import Chunk, Design, SamplingMethod, Tally, combine
+from ruinlib.methods.sampling.design import Chunk, Design, SamplingMethod, Tally, allow_for_unseen, combine
 from ruinlib.methods.sampling.simulation.simulator import NEEDS_AN_END, Simulator
 from ruinlib.numerics import Array
 from ruinlib.numerics.parallel import in_order
@@ -35,7 +35,6 @@ _MANY_PATHS = 64 * _CHUNK  # enough to keep the threads busy with large chunks
 
 # Stopping paths leaves out this share of 1/√paths, the scale of the error. A tiny run counts as a larger one.
 _LEFT_OUT, _ADDED_PATHS = 0.005, 100
-_NO_SPREAD = 1e-14  # an error this small, beside the value, is the rounding of equal values
 _STEP_CUT, _MOST_CUTS = 4, 3  # by how much a time step is shortened, and how often
 _CLEAR_BIAS = 2  # standard errors: the runs are independent, so a smaller change may well be their noise
 
@@ -83,30 +82,32 @@ class Simulation(SamplingMethod):
         large = self.sequence == "random" and self.paths >= _MANY_PATHS
         design = Design(self, self.paths, dimensions=2 * _QUASI_CLAIMS, chunk_size=_LARGE_CHUNK if large else _CHUNK)
         if serves_all_capitals(problem):
-            found = self._mean(simulator.tally_losses, design, problem)
+            found, hits = self._mean(simulator.tally_losses, design, problem)
         elif simulator.has_step_bias:
-            found = self._mean_with_short_steps(simulator, design, problem)
+            found, hits = self._mean_with_short_steps(simulator, design, problem)
         else:
-            found = self._mean(simulator.tally_outcomes, design, problem)
-        all_agree = found.error <= _NO_SPREAD * np.abs(found.value)
-        error = np.where(all_agree, cutoff.unseen_error(self.paths), found.error)
+            found, hits = self._mean(simulator.tally_outcomes, design, problem)
         is_a_count = design.pseudo_random and isinstance(problem.paid, Ruin) and not problem.discount
-        return replace(found, error=error, trials=self.paths if is_a_count else 0)
+        if is_a_count:  # its interval is exact, once the error is not 0
+            found, hits = replace(found, trials=self.paths), np.where(hits, np.inf, 0.0)
+        elif problem.paid.has_reward:  # the rewards' spread can hide that ruin has hardly come up
+            hits = np.where(found.error < cutoff.usual_payment(self.paths) / self.paths, 0.0, hits)
+        return allow_for_unseen(found, hits, self.paths, cutoff.largest_point)
 
     def _cutoff(self, problem: Problem) -> Cutoff:
         return Cutoff(problem, _LEFT_OUT / np.sqrt(self.paths + _ADDED_PATHS))
 
-    def _mean(self, work: Callable[[Chunk, Array], Tally], design: Design, problem: Problem) -> Estimate:
+    def _mean(self, work: Callable[[Chunk, Array], Tally], design: Design, problem: Problem) -> tuple[Estimate, Array]:
         tallies = in_order(work, design, len(design), self.threads)
         return combine(tallies, design, problem.shape, independent=design.pseudo_random)
 
-    def _mean_with_short_steps(self, simulator: Simulator, design: Design, problem: Problem) -> Estimate:
+    def _mean_with_short_steps(self, simulator: Simulator, design: Design, problem: Problem) -> tuple[Estimate, Array]:
         """Shorten the time step until its bias is below the standard error, and add that to the bias."""
-        found = self._mean(simulator.tally_outcomes, design, problem)
-        resolution = simulator.cutoff.resolution(self.paths)
+        found, hits = self._mean(simulator.tally_outcomes, design, problem)
+        resolution = simulator.cutoff.largest_point(self.paths) / self.paths
         for cuts in range(1, _MOST_CUTS + 1):
             coarse = found
-            found = self._mean(partial(simulator.tally_outcomes, refinement=_STEP_CUT**cuts), design, problem)
+            found, hits = self._mean(partial(simulator.tally_outcomes, refinement=_STEP_CUT**cuts), design, problem)
             # The bias is of first order at worst, so a quarter of the step leaves a third of the change.
             step_bias = np.abs(found.value - coarse.value) / (_STEP_CUT - 1)
             in_errors = (step_bias / np.maximum(found.error, resolution)).max()
@@ -114,7 +115,8 @@ class Simulation(SamplingMethod):
                 break
         if in_errors > _CLEAR_BIAS:
             warn("the time step's bias is above the standard error: see `bias`")
-        return replace(found, bias=found.bias + step_bias, details={**found.details, "step_bias": step_bias.max()})
+        details = {**found.details, "step_bias": step_bias.max()}
+        return replace(found, bias=found.bias + step_bias, details=details), hits
 
 
 def serves_all_capitals(problem: Problem) -> bool:

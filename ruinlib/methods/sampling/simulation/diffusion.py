@@ -23,6 +23,7 @@ from ruinlib.methods.sampling.simulation.rules import (
     is_safe,
     record,
 )
+from ruinlib.methods.sampling.ties import slack
 from ruinlib.numerics import Array
 from ruinlib.numerics.jit import hot
 from ruinlib.numerics.quantiles import Quantiles, quantile
@@ -64,6 +65,8 @@ def run_paths(
             count += 1
 
             claim_time = t + wait
+            if claim_time <= ends[path] * rules.ties.stretch:
+                claim_time = min(claim_time, ends[path])
             while fate == GOES_ON:
                 until = min(claim_time, switch_time, ends[path])
                 fate, u, t, paid = _move(world, flow, rules, refinement, u, t, paid, until, rng)
@@ -78,11 +81,11 @@ def run_paths(
             if fate != GOES_ON:
                 break
 
-            if u - claim < rules.floor:
+            if u - claim + slack(rules.ties, t) < rules.floor:
                 fate = RUINED
                 deficit = claim - u
                 break
-            u -= claim
+            u = max(u - claim, rules.floor)
             if is_safe(rules, u, t):
                 fate = SAFE
             elif count >= rules.most_claims:
@@ -119,7 +122,7 @@ def _move(
             u = max(u, rules.floor)
         else:
             u, dividends, _ = advance(flow, u, t, step, world.pays)
-            if u >= flow.ceiling:
+            if u + slack(rules.ties, until) >= flow.ceiling:
                 fate = ALIVE
                 u = flow.ceiling
         if dividends > 0:

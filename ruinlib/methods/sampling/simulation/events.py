@@ -15,6 +15,7 @@ from ruinlib.methods.sampling.simulation.rules import (
     is_safe,
     record,
 )
+from ruinlib.methods.sampling.ties import slack
 from ruinlib.numerics import Array
 from ruinlib.numerics.jit import hot
 from ruinlib.numerics.streams import LANES, Stream, refill
@@ -51,28 +52,32 @@ def run_paths(
                 wait, claim = lead.waits[path, count], lead.claims[path, count]
             count += 1
 
-            time_is_up = t + wait > ends[path]
+            time_is_up = t + wait > ends[path] * rules.ties.stretch
             if time_is_up:
-                wait = ends[path] - t
+                wait = max(ends[path] - t, 0.0)
             before, dividends, _ = advance(flow, u, t, wait, rules.pays)
             if dividends > 0:
                 paid += dividends * np.exp(-flow.discount * t)
             t += wait
-            if time_is_up or before >= flow.ceiling:
+            hair = slack(rules.ties, t)
+            at_ceiling = before + hair >= flow.ceiling
+            if time_is_up or at_ceiling:
                 fate = ALIVE
-                u = min(before, flow.ceiling)
+                u = flow.ceiling if at_ceiling else before
                 break
-            if rules.stops_on_barrier and before >= flow.level:
+            if rules.stops_on_barrier and before + hair >= flow.level:
                 fate = ON_BARRIER
                 u = grow(flow, u, wait)
                 break
 
             u = before - claim
-            if u < rules.floor:
+            if u + hair < rules.floor:
                 fate = RUINED
                 deficit = -u
                 u = before
                 break
+            if u < rules.floor:
+                u = rules.floor
             if is_safe(rules, u, t):
                 fate = SAFE
                 break

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ruinlib.methods.sampling.ties import Ties
 from ruinlib.numerics import Array
 from ruinlib.numerics.jit import hot
 
@@ -23,6 +24,7 @@ class Rules(NamedTuple):
     safe_level: float
     safe_time: float
     most_claims: int
+    ties: Ties
 
 
 class Lead(NamedTuple):

@@ -18,6 +18,7 @@ from ruinlib.methods.sampling.simulation.rules import (
     Rules,
     blank_outcomes,
 )
+from ruinlib.methods.sampling.ties import Ties
 from ruinlib.numerics import Array
 from ruinlib.numerics.quantiles import quantiles
 from ruinlib.numerics.streams import Stream, open_stream
@@ -45,6 +46,7 @@ class Simulator:
             safe_level=cutoff.safe_level,
             safe_time=float(cutoff.safe_time),
             most_claims=_NO_LIMIT if has_last_time else _MOST_CLAIMS,
+            ties=Ties.of(process, problem.u[-1]),
         )
         self.world = None
         if process.diffuses or len(process.rates) > 1:
@@ -60,27 +62,30 @@ class Simulator:
 
     def tally_losses(self, chunk: Chunk, stop: Array) -> Tally:
         """The share of the paths whose largest loss is above each capital."""
-        capitals, horizon = self.problem.u, self.problem.horizon
+        ties = self.rules.ties  # nothing is read off the surplus here, so the hairs can go into the problem
+        capitals, horizon = self.problem.u + ties.money, self.problem.horizon * ties.stretch
+        flow = self.flow._replace(premium=self.flow.premium + ties.growth)
         waits, claims = self._streams(chunk)
         lead = self._lead(chunk)
         lanes = losses.open_lanes(chunk.size, float(capitals[0]))
         worst = np.zeros(chunk.size)
-        losses.run_losses(self.flow, self.rules, capitals, horizon, lead, waits, claims, stop, lanes, worst)
+        losses.run_losses(flow, self.rules, capitals, horizon, lead, waits, claims, stop, lanes, worst)
         if np.isnan(worst).any():
             raise _endless_path()
         first_to_survive = np.searchsorted(capitals, worst)
         survivors = np.bincount(first_to_survive, minlength=len(capitals) + 1).cumsum()[:-1]
         ruined = (chunk.size - survivors[:, None]) / chunk.size
         deviations = chunk.size * ruined * (1 - ruined)
+        peak = np.sqrt(deviations * (ruined**3 + (1 - ruined) ** 3))
         survivors_risk = self.cutoff.share if np.isfinite(self.rules.safe_level) else 0.0
-        return Tally(chunk.replicate, chunk.size, ruined, deviations, bias=(1 - ruined) * survivors_risk)
+        return Tally(chunk.replicate, chunk.size, ruined, deviations, peak, bias=(1 - ruined) * survivors_risk)
 
     def tally_outcomes(self, chunk: Chunk, stop: Array, refinement: int = 1) -> Tally:
         """The mean value of paths from each capital and regime. Any time step is cut into `refinement` parts."""
         problem = self.problem
         lead = self._lead(chunk)
         ends = self._last_times(chunk)
-        mean, deviations, bias = np.empty((3, *problem.shape))
+        mean, deviations, peak, bias = np.empty((4, *problem.shape))
         for k, regime in np.ndindex(problem.shape):
             capital = float(problem.u[k])
             out = blank_outcomes(chunk.size)
@@ -109,8 +114,9 @@ class Simulator:
             tally = Tally.of(chunk, values, left_out)
             mean[k, regime] = tally.mean
             deviations[k, regime] = tally.deviations
+            peak[k, regime] = tally.peak
             bias[k, regime] = tally.bias
-        return Tally(chunk.replicate, chunk.size, mean, deviations, bias)
+        return Tally(chunk.replicate, chunk.size, mean, deviations, peak, bias)
 
     def _lead(self, chunk: Chunk) -> Lead:
         """A point's coordinates give waits and claims in turn."""

@@ -1,0 +1,72 @@
+"""Intervals where few points carry the value."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import ruinlib as rl
+
+CLASSICAL = rl.RiskModel(premium=2, claims=stats.expon())
+DISCOUNT = 0.2
+FALLING, RISING = np.sort(np.roots([2, 1 - DISCOUNT, -DISCOUNT]))  # of Lundberg's equation
+
+
+def discounted_ruin(u, barrier=200):
+    roots = np.array([FALLING, RISING])
+    weights = np.linalg.solve([roots * np.exp(roots * barrier), 2 * roots - 1 - DISCOUNT], [0, -1])
+    return weights @ np.exp(roots * u)
+
+
+def misses(solve, truth, runs=30):
+    return sum(not low <= truth <= high for low, high in (solve(seed).interval() for seed in range(runs)))
+
+
+@pytest.mark.parametrize("u", [9, 20])
+@pytest.mark.parametrize(
+    "method",
+    [
+        lambda seed: rl.Simulation(1000, seed),
+        lambda seed: rl.Simulation(1024, seed, "sqrt"),
+        lambda seed: rl.Recursion(40, 512, "sqrt", seed=seed),
+    ],
+)
+def test_rare_discounted_ruin_is_covered(u, method):
+    assert misses(lambda s: rl.gerber_shiu(CLASSICAL, u, discount=DISCOUNT, method=method(s)), discounted_ruin(u)) <= 5
+
+
+def test_a_grid_covers_rare_ruin():
+    model = rl.RiskModel(premium=2, claims=stats.expon(), barrier=rl.ConstantBarrier(16))
+
+    def solve(seed):
+        return rl.gerber_shiu(model, 15, discount=DISCOUNT, method=rl.GridIteration(512, seed=seed))
+
+    assert misses(solve, discounted_ruin(15, 16)) <= 5
+
+
+def test_a_narrow_band_that_no_path_meets_is_covered():
+    def band(y, _):
+        return 1.0 * ((y > 3) & (y < 3.01))
+
+    truth = np.exp(-1 / 2) / 2 * (np.exp(-3) - np.exp(-3.01))
+    assert misses(lambda s: rl.gerber_shiu(CLASSICAL, 1, penalty=band, method=rl.Simulation(500, s)), truth, 3) == 0
+
+
+@pytest.mark.parametrize(("money", "time"), [(100, 1), (0.01, 1), (1, 3), (1, 0.01)])
+def test_the_uniform_variant_warns_in_other_units(money, time):
+    claims, barrier = stats.expon(scale=money), rl.ConstantBarrier(3 * money)
+    model = rl.RiskModel(premium=2 * money / time, claims=claims, arrivals=1 / time, barrier=barrier)
+    with pytest.warns(rl.AccuracyWarning, match="variance"):
+        rl.gerber_shiu(model, money, discount=0.05 / time, method=rl.Recursion(2, 64, variant="uniform"))
+
+
+def test_the_uniform_variant_warns_where_paths_climb_high():
+    with pytest.warns(rl.AccuracyWarning, match="variance"):
+        rl.ruin_probability(
+            rl.RiskModel(premium=1.2, claims=stats.expon()), 1, method=rl.Recursion(2, variant="uniform")
+        )
+
+
+def test_a_heavy_deficit_keeps_a_useful_error():
+    model = rl.RiskModel(premium=2, claims=stats.lomax(2.5), interest=0.05)
+    found = rl.gerber_shiu(model, 5, penalty=lambda y, _: y, method=rl.Simulation(10_000, 1))
+    assert found.error + found.bias < found.value / 3
