@@ -9,6 +9,7 @@ from ruinlib.problem.payments import Dividends, Penalty, Ruin
 from ruinlib.problem.problem import Problem
 from ruinlib.problem.process import Process
 
+_ROUNDING = 1e-14  # 0.1·3 and 0.3 are the same amount
 _NO_TREND = 1e-15  # a trend this small, beside κ², is the rounding of 0
 _FAR_LOG_TIMES = np.array([150.0, 300.0, 600.0])  # as late as floating point allows
 _LOOSE_FIT, _SHARP_FIT = 1e-4, 1e-10  # how well a power of time can be told from 0
@@ -44,8 +45,12 @@ def ruin_is_impossible(problem: Problem) -> bool:
     process = problem.process
     if process.diffuses or isinstance(problem.barrier, SmoothBarrier):
         return False
-    rounding = 1e-14  # 0.1·3 and 0.3 are the same amount
-    return process.claims.high <= min(process.premium * process.shortest_wait, problem.level) * (1 + rounding)
+    return _covers(min(process.premium * process.shortest_wait, problem.level), process)
+
+
+def _covers(amount: float, process: Process) -> bool:
+    """Whether it pays for the largest claim."""
+    return process.claims.high <= amount * (1 + _ROUNDING)
 
 
 def ruin_is_certain(problem: Problem) -> bool:

@@ -50,7 +50,7 @@ def from_scipy(name, *shapes, loc=0.0, scale=1.0, corners=()):
 
     law = build(1.0)
     pdf = _kolmogorov_density if name == "kstwobign" else law.pdf
-    expect = expectation(pdf, *law.support(), np.r_[shapes, corners, _CORNERS.get(name, [])])
+    expect = expectation(pdf, *law.support(), np.r_[loc + scale * np.array(shapes), corners, _CORNERS.get(name, [])])
     return Known(f"{name}{shapes}*{scale}+{loc}", build, expect(lambda x: x), expect=expect)
 
 

@@ -23,7 +23,9 @@ from ruinlib import checks
 from ruinlib.methods.base import Method, unhandled
 from ruinlib.methods.equations.chebyshev.mapping import Map, check_mapping, make_map
 from ruinlib.methods.equations.chebyshev.system import CONVOLUTIONS, FAR_SURPLUS, solve_at_degree
+from ruinlib.methods.equations.domain import Domain
 from ruinlib.numerics import TINY, Array, Function
+from ruinlib.numerics.markov import closed_classes
 from ruinlib.problem import Estimate, Problem, Ruin, known
 
 _LEAST_DEGREE = 8  # leaves room for two lower ones
@@ -86,7 +88,7 @@ class Chebyshev(Method):
             return "needs Poisson arrivals"
         if (self.degree + 1) * len(process.rates) > MOST_UNKNOWNS:
             return f"handles at most {MOST_UNKNOWNS} unknowns (degree + 1, times regimes): lower the degree"
-        if problem.endless and known.ruin_is_certain(problem):
+        if problem.endless and any(known.is_doomed(process, each) for each in closed_classes(process.switching)):
             return "needs a positive loading for its condition at infinity"
         if problem.paid.has_reward:
             far = problem.paid.at_end(process.claims.scale * np.array([np.sqrt(FAR_SURPLUS), FAR_SURPLUS]))
@@ -103,6 +105,7 @@ class Chebyshev(Method):
 
         error = _error_of_degree(values) + found[-1].inversion_error + _ROUNDING * self.degree**2
         error += self._error_past_the_points(problem, mapping, degrees[0])
+        error += _error_between_the_points(problem, mapping, degrees[0])
         if isinstance(problem.paid, Ruin):
             error = np.minimum(error, 1)
         return Estimate(values[-1, 0], error)
@@ -116,6 +119,20 @@ class Chebyshev(Method):
         ends = mapping.h(np.cos(np.array([2 * angle, 0.0]) + _OFF_THE_POLE) ** 2)
         at_last_but_one, at_infinity = solve_at_degree(replace(problem, u=ends), mapping, degree, self.kernel).value
         return np.where(is_past, np.abs(at_infinity - at_last_but_one), 0.0)
+
+
+def _error_between_the_points(problem: Problem, mapping: Map, degree: int) -> float:
+    """All degrees miss a band that holds none of their points. Its whole height is then in doubt."""
+    domain = Domain(problem, tol=1.0)
+    points = mapping.h(np.sin(np.pi * np.arange(degree) / (2 * degree)) ** 2)
+    is_missed = np.diff(np.searchsorted(points, domain.jumps)) == 0
+    low, high = domain.jumps[:-1][is_missed], domain.jumps[1:][is_missed]
+    inside, before, after = (low + high) / 2, np.maximum(2 * low - high, 0), 2 * high - low
+    heights = [
+        np.abs(term(inside) - np.clip(term(inside), *np.sort([term(before), term(after)], axis=0))).max(initial=0)
+        for term in (domain.ruin_cost, problem.paid.at_end)
+    ]
+    return float(sum(heights))
 
 
 def _error_of_degree(values: Array) -> Array:
