@@ -1,0 +1,102 @@
+"""The frequencies that an inversion must reach, for Poisson arrivals. Sums that stop short agree, and are wrong.
+
+- Ripples. Claims of nearly one size keep their sum near a lattice. Each peak ω of Re φ, their characteristic
+  function, leaves a wave e^(iω(u + cT)) that fades like e^(−λT(1 − Re φ)). It leaves another in u alone, which
+  fades with each claim that it takes to use up the capital.
+- A front. Many claims carry the surplus along almost surely, so that the value steps when it meets a boundary.
+"""
+
+import numpy as np
+
+from ruinlib.laws.transform import peaks, tail_transform
+from ruinlib.numerics import TINY, Array, piecewise
+from ruinlib.problem import Problem
+
+_ORDINARY_TERMS = 32
+_MOST_TERMS = 10**9
+_FLAT_SHARE = 0.45  # of `Inversion`'s terms, about so many count in full in its shortest sum
+_MARGIN = 8  # a ripple's size is known only roughly, and it has overtones
+_CLUSTER = 2  # a wave of fewer claims is only the outline of the density, which shows at every frequency
+_FEW_CLAIMS = 30  # fewer make no sharp front
+
+
+def terms_needed(problem: Problem, tol: float) -> int:
+    """How many terms in time `Inversion` needs to see the ripples and the front."""
+    if not (problem.process.poisson and 0 < problem.horizon < np.inf):
+        return _ORDINARY_TERMS
+    ripples = Ripples(problem, tol)
+    sizes = ripples.travelling(problem.u[:1], np.array([ripples.steepest]))[0]
+    ripple = ripples.frequencies[sizes > tol].max(initial=0) * problem.process.premium
+    frequency = max(ripple, front(problem, problem.u, tol)[0])
+    return int(np.clip(frequency * problem.horizon / (np.pi * _FLAT_SHARE), _ORDINARY_TERMS, _MOST_TERMS))
+
+
+class Ripples:
+    """Their frequencies in the capital, and how large they may be."""
+
+    def __init__(self, problem: Problem, tol: float) -> None:
+        self.process, self.horizon = problem.process, problem.horizon
+        process, claims = self.process, self.process.claims
+        self.rate, self.size = 1 / process.mean_wait, min(claims.mean, claims.scale)
+        count = self.rate * self.horizon
+        # The time of ruin has a density of at most about this. Only on a front is it crowded.
+        self.steepest = (1 + np.sqrt(count) * (self.rate * claims.mean > process.premium)) / self.horizon
+
+        # Past `highest`, even the ripples of a perfect lattice are too small.
+        omega = 2.0 ** np.arange(40) / self.size
+        perfect = np.maximum(min(self.steepest, self.rate) / self.rate, self._passed(omega)) * self._passed(omega)
+        highest = omega[(_MARGIN * perfect / (omega * self.size) > tol / 100).sum() - 1]
+        least = min(_CLUSTER / min(count, -np.log(tol)), 0.5)
+        frequencies, heights = peaks(claims, highest, least)
+        clustered = heights * count >= min(_CLUSTER, count / 2) * (not claims.atoms)
+        self.frequencies, self.heights = frequencies[clustered], heights[clustered]
+
+    def _passed(self, omega: Array) -> Array:
+        """The share of a wave that outlasts one wait, while premium and noise move the surplus."""
+        return self.rate / np.hypot(
+            self.rate + (self.process.volatility * omega) ** 2 / 2, self.process.premium * omega
+        )
+
+    def travelling(self, u: Array, slope: Array) -> Array:
+        """The waves in u + cT, by capital and frequency. They modulate the `slope` of ψ in time."""
+        process, omega = self.process, self.frequencies
+        count = np.minimum(self.rate * self.horizon, (u + process.premium * self.horizon) / process.claims.scale)
+        left = np.exp(-np.outer(count, 1 - self.heights)) * -np.expm1(-np.outer(count, self.heights))
+        blurred = np.exp(-((process.volatility * omega) ** 2) * self.horizon / 2)
+        in_one_wait = np.abs(slope)[:, None] / self.rate
+        return _MARGIN * in_one_wait * left * blurred * self._passed(omega) / (omega * self.size)
+
+    def standing(self, u: Array, fewest_waits: int) -> Array:
+        """The waves in u alone, by capital and frequency."""
+        omega = self.frequencies
+        count = u[:, None] / max(self.process.claims.scale, 2 * np.pi / omega.min(initial=np.inf))
+        left = self.heights ** np.maximum(count, 1) * self._passed(omega) ** np.maximum(count, fewest_waits)
+        return _MARGIN * left / (omega * self.size)
+
+
+def front(problem: Problem, u: Array, tol: float) -> tuple[float, float]:
+    """The frequencies, in time and in the capital, that resolve a front or keep it apart from the horizon.
+
+    The surplus' mode ω goes like e^(κ(iω)·t). The front is as sharp as the last mode that outlasts the horizon.
+    """
+    process, horizon, digits = problem.process, problem.horizon, -np.log(tol)
+    claims, rate, top = process.claims, 1 / process.mean_wait, min(problem.level, problem.ceiling)
+    sinks = rate * claims.mean > process.premium
+    if rate * horizon < _FEW_CLAIMS or not (sinks or top < np.inf):
+        return 0.0, 0.0
+    omega = piecewise.geometric(1 / (rate * horizon), np.pi, np.sqrt(2))[1:] / claims.scale
+    transform = tail_transform(claims, 1j * omega)
+    decay = (process.volatility * omega) ** 2 / 2 - rate * omega * transform.imag
+    last = np.argmax(np.r_[decay[:-1] * horizon > digits, True])
+    drift = process.premium - rate * transform.real[last]
+    distance = u if drift < 0 else top - u
+    interest = process.rates.max()
+    with np.errstate(all="ignore"):
+        arrival = distance / abs(drift)
+        if interest:
+            arrival = np.log1p(interest * np.sign(drift) * distance / (drift + interest * u)) / interest
+        # Euler's sum is deaf to a step at the relative distance δ once it has this frequency.
+        delta = np.nan_to_num(np.abs(arrival / horizon - 1), nan=np.inf).min()
+        deaf = 1.7 * digits / (delta**2 * horizon)
+    in_time = min(omega[last] * abs(drift), deaf)
+    return float(in_time), float(in_time / max(abs(drift), TINY))

@@ -1,0 +1,307 @@
+"""Ruin by a finite horizon in the classical model, without a mesh.
+
+Let κ(z) = cz + σ²z²/2 − λz·Ŝ(z), and let ρ be the root of κ(ρ) = s with Re ρ > 0. Then ψ(u, T) has the
+Laplace–Carson transform
+
+    (κ(z) − z·s/ρ) / (κ(z) − s),    with z for the capital and s for the time.
+
+It is inverted in time at each z, and then in the capital. Capitals within a factor of 2 share all but the last sum.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ruinlib.laws.transform import felt_pieces, tail_transform
+from ruinlib.methods.equations.collocation.spectrum import Ripples, front, terms_needed
+from ruinlib.numerics import EPSILON, Array, piecewise
+from ruinlib.numerics.jit import kernel
+from ruinlib.numerics.laplace import FineInversion
+from ruinlib.problem import Estimate, Problem, Process, Ruin
+
+__all__ = ["applies", "solve_by_transform", "terms_needed"]
+
+_FIRST_TERMS = 64  # with these, even the shorter sum does not feel the jump at 0
+_BAND = 2  # capitals within this factor share their rates
+_GROWTH = 1.6  # of the terms, when a sum has not settled
+_PAST_FRONT = 2.2  # so that even the shorter sum keeps all of a front
+_GAP_MARGIN = 3  # on a corner the error falls like 1/terms, and is twice the gap
+_NOISE = 4 * EPSILON  # of each term of κ
+_FINENESS_RANGE = 2, 6
+_SMALL_PREMIUM = 0.1  # beside the outgo; with less, the term that holds the corners would dwarf ψ
+_MOST_STEPS = 100  # of Newton's method
+_ROOT_RESIDUAL = 1e-13  # beside the terms of κ
+_GOOD_STEP = 0.01  # a step that leaves less of the residual keeps its slope for the next
+_NEIGHBOURS = 8  # one root in so many is found first, and the others start from those
+_BLOCK = 256  # so many z stay in the processor's first cache
+# Work is counted in pairs of z and s, of about 2.5 ns each.
+_MOST_WORK = 1.2e9
+_PIECE_WORK, _WEIGHT_WORK = 45, 30
+_TRANSFORMS_PER_ROOT = 6
+
+
+class _OutOfReach(Exception):
+    pass
+
+
+def applies(problem: Problem) -> bool:
+    process = problem.process
+    plain = isinstance(problem.paid, Ruin) and not problem.decay and 0 < problem.horizon < np.inf and process.poisson
+    jumps_in_u = process.claims.atoms and not (process.premium or process.volatility)
+    features = problem.features() <= {"a finite horizon", "empirical claims", "volatility"}
+    return plain and features and not process.asset_volatility and not jumps_in_u
+
+
+def solve_by_transform(problem: Problem, tol: float) -> Estimate | None:
+    """None if the tolerance cannot be reached at a bounded cost."""
+    solver, u = _Solver(problem, tol), problem.u
+    value, error = np.zeros(len(u)), np.zeros(len(u))
+    end = len(u)
+    try:
+        while end:
+            band = slice(np.searchsorted(u, u[end - 1] / _BAND), end)
+            value[band], error[band] = solver.ruin(u[band])
+            end = band.start
+    except _OutOfReach:
+        return None
+    in_range = (np.abs(value - 0.5) <= 0.5 + error).all()
+    falls = (np.diff(value) <= error[1:] + error[:-1]).all()
+    details = {"terms": solver.most_terms}
+    return Estimate(value[:, None], error[:, None], details=details) if in_range and falls else None
+
+
+class _Sums(NamedTuple):
+    """Each has an entry for each capital."""
+
+    value: Array
+    slope: Array  # in time
+    gap_in_time: Array
+    gap_in_capital: Array
+    noise: Array  # rounding and aliasing, which more terms do not lessen
+
+
+class _Solver:
+    def __init__(self, problem: Problem, tol: float) -> None:
+        self.problem, self.process, self.tol = problem, problem.process, tol
+        process, self.rate = self.process, 1 / self.process.mean_wait
+        self.ripples = Ripples(problem, tol)
+        self.count = self.rate * problem.horizon
+        self.has_corners = not process.volatility and process.premium > _SMALL_PREMIUM * self.rate * self.ripples.size
+
+        # Both inversions together magnify rounding by aliasing^(−1/fineness), and many claims by √count.
+        aliasing, room = tol / 100, max(tol / (_NOISE * np.sqrt(1 + self.count)), 2)
+        fineness = int(np.clip(np.ceil(-np.log(aliasing) / np.log(room)), *_FINENESS_RANGE))
+        self.first = FineInversion(problem.horizon, _FIRST_TERMS, aliasing, fineness)
+        self.roots = np.empty(0, dtype=complex)  # of the rates in time, which all capitals share
+        self.root_noise = np.empty(0)
+        self.work, self.most_terms = 0.0, 0
+
+    def ruin(self, u: Array) -> tuple[Array, Array]:
+        """ψ and its error for one band. Each inversion grows until it is settled and no ripple lies beyond it."""
+        if self.process.volatility and not u[-1]:
+            return np.ones(1), np.zeros(1)
+        omega, premium = self.ripples.frequencies, self.process.premium
+        front_in_time, front_in_capital = front(self.problem, u, self.tol)
+        time, capital = _reaching(self.first, _PAST_FRONT * front_in_time), None
+        if u[-1]:
+            capital = replace(self.first, span=u[-1], terms=int(_FIRST_TERMS * u[-1] / u[0]))
+            capital = _reaching(capital, _PAST_FRONT * front_in_capital)
+        standing = self.ripples.standing(u, 1 + self.has_corners) * bool(capital)
+        while True:
+            sums = self._sums(u, time, capital) if capital else self._sums_at_zero(time)
+            travelling = self.ripples.travelling(u, sums.slope)
+            past_time = travelling * (omega * premium > time.highest_seen)
+            past_capital = (travelling + standing) * (omega > (capital.highest_seen if capital else np.inf))
+            in_time = _GAP_MARGIN * sums.gap_in_time + past_time.max(axis=1, initial=0)
+            in_capital = _GAP_MARGIN * sums.gap_in_capital + past_capital.max(axis=1, initial=0)
+            floor = sums.noise + self._doubt(u, sums.value)
+            if (floor + in_time + in_capital).max() <= self.tol:
+                self.most_terms = max(self.most_terms, time.terms)
+                return sums.value, floor + in_time + in_capital
+            if not (allowed := (self.tol - floor.max()) / 2) > 0:
+                raise _OutOfReach
+            if not in_time.max() <= allowed:
+                ripple = omega[past_time.max(axis=0) > allowed].max(initial=0)
+                time = _reaching(time, max(_GROWTH * time.highest_seen, ripple * premium))
+            if capital and not in_capital.max() <= allowed:
+                ripple = omega[past_capital.max(axis=0) > allowed].max(initial=0)
+                capital = _reaching(capital, max(_GROWTH * capital.highest_seen, ripple))
+
+    def _doubt(self, u: Array, value: Array) -> Array:
+        """What the laws' tables may cost. By Cauchy–Schwarz, |∂ψ/∂ln λ| ≤ √(λT·ψ(1 − ψ))."""
+        process, horizon = self.process, self.problem.horizon
+        in_tables = (process.doubt + _NOISE) * np.sqrt(self.count * np.abs(value * (1 - value)))
+        # A claim past the table's end is cut short, which matters only if the surplus can bear that much.
+        end = process.claims.survival_table[-1, piecewise.HIGH]
+        bearable = u + process.premium * horizon + 10 * process.volatility * np.sqrt(horizon) >= end
+        return in_tables + bearable * self.count * process.claims.sf(np.array([end]))
+
+    def _sums_at_zero(self, time: FineInversion) -> _Sums:
+        """Only time needs inverting: E[e^(−sτ)] = 1 − s/(cρ), or without a premium, the first claim ruins."""
+        premium, quotient, noise = self.process.premium, *self._quotients(time)
+        if premium:
+            transform, noise = 1 - quotient / premium, noise / premium
+        else:
+            transform = self.rate / (self.rate + time.rates)
+        weights, gap_weights = time.weights(np.array([time.span]))
+        rounding = np.linalg.norm(weights * (noise + _NOISE), axis=1)
+        value, slope = (weights @ transform).real, (weights @ (time.rates * transform)).real
+        return _Sums(value, slope, np.abs(gap_weights @ transform), np.zeros(1), rounding + 3 * time.aliasing)
+
+    def _sums(self, u: Array, time: FineInversion, capital: FineInversion) -> _Sums:
+        process, points = self.process, capital.terms * capital.fineness
+        pairs = 2 * time.terms * time.fineness * points
+        self._spend(pairs + points * (self._transform_work(capital) + _WEIGHT_WORK * len(u)))
+        quotient, quotient_noise = self._quotients(time)
+        z, s = capital.rates, time.rates
+        tail = tail_transform(process.claims, z)
+        kappa, size = _kappa(process, z, tail)
+
+        # In time. At a complex z, the rates below the real axis no longer mirror those above it.
+        (in_time,), (gap_in_time,) = time.weights(np.array([time.span]))
+        kinds = np.array([in_time, in_time * s, gap_in_time])
+        above, noise_above = _sum_over_time(z, kappa, _NOISE * size, s, quotient, quotient_noise, kinds)
+        below, noise_below = _sum_over_time(z.conj(), kappa.conj(), _NOISE * size, s, quotient, quotient_noise, kinds)
+        transform, slope, _ = (above + below.conj()) / 2
+
+        # ψ has the corners of −(λ/c)·(1 − ψ(0))·E[min(X, u)], so that term is inverted by hand.
+        factor = self.rate * (in_time @ quotient).real / process.premium**2 if self.has_corners else 0.0
+        transform, corners = transform + factor * tail, factor * _limited_mean(process, u)
+
+        weights, gap_weights = capital.weights(u)
+        noise = np.hypot(np.hypot(noise_above, noise_below) / 2, _NOISE * np.abs(transform))
+        aliasing = time.aliasing * (3 + (2 * capital.fineness * _BAND + 1) * np.abs(corners))
+        return _Sums(
+            value=(weights @ transform).real - corners,
+            slope=(weights @ slope).real,
+            gap_in_time=np.abs(weights @ above[2] + weights.conj() @ below[2]) / 2,
+            gap_in_capital=np.abs(gap_weights @ transform),
+            noise=np.linalg.norm(weights * noise, axis=1) + aliasing,
+        )
+
+    def _quotients(self, time: FineInversion) -> tuple[Array, Array]:
+        """s/ρ at each rate, and its rounding. A surplus that never rises has no root, and 0 takes their place."""
+        process, count = self.process, time.terms * time.fineness
+        self._spend(_WEIGHT_WORK * count)
+        if not (process.premium or process.volatility):
+            return np.zeros(count, dtype=complex), np.zeros(count)
+        if (missing := count - len(self.roots)) > 0:
+            self._spend(missing * _TRANSFORMS_PER_ROOT * self._transform_work(time))
+            roots, noise = _roots(process, time.rates[-missing:])
+            self.roots, self.root_noise = np.r_[self.roots, roots], np.r_[self.root_noise, noise]
+        quotient = time.rates / self.roots[:count]
+        return quotient, np.abs(quotient) * self.root_noise[:count]
+
+    def _transform_work(self, inversion: FineInversion) -> float:
+        """Of one Ŝ. Low frequencies see many atoms as one cell."""
+        pieces = len(felt_pieces(self.process.claims))
+        return _PIECE_WORK * (min(pieces, inversion.terms) if self.process.claims.atoms else pieces)
+
+    def _spend(self, work: float) -> None:
+        self.work += work
+        if self.work > _MOST_WORK:
+            raise _OutOfReach
+
+
+def _reaching(inversion: FineInversion, frequency: float) -> FineInversion:
+    """With enough terms to see that frequency."""
+    return replace(inversion, terms=int(inversion.terms * max(frequency / inversion.highest_seen, 1) + 0.99))
+
+
+def _limited_mean(process: Process, u: Array) -> Array:
+    """E[min(X, u)]."""
+    table = process.claims.survival_table
+    to_the_end = piecewise.from_the_right(table[table[:, piecewise.LOW] < u[-1]], 0.0)
+    return piecewise.evaluate(to_the_end, np.zeros(1)) - piecewise.evaluate(to_the_end, u)
+
+
+def _kappa(process: Process, z: Array, tail: Array) -> tuple[Array, Array]:
+    """κ(z) given Ŝ(z), and the size of its terms, which may cancel."""
+    terms = z * np.array([process.premium + process.volatility**2 * z / 2, -tail / process.mean_wait])
+    return terms.sum(axis=0), np.abs(terms).sum(axis=0)
+
+
+def _residual(process: Process, z: Array, s: Array) -> tuple[Array, Array]:
+    kappa, size = _kappa(process, z, tail_transform(process.claims, z))
+    return kappa - s, size
+
+
+def _roots(process: Process, s: Array) -> tuple[Array, Array]:
+    """ρ for each s and its relative error, by Newton's method. A root with Re ρ > 0 is the only one.
+
+    κ maps the region where both Re z and Re κ(z) are positive one to one on to the half plane. So steps that
+    stay in it and lessen the residual lead to the root. Other steps are halved, and turned away from its edge.
+    """
+    z, residual, size = _first_guesses(process, s)
+    slope, share = np.ones_like(z), np.ones(len(z))
+    todo = stale = np.arange(len(z))
+    for _ in range(_MOST_STEPS):
+        nudge = 1e-4 * z[stale].real
+        slope[stale] = (_residual(process, z[stale] + nudge, s[stale])[0] - residual[stale]) / nudge
+        before = np.abs(residual[todo])
+        is_last = before < _ROOT_RESIDUAL * size[todo]  # one more step leaves only rounding
+        inwards = (1 - share[todo]) * before / 2
+        trial = z[todo] + share[todo] * (inwards - residual[todo]) / slope[todo]
+        trial = np.where(trial.real > 0, trial, z[todo])
+        left, trial_size = _residual(process, trial, s[todo])
+        gains = ((left + s[todo]).real > 0) & (np.abs(left) < before)
+        z[todo[gains]], residual[todo[gains]], size[todo[gains]] = trial[gains], left[gains], trial_size[gains]
+        share[todo] = np.where(gains, np.minimum(2 * share[todo], 1), share[todo] / 2)
+        todo, stale = todo[~is_last], todo[~is_last & (np.abs(left) > _GOOD_STEP * before)]
+        if not len(todo):
+            return z, (np.abs(residual) + _NOISE * size) / np.abs(slope * z)
+    raise _OutOfReach
+
+
+def _first_guesses(process: Process, s: Array) -> tuple[Array, Array, Array]:
+    """Points with Re κ > 0 near the roots, and what `_residual` says of them."""
+    if len(s) == 1:
+        raised = s + 2 / process.mean_wait  # the claims take at most 2λ from κ
+        z = 2 * raised / (process.premium + np.sqrt(process.premium**2 + 2 * process.volatility**2 * raised))
+        return z, *_residual(process, z, s)
+    some = _roots(process, s[::_NEIGHBOURS])[0]
+    z = np.interp(s.imag, s[::_NEIGHBOURS].imag, some)
+    residual, size = _residual(process, z, s)
+    outside = np.flatnonzero((residual + s).real <= 0)
+    z[outside] = some[outside // _NEIGHBOURS]
+    residual[outside], size[outside] = _residual(process, z[outside], s[outside])
+    return z, residual, size
+
+
+@kernel
+def _sum_over_time(
+    z: Array, kappa: Array, kappa_noise: Array, s: Array, quotient: Array, quotient_noise: Array, weights: Array
+) -> tuple[Array, Array]:
+    """At each z, the transform summed with each of three rows of weights; and the rounding of the first sum.
+
+    The inner loop is written in real numbers, so that the compiler takes several z at once.
+    """
+    sums, variance = np.zeros((3, len(z)), dtype=np.complex128), np.zeros(len(z))
+    for start in range(0, len(z), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        z_re, z_im = z[block].real.copy(), z[block].imag.copy()
+        kappa_re, kappa_im = kappa[block].real.copy(), kappa[block].imag.copy()
+        kappa_variance, block_variance = kappa_noise[block] ** 2, variance[block]
+        count = len(z_re)
+        ruin_re, ruin_im = np.empty(count), np.empty(count)
+        sums_re, sums_im = np.zeros((3, count)), np.zeros((3, count))
+        for k in range(len(s)):
+            rate, q, q_variance, weight_squared = s[k], quotient[k], quotient_noise[k] ** 2, abs(weights[0, k]) ** 2
+            for i in range(count):
+                top_re = kappa_re[i] - (z_re[i] * q.real - z_im[i] * q.imag)
+                top_im = kappa_im[i] - (z_re[i] * q.imag + z_im[i] * q.real)
+                bottom_re, bottom_im = kappa_re[i] - rate.real, kappa_im[i] - rate.imag
+                closeness = 1 / (bottom_re**2 + bottom_im**2)
+                ruin_re[i] = (top_re * bottom_re + top_im * bottom_im) * closeness
+                ruin_im[i] = (top_im * bottom_re - top_re * bottom_im) * closeness
+                from_kappa = kappa_variance[i] * (1 + ruin_re[i] ** 2 + ruin_im[i] ** 2)
+                from_root = q_variance * (z_re[i] ** 2 + z_im[i] ** 2)
+                block_variance[i] += weight_squared * closeness * (from_kappa + from_root)
+            for row in range(3):
+                weight = weights[row, k]
+                for i in range(count):
+                    sums_re[row, i] += weight.real * ruin_re[i] - weight.imag * ruin_im[i]
+                    sums_im[row, i] += weight.real * ruin_im[i] + weight.imag * ruin_re[i]
+        sums[:, block] = sums_re + 1j * sums_im
+    return sums, np.sqrt(variance)
