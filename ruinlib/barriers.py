@@ -11,15 +11,17 @@ from ruinlib.numerics import Array
 
 # A user's barrier is checked at these multiples of the mean wait. The odd factor keeps them off its corners.
 _CHECKED_TIMES = np.geomspace(1e-3, 100, 201) * 1.0123
-_DIFFERENCE_STEP = 1e-5  # relative to the time
+_DIFFERENCE_STEPS = 1e-5, 1e-8  # relative to the time; the second fits between the steps of a fine staircase
 _SLOPE_MISS = 1e-3  # the share by which a slope may differ from the difference quotient
 _HEIGHT_ROUNDING = 1e-12
-_QUOTIENT_ROUNDING = 1e-9  # a hundred times what the step makes of the heights' rounding
+_DIFFERENCE_ROUNDING = 1e-14  # a hundred times that of a height
 _MOST_CORNERS_MET = 2
 
 
 class Barrier(ABC):
     """A barrier b(t) that never falls. For one of your own, define both methods on arrays of times.
+
+    It may have corners and steps, which are found unaided. At a step, give the slope of either side.
 
     >>> class Saturating(rl.Barrier):
     ...     def height(self, t):
@@ -56,10 +58,12 @@ class Barrier(ABC):
         rounding = _HEIGHT_ROUNDING * heights[1:]
         if heights[0] < 0 or (np.diff(heights) < -rounding).any():
             raise ValueError("barrier.height must start at 0 or more and never fall")
-        step = _DIFFERENCE_STEP * t
-        measured = (height(t + step) - height(t - step)) / (2 * step)
-        allowed = _SLOPE_MISS * np.abs(slope) + _QUOTIENT_ROUNDING * heights[1:] / t
-        if (np.abs(measured - slope) > allowed).sum() > _MOST_CORNERS_MET:
+        contradicts = np.full(len(t), True)
+        for step in np.outer(_DIFFERENCE_STEPS, t):
+            measured = (height(t + step) - height(t - step)) / (2 * step)
+            allowed = _SLOPE_MISS * np.abs(slope) + _DIFFERENCE_ROUNDING * heights[1:] / step
+            contradicts &= np.abs(measured - slope) > allowed
+        if contradicts.sum() > _MOST_CORNERS_MET:
             raise ValueError("barrier.slope_at is not the derivative of barrier.height: mend one of them")
 
 

@@ -1,16 +1,13 @@
 """Terms of the equations that both families of methods need."""
 
 import numpy as np
-from scipy import optimize
 
 from ruinlib.laws import LawView, PhaseType
 from ruinlib.laws.expectations import beyond
-from ruinlib.numerics import HUGE, TINY, Array
+from ruinlib.numerics import HUGE, Array
 from ruinlib.problem import FirstPayoff, Problem, Process
 
 _FORGOTTEN = 1e-100  # a payoff that is discounted by more counts for nothing, and might overflow
-_SCANNED_TIMES = 2000  # of each spacing, geometric and even, in the search for a change of sign
-_FIRST_SCANNED, _EVENLY_SCANNED = 1e-13, 500  # mean waits
 
 
 def annuity(rate: float, time: Array) -> Array:
@@ -53,29 +50,3 @@ def payoff_by_phase(problem: Problem) -> Array:
 
     rests_of_wait = (LawView("arrivals", PhaseType(start, waits.generator)) for start in np.eye(len(waits.initial)))
     return np.concatenate([beyond(rest, after, np.zeros(1), "payoff", payoff_marks(problem)) for rest in rests_of_wait])
-
-
-def paying_times(problem: Problem, interest: float, end: float) -> Array:
-    """The intervals up to `end`, as rows, in which income outruns a rising barrier."""
-    barrier, process = problem.barrier, problem.process
-    assert barrier is not None
-
-    @np.errstate(all="ignore")
-    def spare_income(t: Array) -> Array:
-        return np.nan_to_num(process.premium + interest * barrier.height(t) - barrier.slope_at(t))
-
-    if not end:
-        return np.zeros((0, 2))
-    first = _FIRST_SCANNED * min(end, process.mean_wait)
-    even = np.linspace(first, min(end, _EVENLY_SCANNED * process.mean_wait), _SCANNED_TIMES)
-    times = np.unique(np.r_[np.geomspace(first, end, _SCANNED_TIMES), even])
-    pays = spare_income(times) > 0
-    turns = [
-        optimize.brentq(lambda t: spare_income(np.array([t]))[0], times[k], times[k + 1], xtol=TINY)
-        for k in np.flatnonzero(np.diff(pays))
-    ]
-    if pays[0]:
-        turns.insert(0, 0.0)
-    if pays[-1]:
-        turns.append(end)
-    return np.array(turns).reshape(-1, 2)

@@ -5,14 +5,15 @@ import math
 import numpy as np
 from scipy.integrate import solve_ivp
 
-from ruinlib.barriers import Barrier, SmoothBarrier, kept_share
+from ruinlib.barriers import SmoothBarrier, kept_share
+from ruinlib.methods.barrier_times import INSTANT, BarrierTimes
 from ruinlib.numerics import Array, piecewise
+from ruinlib.numerics.piecewise import FIRST_TERM, HIGH, LOW
 from ruinlib.numerics.quadrature import integrate
-from ruinlib.problem import Problem, Process
+from ruinlib.problem import Problem
 
 FADED = 40  # e^(−40) is below rounding, so nothing counts after this many mean lives
 _FADING_EDGES = np.array([0, 1, 4, 12, FADED])  # in mean lives: pieces that grow as the integrand fades
-_HIGHEST = 1e200  # a barrier that overflows is cut off here, where sums of it are still finite
 _LAST_LOG_TIME = 60  # by then the gap to a smooth barrier's level is below 1e-13 widths
 _LONGEST_LOG_STEP = 2  # keeps the solver's interpolant as good as its steps
 
@@ -22,15 +23,15 @@ _LAYER_TOLERANCE = 1e-13
 _WORTH_TOLERANCE, _WORTH_FLOOR = 1e-12, 1e-13
 
 
-def rising_barrier(process: Process, barrier: Barrier, end: float) -> Array:
-    """The barrier's height from time 0 to `end`."""
-
-    @np.errstate(over="ignore")
-    def height(t: Array) -> Array:
-        return np.minimum(barrier.height(t), _HIGHEST)
-
-    edges = piecewise.geometric(min(process.mean_wait, end), end)
-    return piecewise.tabulate(height, edges, _BARRIER_TOLERANCE, _BARRIER_FLOOR * process.claims.scale)
+def rising_barrier(times: BarrierTimes) -> Array:
+    """The barrier's height from time 0 to the end. The last instant has its own piece, as it may hold a step."""
+    edges = np.r_[times.edges[times.edges < times.end], times.end * (1 - INSTANT / 2), times.end]
+    table = piecewise.tabulate(times.height, edges, _BARRIER_TOLERANCE, _BARRIER_FLOOR * times.process.claims.scale)
+    # A series through a step would overshoot, so the height waits for the end of that instant.
+    instants = table[:, LOW] > (1 - INSTANT) * table[:, HIGH]
+    table[instants, FIRST_TERM:] = 0
+    table[instants, FIRST_TERM] = times.height(table[instants, LOW])
+    return table
 
 
 def path_through_layer(problem: Problem, barrier: SmoothBarrier, interest: float) -> Array:
@@ -80,20 +81,36 @@ def worth_of_ride(curve: Array, premium: float, interest: float, discount: float
     used, so without a discount minus the integral over s < t serves as well.
     """
 
+    starts, ends = curve[:, LOW], curve[:, HIGH]
+
     def integrand(s: Array) -> Array:
         return premium + (interest - discount) * piecewise.evaluate(curve, s)
 
+    def within_piece(t: Array, until: Array) -> Array:
+        lags = np.minimum(_FADING_EDGES / discount if discount else np.array([0, np.inf]), (until - t)[:, None])
+        last = np.nextafter(until, 0)  # the next piece may start with a step
+
+        def discounted(lag: Array, row: Array) -> Array:
+            return np.exp(-discount * lag) * integrand(np.minimum(t[row] + lag, last[row]))
+
+        return integrate(discounted, lags, shift=t)[0][0]
+
+    # The integral from each edge on.
+    pieces = within_piece(starts, ends)
+    from_edge = -np.cumsum(np.r_[0, pieces])
+    if discount:
+        from_edge[-1] = integrand(ends[-1:])[0] / discount  # the table is flat past its end
+        for k in reversed(range(len(curve))):
+            from_edge[k] = pieces[k] + math.exp(-discount * (ends[k] - starts[k])) * from_edge[k + 1]
+
     def integral(t: Array) -> Array:
+        k = np.searchsorted(starts, t, side="right") - 1
         if not discount:
-            return -integrate(lambda s, _: integrand(s), np.c_[np.zeros(len(t)), t])[0][0]
-        lags = np.tile(_FADING_EDGES / discount, (len(t), 1))
-        corner = np.minimum(curve[-1, 1] - t, lags[:, -1])  # the table is flat past its end
-        edges = np.sort(np.c_[lags, corner])
-        return integrate(lambda lag, row: np.exp(-discount * lag) * integrand(t[row] + lag), edges)[0][0]
+            return from_edge[k] - within_piece(starts[k], t)
+        return within_piece(t, ends[k]) + np.exp(-discount * (ends[k] - t)) * from_edge[k + 1]
 
     def worth(t: Array) -> Array:
         return piecewise.evaluate(curve, t) + integral(t)
 
-    piece_ends = curve[:, 1]
-    size = abs(worth(piece_ends[:1])[0])
-    return piecewise.tabulate(worth, np.r_[0, piece_ends], _WORTH_TOLERANCE, _WORTH_FLOOR * size)
+    size = abs(worth(ends[:1])[0])
+    return piecewise.tabulate(worth, np.r_[0, ends], _WORTH_TOLERANCE, _WORTH_FLOOR * size)

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ruinlib.barriers import SmoothBarrier
+from ruinlib.methods.barrier_times import BarrierTimes
 from ruinlib.methods.sampling import curves
-from ruinlib.methods.terms import paying_times
 from ruinlib.numerics import Array, piecewise
 from ruinlib.numerics.jit import hot, kernel
-from ruinlib.numerics.piecewise import value_and_slope, value_at
+from ruinlib.numerics.piecewise import HIGH, LOW, locate, value_and_slope, value_at
 from ruinlib.problem import Dividends, Problem
 
 CONSTANT, RISING, SMOOTH = range(3)
@@ -25,6 +25,7 @@ _ROUNDING = 4e-16  # two units in the last place
 _WIDE_BRACKET = 1e3  # past this ratio of its ends, a bracket is halved in the logarithm
 _LOST_SHARE = 1e-3  # a ride of which the table's clock shows less than this has been lost
 _LATE_START = 1e6  # a ride that starts this many of its lengths into the table has too few digits
+_SHORT_PIECE = 0.25  # of a time step: over a piece of its table as short as this, a barrier is far from straight
 
 
 class Flow(NamedTuple):
@@ -54,8 +55,9 @@ def build_flow(problem: Problem, end: float, regime: int = 0, discount: float | 
     if barrier is not None and problem.rising:
         kind = RISING
         end = max(min(end, problem.ceiling_time), _SHORTEST_TABLE)
-        paying = paying_times(problem, interest, end)
-        curve = curves.rising_barrier(process, barrier, end)
+        times = BarrierTimes(problem, end)
+        paying = times.paying(interest)
+        curve = curves.rising_barrier(times)
     elif isinstance(barrier, SmoothBarrier) and premium + interest * (level - barrier.width) > 0:
         kind = SMOOTH
         level -= barrier.width
@@ -69,8 +71,8 @@ def build_flow(problem: Problem, end: float, regime: int = 0, discount: float | 
 def advance(flow: Flow, u: float, t: float, time: float, pays: bool) -> tuple[float, float, float]:
     """From u at t: the surplus `time` later, the dividends discounted to t, and the wait for the first of them.
 
-    The wait is `time` if none are paid. Without `pays`, only the surplus is to be relied on, which saves most of
-    the work. A surplus at or past the ceiling was stopped by it.
+    The wait is `time` if none are paid. Without `pays`, the dividends are 0 and the wait is not to be relied on,
+    which saves most of the work. A surplus at or past the ceiling was stopped by it.
     """
     if flow.kind == RISING:
         return _under_rising_barrier(flow, u, t, time, pays)
@@ -89,6 +91,19 @@ def advance_all(flow: Flow, u: Array, t: Array, time: Array, pays: bool) -> Arra
     for i in range(len(u)):
         found[0, i], found[1, i], found[2, i] = advance(flow, u[i], t[i], time[i], pays)
     return found
+
+
+@hot
+def next_bend(flow: Flow, t: float, until: float, step: float) -> float:
+    """The first time after t at which a rising barrier breaks, or bends within a `step`; at the latest `until`."""
+    if flow.kind == RISING:
+        for row in range(locate(flow.curve, t), len(flow.curve)):
+            low, high = flow.curve[row, LOW], flow.curve[row, HIGH]
+            if low >= until:
+                break
+            if high > t and high - low < _SHORT_PIECE * step:
+                return low if low > t else min(high, until)
+    return until
 
 
 @hot
@@ -131,8 +146,10 @@ def _under_rising_barrier(flow: Flow, u: float, t: float, time: float, pays: boo
     now, end = t, t + time
     paid = 0.0
     wait = time
-    for k in range(len(flow.paying)):
+    for k in range(locate(flow.paying, t), len(flow.paying)):
         start, stop = max(flow.paying[k, 0], now), min(flow.paying[k, 1], end)
+        if start >= end:
+            break
         if start >= stop:
             continue
         height = value_at(flow.curve, stop)
@@ -152,12 +169,12 @@ def _into_layer(flow: Flow, u: float, time: float, pays: bool) -> tuple[float, f
     ride = time - wait
     table_end = flow.curve[-1, 1]
     if u >= value_at(flow.curve, table_end):
-        return _standing_still(flow, u, time)
+        return _standing_still(flow, u, time, pays)
     start = _time_on_curve(flow.curve, u) if u > flow.level else 0.0
     stop = min(start + ride, table_end)
     ride_is_lost = stop - start < _LOST_SHARE * ride and flow.ceiling == np.inf
     if ride_is_lost or start > _LATE_START * time:
-        return _standing_still(flow, u, time)
+        return _standing_still(flow, u, time, pays)
     paid = np.exp(-flow.discount * wait) * _paid_on_curve(flow, start, stop) if pays else 0.0
     if stop == table_end and flow.ceiling < np.inf:
         return flow.ceiling, paid, wait
@@ -165,9 +182,10 @@ def _into_layer(flow: Flow, u: float, time: float, pays: bool) -> tuple[float, f
 
 
 @hot
-def _standing_still(flow: Flow, u: float, time: float) -> tuple[float, float, float]:
+def _standing_still(flow: Flow, u: float, time: float, pays: bool) -> tuple[float, float, float]:
     """Very close to a smooth barrier's level, all income is paid out."""
-    return u, _income(flow, u) * annuity(flow.discount, time), 0.0
+    paid = _income(flow, u) * annuity(flow.discount, time) if pays else 0.0
+    return u, paid, 0.0
 
 
 @hot

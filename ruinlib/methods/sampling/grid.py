@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ruinlib.methods.barrier_times import BarrierTimes
 from ruinlib.numerics import Array
 from ruinlib.numerics.jit import hot, kernel
 from ruinlib.problem import Problem
@@ -9,6 +10,7 @@ from ruinlib.problem import Problem
 _COLUMN_NODES, _ROW_NODES = 4, 3  # cubic in the surplus, and quadratic in time
 _EVEN_WAITS = 2  # the rows are about evenly spaced for this many mean waits, and then spread geometrically
 _LOWEST_HEIGHT = 1e-12  # times the claims' scale: a row needs some width, though the barrier starts at 0
+_MOST_MISSED_RISE = 0.02  # times the claims' scale: if the rows miss more, two grids no longer show the bias
 
 
 class Grid:
@@ -28,6 +30,8 @@ class Grid:
         # Past the ceiling's time nothing changes, so the last row stands for all later times.
         self.last_row_repeats = steady or (no_horizon and end >= problem.ceiling_time)
         self.heights = self._height(self.times)
+        if problem.rising:
+            self._check_rows_follow_barrier(end)
         shares = (1 - np.cos(np.linspace(0, np.pi, capitals))) / 2
         self.u = problem.floor + np.outer(self.heights - problem.floor, shares)
 
@@ -47,6 +51,17 @@ class Grid:
         weights = np.zeros((len(u), 1, self.u.shape[1]))
         self.spread(weights, np.ones(len(u)), u, np.zeros(len(u)))
         return weights[:, 0] @ values[0]
+
+    def _check_rows_follow_barrier(self, end: float) -> None:
+        """Interpolation between the rows smears a step, and on every grid alike."""
+        marks = BarrierTimes(self.problem, end).marks
+        missed = np.abs(self._height(marks) - np.interp(marks, self.times, self.heights))
+        too_quick = missed * np.exp(-self.problem.decay * marks) > _MOST_MISSED_RISE * self.problem.process.claims.scale
+        if too_quick.any():
+            raise ValueError(
+                f"GridIteration cannot follow the barrier's sudden change near time {marks[too_quick][0]:.3g}: use "
+                "Collocation, Simulation or Recursion, or more `levels` if it is not a step"
+            )
 
     def _height(self, t: Array) -> Array:
         problem = self.problem

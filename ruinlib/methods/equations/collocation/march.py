@@ -10,9 +10,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
+from ruinlib.methods.equations.collocation.hessenberg import solve_block_hessenberg
 from ruinlib.methods.equations.collocation.moving_mesh import MovingMesh, Step
+from ruinlib.methods.equations.domain import Domain
 from ruinlib.numerics import Array, piecewise
 from ruinlib.numerics.extrapolation import geometric_tail
 from ruinlib.numerics.panels import Basis, Panels, gauss_basis
@@ -21,7 +22,8 @@ from ruinlib.problem import Dividends, Estimate, Ruin, known
 
 _OPEN_ENDS = 4  # so many end times show the limit of an open end
 _PROBES = 0.15 * np.array([[0.0], [-1.0], [1.0]])  # a capital and its neighbours, in the mesh's unit
-_SETTLED = 1e-13  # two end times that differ by less agree to rounding
+_SETTLED = 1e-13  # two end times that differ by less, beside the problem's size, agree to rounding
+_SAME_TOP = 1e-10  # relative; the slivers of a mesh move its top by less
 _LATEST = 1e250
 _QUIET_START = 0.95  # if this share of the risk is still to come, it has not begun to fall
 
@@ -31,6 +33,7 @@ class Resolution(NamedTuple):
     stages: int  # in a step of time
     growth: float  # of the steps, from one to the next
     fineness: float  # the smaller, the narrower the panels
+    pieces: float = np.inf  # a panel spans at most so many pieces of the claims' table
 
 
 class _Equation(NamedTuple):
@@ -48,13 +51,18 @@ class March:
     def __init__(self, mesh: MovingMesh, without_barrier: Callable[[Array], Estimate]) -> None:
         self.mesh, self.domain, self.problem = mesh, mesh.domain, mesh.problem
         self.without_barrier = without_barrier
+        self.size = _size(self.domain)
+        self._meshes: dict[tuple[float, Resolution], list[Step]] = {}
 
     def is_closed(self, end: float) -> bool:
         """Whether the values at this time are known."""
         return end in (self.problem.horizon, self.problem.ceiling_time)
 
     def _steps(self, end: float, resolution: Resolution) -> list[Step]:
-        return self.mesh.steps(end, self.is_closed(end), resolution.growth, resolution.fineness)
+        if (end, resolution) not in self._meshes:
+            _, _, growth, fineness, pieces = resolution
+            self._meshes[end, resolution] = self.mesh.steps(end, self.is_closed(end), growth, fineness, pieces)
+        return self._meshes[end, resolution]
 
     def unknowns(self, end: float, resolution: Resolution) -> int:
         """In the largest step."""
@@ -71,7 +79,8 @@ class March:
         values = np.tile(final[None, :, None], (self.problem.paid.power, 1, ends))
         for number, step in enumerate(reversed(steps)):
             start = Panels(self.mesh.edges(step, step.end)[0], basis)
-            values = _interpolate(panels, values, start.points, keep_top=step.rides_barrier)
+            same_top = abs(panels.edges[-1] - start.edges[-1]) <= _SAME_TOP * start.edges[-1]  # not at a barrier's step
+            values = _interpolate(panels, values, start.points, keep_top=step.rides_barrier and same_top)
             if not closed and number < ends:  # one more march starts here
                 values[..., ends - 1 - number] = self.problem.paid.at_end(start.points)
             panels, values = self._advance(step, places, derivative / (step.end - step.start), basis, values)
@@ -91,8 +100,9 @@ class March:
     def _limit(self, by_end: Array, end: float) -> tuple[Array, Array]:
         last = by_end[-1]
         still_to_come, doubt = geometric_tail(by_end)
-        doubt = np.where(np.abs(last - by_end[-2]) < _SETTLED, np.minimum(doubt, _SETTLED), doubt)
-        at_stake = np.abs(1 - last) if isinstance(self.problem.paid, Ruin) else np.maximum(np.abs(last), 1)
+        rounding = _SETTLED * np.maximum(np.abs(last), self.size)
+        doubt = np.where(np.abs(last - by_end[-2]) < rounding, np.minimum(doubt, rounding), doubt)
+        at_stake = np.abs(1 - last) if isinstance(self.problem.paid, Ruin) else np.maximum(np.abs(last), self.size)
         return last + still_to_come, np.maximum(doubt, at_stake * self.risk_to_come(end))
 
     def risk_to_come(self, end: float) -> float:
@@ -116,7 +126,7 @@ class March:
         problem, stages = self.problem, len(places)
         times = np.maximum(step.end - (step.end - step.start) * places, step.start)
         equations = [self._equation(step, t, basis) for t in times]
-        operators = linalg.block_diag(*(equation.operator for equation in equations))
+        operators = np.array([equation.operator for equation in equations])
         sources = np.array([equation.source for equation in equations])
         dividend_rates = np.array([equation.dividend_rate for equation in equations])
         evolves = np.ones(values.shape[1])
@@ -126,13 +136,9 @@ class March:
         advanced = []
         for order, later in enumerate(values, start=1):
             in_time = derivative[:, 1:] + order * problem.decay * np.eye(stages)
-            matrix = np.kron(in_time, np.diag(evolves)) - operators
             right = sources[..., None] - derivative[:, :1, None] * (evolves[:, None] * later)
             right[:, -1] += order * dividend_rates[:, None] * lower_moment
-            row_size = np.abs(matrix).max(axis=1, keepdims=True)
-            at_stages = np.linalg.solve(matrix / row_size, right.reshape(len(matrix), -1) / row_size).reshape(
-                right.shape
-            )
+            at_stages = _solve_stages(in_time, evolves, operators, right, basis.size)
             lower_moment = at_stages[:, -1]
             advanced.append(at_stages[-1])
         return equations[-1].panels, np.array(advanced)
@@ -162,16 +168,40 @@ class March:
         return _Equation(panels, operator, source, 0.0)
 
 
+def _size(domain: Domain) -> float:
+    """A typical payment, in the problem's own units. Errors in smaller values are measured against it."""
+    paid = domain.problem.paid
+    if isinstance(paid, Dividends):
+        return domain.scale**paid.power
+    levels = np.r_[0, domain.u, domain.scale, domain.jumps]
+    return float(np.abs(np.r_[domain.ruin_cost(levels), paid.at_end(np.minimum(levels, domain.top))]).max())
+
+
+def _solve_stages(in_time: Array, evolves: Array, operators: Array, right: Array, nodes: int) -> Array:
+    """V with evolves·Σⱼ in_time[i, j]·V[j] − operators[i]·V[i] = right[i], for each stage i."""
+    stages, points, _ = operators.shape
+    stage, point = np.arange(stages), np.arange(points)
+    row_size = np.abs(operators).max(axis=2) + np.outer(np.abs(in_time).max(axis=1), evolves)
+    matrix = np.zeros((points, stages, points, stages))  # the stages run fastest, so that a panel is one block
+    matrix[:, stage, :, stage] = -operators / row_size[..., None]
+    matrix[point, :, point, :] += (evolves / row_size).T[..., None] * in_time
+    by_point = (right / row_size[..., None]).swapaxes(0, 1).reshape(points * stages, -1)
+    found = solve_block_hessenberg(matrix.reshape(len(by_point), -1), by_point, block=nodes * stages)
+    return found.reshape(points, stages, -1).swapaxes(0, 1)
+
+
 def _slopes_and_jumps(panels: Panels) -> tuple[Array, Array]:
     """Matrices from the values: to the slope at each node, and to the jump at each edge.
 
     The first jump starts from 0 below the floor, and the last ends at the top's own unknown.
     """
-    basis, each = panels.basis, np.eye(len(panels))
-    slopes = np.kron(each / panels.widths[:, None], basis.derivative)
-    jumps = np.zeros((len(panels) + 1, len(panels.points)))
-    jumps[:-1, :-1] = np.kron(each, basis.ends[0])
-    jumps[1:, :-1] -= np.kron(each, basis.ends[1])
+    basis, nodes = panels.basis, len(panels.points) - 1
+    panel, columns = np.arange(len(panels))[:, None], np.arange(nodes).reshape(len(panels), -1)
+    slopes = np.zeros((nodes, nodes))
+    slopes[columns[:, :, None], columns[:, None]] = basis.derivative / panels.widths[:, None, None]
+    jumps = np.zeros((len(panels) + 1, nodes + 1))
+    jumps[panel, columns] = basis.ends[0]
+    jumps[panel + 1, columns] = -basis.ends[1]
     jumps[-1, -1] = 1
     return slopes, jumps
 

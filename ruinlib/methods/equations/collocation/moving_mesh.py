@@ -8,18 +8,20 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import optimize
 
+from ruinlib.methods.barrier_times import INSTANT, BarrierTimes
 from ruinlib.methods.equations.domain import Domain
-from ruinlib.methods.terms import annuity, paying_times
+from ruinlib.methods.terms import annuity
 from ruinlib.numerics import TINY, Array, piecewise
 
 _MOST_CORNERS = 12  # of the data, that get a track
 _CROSSED_CORNERS = 2  # so many of them start a kink where the barrier passes; later ones are too weak
 _KINK_LIFE = 40  # mean waits: a path with no claim for so long is rarer than rounding
-_SAME_TIME = 1e-10
+_BRIEF = 1e-7  # beside the time: the kink from the start of so short a period serves for its end too
 _SAME_LEVEL = 1e-9
 _SLIVER = 1e-12  # the least width of a panel, beside its place
 _GRADED_SHARE = 0.42  # of the gap between two tracks, on each side
 _MOST_MIDDLE_PANELS = 12
+_STEP_IN_BEND = 1.5  # times the growth: the share of a barrier's bend that one step may span
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,10 @@ class Period(NamedTuple):
     start: float
     stop: float
     top: Track  # of the surplus's range
+
+    @property
+    def length(self) -> float:
+        return self.stop - self.start
 
 
 @dataclass(frozen=True)
@@ -63,13 +69,16 @@ class MovingMesh:
         self.corners = [Track("fixed", level) for level in domain.corners()[:_MOST_CORNERS]]
         # The width of a first panel: what two waits earn, within limits.
         self.unit = float(np.clip(2 * process.premium * self.wait, domain.scale / 20, domain.scale))
+        claims = process.claims
+        edges = np.r_[claims.edges(1e-9), claims.corners]
+        like_value = piecewise.tabulate(lambda x: x * claims.sf(x), edges, 0.0, tol * claims.scale)
+        self.claim_edges = np.r_[0, like_value[:, piecewise.HIGH]]  # V is about as smooth between them as this is
         self.finest = self._finest_at_floor()
+        self._barrier_times: dict[float, BarrierTimes] = {}
 
     def _finest_at_floor(self) -> float:
         """There a density's pole or a vanishing drift roughens V."""
-        problem, claims = self.problem, self.problem.process.claims
-        like_value = piecewise.tabulate(lambda x: x * claims.sf(x), claims.edges(1e-9), 0.0, self.tol * claims.scale)
-        first_piece = like_value[0, 1]
+        problem, first_piece = self.problem, self.claim_edges[1]
         if not self.interest or (problem.process.premium and not problem.paid.outlives_ruin):
             return first_piece
         power = (1 / self.wait + problem.decay) / self.interest  # V rises from the floor like this power
@@ -114,24 +123,28 @@ class MovingMesh:
 
     # Steps in time.
 
-    def steps(self, end: float, closed: bool, growth: float, fineness: float) -> list[Step]:
+    def steps(self, end: float, closed: bool, growth: float, fineness: float, pieces: float) -> list[Step]:
         """Steps from 0 to `end`, in order. If `closed`, something happens at the end and steps shrink towards it."""
-        periods = list(self._periods(end))
+        if end not in self._barrier_times:
+            self._barrier_times[end] = BarrierTimes(self.problem, min(end, self.problem.ceiling_time))
+        barrier = self._barrier_times[end]
+        periods = list(self._periods(barrier, end))
         kinks = self._kinks(periods, closed)
         steps = []
         for period in periods:
             live = [kink for kink in kinks if period.start < kink.time < period.stop + _KINK_LIFE * self.wait]
+            live = [kink for kink in live if self._at(kink, min(kink.time, period.stop)) > 0]
             for first, last in pairwise(self._events(period, live)):
                 tracks = self._tracks_at((first + last) / 2, period.top, live)
-                times = self._times(first, last, period, closed or last < end, growth)
+                times = self._times(first, last, period, closed or last < end, growth, barrier)
                 for start, stop in pairwise(times):
-                    steps.append(self._step(start, stop, tracks, fineness, self._finest_at_top(period, start)))
+                    step = self._step(start, stop, tracks, fineness, self._finest_at_top(period, start))
+                    steps.append(self._fit_to_claims(step, pieces))
         return steps
 
-    def _periods(self, end: float) -> Iterator[Period]:
+    def _periods(self, barrier: BarrierTimes, end: float) -> Iterator[Period]:
         problem, now = self.problem, 0.0
-        barrier_end = min(end, problem.ceiling_time)
-        for start, stop in [*paying_times(problem, self.interest, barrier_end), (barrier_end, barrier_end)]:
+        for start, stop in [*barrier.paying(self.interest), (barrier.end, barrier.end)]:
             if start > now:
                 yield Period(now, start, self._left_behind(now, start))
             if stop > start:
@@ -150,8 +163,10 @@ class MovingMesh:
         return Track("drift", top.level + min(room / 4, self.unit / 10))
 
     def _kinks(self, periods: list[Period], closed: bool) -> list[Track]:
-        """A kink starts wherever the top changes its kind or passes a corner. In reverse time it drifts down."""
+        """A kink starts wherever the top changes its kind, bends or passes a corner. In reverse time it drifts down."""
         changes = periods if closed else periods[:-1]
+        # A top that drifts is itself the kink from the period before.
+        changes = [period for period in changes if period.top.kind != "drift" and period.length > _BRIEF * period.stop]
         kinks = [Track("drift", self._at(period.top, period.stop), period.stop) for period in changes]
         if periods[-1].stop == self.problem.horizon:
             kinks += [Track("drift", corner.level, self.problem.horizon) for corner in self.corners]
@@ -167,7 +182,7 @@ class MovingMesh:
             last = min([period.stop] + [track.time for track in (one, other) if track in kinks])
             times.update(self._crossings(one, other, period.start, last))
         events = np.array(sorted(times))
-        return events[np.diff(events, append=np.inf) > _SAME_TIME * events]
+        return events[np.diff(events, append=np.inf) > INSTANT * events]
 
     def _tracks_at(self, t: float, top: Track, kinks: list[Track]) -> list[Track]:
         """From the floor to the top."""
@@ -176,7 +191,7 @@ class MovingMesh:
         inside = [track for track in present if 0 < self._at(track, t) < highest]
         return [Track("fixed"), *sorted(inside, key=lambda track: self._at(track, t)), top]
 
-    def _times(self, first: float, last: float, period: Period, ends_in_event: bool, growth: float) -> Array:
+    def _times(self, first: float, last: float, period: Period, ends_in_event: bool, growth: float, barrier: BarrierTimes) -> Array:
         """Times whose spacing grows geometrically from the period's start, and back from any event at `last`."""
         problem = self.problem
         rate = 1 / self.wait + problem.paid.power * problem.decay + self.interest
@@ -184,7 +199,7 @@ class MovingMesh:
         # A step is a share of the time since an origin, which lies this far before the period.
         lead = 2 * quickest + period.start
         if period.top == _BARRIER:
-            near_tangency = min(quickest, period.start) * self.tol**0.25
+            near_tangency = min(quickest, period.start, period.length) * self.tol**0.25
             lead = min(lead, max(self._to_tangency(period.start)[0] / 2, near_tangency))
         origin = period.start - max(lead, 1e-6 * quickest)
         times = [last]
@@ -192,6 +207,8 @@ class MovingMesh:
             step = growth * (now - origin) / (1 + growth)
             if ends_in_event:
                 step = min(step, growth * (last - now + quickest) + 1e-13 * last)
+            if period.top == _BARRIER:
+                step = max(min(step, _STEP_IN_BEND * growth * barrier.time_scale(now)), _BRIEF * now)
             times.append(now - step if now - first > 1.2 * step else first)
         return np.array(times[::-1])
 
@@ -225,6 +242,17 @@ class MovingMesh:
         place = np.concatenate([*places, [len(gaps)]])
         blend = np.maximum(1 - np.abs(place[:, None] - np.arange(len(tracks))), 0)
         return Step(start, end, tracks, blend, np.concatenate([*offsets, [0.0]]))
+
+    def _fit_to_claims(self, step: Step, pieces: float) -> Step:
+        """Halve the panels that span more than so many pieces of the claims' table."""
+        levels = np.array([self._level_and_speed(track, np.array([step.start, step.end]))[0] for track in step.tracks])
+        blend, offsets = step.blend, step.offsets
+        while True:
+            pieces_below = np.interp(blend @ levels + offsets[:, None], self.claim_edges, range(len(self.claim_edges)))
+            wide = np.flatnonzero(np.diff(pieces_below, axis=0).max(axis=1) > pieces)
+            if not len(wide):
+                return Step(step.start, step.end, step.tracks, blend, offsets)
+            blend, offsets = (np.insert(a, wide + 1, (a[wide] + a[wide + 1]) / 2, axis=0) for a in (blend, offsets))
 
     def edges(self, step: Step, t: float) -> tuple[Array, Array]:
         """The edges and their speeds. Where two tracks meet, the panel between them keeps a sliver."""
