@@ -22,6 +22,7 @@ _PAST_THE_END = 1 + 1e-6  # so that a step at the very end is seen too
 _TOLERANCE, _FLOOR = 1e-13, 1e-15  # of the table; the floor is for heights near 0
 _NARROW = 0.16  # beside its position: a barrier that grows steadily has no piece this narrow
 _CLOSED_IN = 1e-6  # only a break makes a piece this narrow
+_AFTERMATH = 3  # times the last mark: until then a bend may still be dying away
 _FIRST_SCANNED = 1e-13  # of the first piece: at time 0 itself the slope may be infinite
 _SCANNED = np.linspace(0, 1, 64, endpoint=False)  # places in each piece; four for each root that it could have
 
@@ -43,9 +44,11 @@ class BarrierTimes:
         first_edges = piecewise.geometric(min(_FIRST_PIECE * wait, last), last)
         table = piecewise.resolve(self.height, first_edges, rtol=_TOLERANCE, atol=_FLOOR * scale).table
         self.edges = np.r_[0, table[:, HIGH]]
-        is_feature = _is_feature(table)
+        share = 1 - table[:, LOW] / table[:, HIGH]
+        bends = np.abs(table[:, FIRST_TERM + 2 :]).max(axis=1) > _TOLERANCE * table[:, FIRST_TERM]
+        is_feature = (share < _CLOSED_IN) | (bends & (share < _NARROW))  # a straight piece may just lie beside a break
         self.marks = np.unique(table[is_feature, :FIRST_TERM])
-        is_quick = is_feature | (table[:, HIGH] < first_edges[1])
+        is_quick = bends & (table[:, HIGH] < max(first_edges[1], _AFTERMATH * self.marks.max(initial=0)))
         self._time_scales = np.where(is_quick, np.diff(self.edges), np.inf)
 
     def time_scale(self, t: float) -> float:
@@ -87,10 +90,3 @@ class BarrierTimes:
         before, after = self.height(start), self.height(stop)
         most_income = (self.process.premium + interest * after) * (stop - start)
         return after - before > most_income + _TOLERANCE * after
-
-
-def _is_feature(table: Array) -> Array:
-    """Whether each piece is narrow for a reason of its own. A straight one may just lie beside a break."""
-    share = 1 - table[:, LOW] / table[:, HIGH]
-    bends = np.abs(table[:, FIRST_TERM + 2 :]).max(axis=1) > _TOLERANCE * table[:, FIRST_TERM]
-    return (share < _CLOSED_IN) | ((share < _NARROW) & bends)

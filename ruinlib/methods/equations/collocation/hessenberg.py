@@ -2,7 +2,6 @@
 
 from itertools import pairwise
 
-import numpy as np
 from scipy import linalg
 
 from ruinlib.numerics import Array

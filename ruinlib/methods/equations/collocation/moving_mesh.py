@@ -21,7 +21,9 @@ _SAME_LEVEL = 1e-9
 _SLIVER = 1e-12  # the least width of a panel, beside its place
 _GRADED_SHARE = 0.42  # of the gap between two tracks, on each side
 _MOST_MIDDLE_PANELS = 12
-_STEP_IN_BEND = 1.5  # times the growth: the share of a barrier's bend that one step may span
+_SHARP = 0.3  # beside its position: a piece of the claims' table this narrow follows a peak of their density
+_PEAK_REACH = 3  # times its position: under a higher barrier, the panels at a peak stand still
+_STEP_IN_BEND = 1.5  # times the growth: the share of a bend, or of a peak, that one step may span
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Track:
     kind: Literal["fixed", "barrier", "drift"]
     level: float = 0.0
     time: float = 0.0  # when a drifting track is at `level`
+    grazes: bool = False  # whether it only touches the barrier then, which makes V singular just above it
 
 
 _BARRIER = Track("barrier")
@@ -73,6 +76,9 @@ class MovingMesh:
         edges = np.r_[claims.edges(1e-9), claims.corners]
         like_value = piecewise.tabulate(lambda x: x * claims.sf(x), edges, 0.0, tol * claims.scale)
         self.claim_edges = np.r_[0, like_value[:, piecewise.HIGH]]  # V is about as smooth between them as this is
+        low, high = like_value[:, : piecewise.FIRST_TERM].T
+        was_halved = ~(np.isin(low, edges) & np.isin(high, edges))
+        self.peaks = np.c_[low, high][was_halved & (high - low < _SHARP * high)]
         self.finest = self._finest_at_floor()
         self._barrier_times: dict[float, BarrierTimes] = {}
 
@@ -121,6 +127,17 @@ class MovingMesh:
         time = abs(spare) * moment / max(abs(spare_later - spare), 1e-100)
         return float(time), float(abs(spare) * time / 2)
 
+    def _ends_grazing(self, period: Period) -> bool:
+        """Whether the barrier gathers speed until it just outruns the income."""
+        return period.top == _BARRIER and self._to_tangency(period.stop)[0] < INSTANT * period.stop
+
+    def _time_to_pass_peak(self, t: float) -> float:
+        """In which the barrier drags the panels across a piece at a peak of the claims' density."""
+        (level,), (speed,) = self._level_and_speed(_BARRIER, np.array([t]))
+        low, high = self.peaks[level < _PEAK_REACH * self.peaks[:, 1]].T
+        distance = ((high - low) * np.maximum(level / high, 1)).min(initial=np.inf)
+        return float(distance / speed) if speed > 0 else np.inf
+
     # Steps in time.
 
     def steps(self, end: float, closed: bool, growth: float, fineness: float, pieces: float) -> list[Step]:
@@ -132,8 +149,7 @@ class MovingMesh:
         kinks = self._kinks(periods, closed)
         steps = []
         for period in periods:
-            live = [kink for kink in kinks if period.start < kink.time < period.stop + _KINK_LIFE * self.wait]
-            live = [kink for kink in live if self._at(kink, min(kink.time, period.stop)) > 0]
+            live = [kink for kink in kinks if self._is_live(kink, period)]
             for first, last in pairwise(self._events(period, live)):
                 tracks = self._tracks_at((first + last) / 2, period.top, live)
                 times = self._times(first, last, period, closed or last < end, growth, barrier)
@@ -167,7 +183,7 @@ class MovingMesh:
         changes = periods if closed else periods[:-1]
         # A top that drifts is itself the kink from the period before.
         changes = [period for period in changes if period.top.kind != "drift" and period.length > _BRIEF * period.stop]
-        kinks = [Track("drift", self._at(period.top, period.stop), period.stop) for period in changes]
+        kinks = [Track("drift", self._at(p.top, p.stop), p.stop, self._ends_grazing(p)) for p in changes]
         if periods[-1].stop == self.problem.horizon:
             kinks += [Track("drift", corner.level, self.problem.horizon) for corner in self.corners]
         for (start, stop, top), corner in product(periods, self.corners[:_CROSSED_CORNERS]):
@@ -175,10 +191,17 @@ class MovingMesh:
                 kinks += [Track("drift", corner.level, t) for t in self._crossings(top, corner, start, stop)]
         return kinks
 
+    def _is_live(self, kink: Track, period: Period) -> bool:
+        """Whether it is above the floor in this period, and has not yet been worn down by claims or the discount."""
+        wear = max(kink.time - period.stop, 0) / self.wait + self.problem.decay * kink.time
+        return period.start < kink.time and wear < _KINK_LIFE and self._at(kink, min(kink.time, period.stop)) > 0
+
     def _events(self, period: Period, kinks: list[Track]) -> Array:
         """The period's ends, and the times at which two tracks meet."""
         times = {period.start, period.stop}
         for one, other in combinations([period.top, Track("fixed"), *self.corners, *kinks], 2):
+            if one.kind == other.kind:  # they run side by side
+                continue
             last = min([period.stop] + [track.time for track in (one, other) if track in kinks])
             times.update(self._crossings(one, other, period.start, last))
         events = np.array(sorted(times))
@@ -191,24 +214,28 @@ class MovingMesh:
         inside = [track for track in present if 0 < self._at(track, t) < highest]
         return [Track("fixed"), *sorted(inside, key=lambda track: self._at(track, t)), top]
 
-    def _times(self, first: float, last: float, period: Period, ends_in_event: bool, growth: float, barrier: BarrierTimes) -> Array:
+    def _times(
+        self, first: float, last: float, period: Period, ends_in_event: bool, growth: float, barrier: BarrierTimes
+    ) -> Array:
         """Times whose spacing grows geometrically from the period's start, and back from any event at `last`."""
         problem = self.problem
         rate = 1 / self.wait + problem.paid.power * problem.decay + self.interest
         quickest = min(1 / rate, 2 * self.domain.scale / max(problem.process.premium, TINY))
         # A step is a share of the time since an origin, which lies this far before the period.
         lead = 2 * quickest + period.start
+        near_tangency = min(quickest, period.start or np.inf, period.length) * self.tol**0.25
         if period.top == _BARRIER:
-            near_tangency = min(quickest, period.start, period.length) * self.tol**0.25
-            lead = min(lead, max(self._to_tangency(period.start)[0] / 2, near_tangency))
+            lead = min(lead, max(self._to_tangency(period.start)[0] / 2, near_tangency if period.start else 0.0))
         origin = period.start - max(lead, 1e-6 * quickest)
+        lag = near_tangency if last == period.stop and self._ends_grazing(period) else quickest
         times = [last]
         while (now := times[-1]) > first:
             step = growth * (now - origin) / (1 + growth)
             if ends_in_event:
-                step = min(step, growth * (last - now + quickest) + 1e-13 * last)
+                step = min(step, growth * (last - now + lag) + 1e-13 * last)
             if period.top == _BARRIER:
-                step = max(min(step, _STEP_IN_BEND * growth * barrier.time_scale(now)), _BRIEF * now)
+                time_scale = min(barrier.time_scale(now), self._time_to_pass_peak(now))
+                step = max(min(step, _STEP_IN_BEND * growth * time_scale), _BRIEF * now)
             times.append(now - step if now - first > 1.2 * step else first)
         return np.array(times[::-1])
 
@@ -232,6 +259,8 @@ class MovingMesh:
             count = np.log(max(gap.min() / unit, 1)) / np.log(ratio)
             growing = unit * (ratio ** np.arange(count + 2) - 1) / (ratio - 1)
             lower = _graded(growing, self.finest) if k == 0 else growing
+            if tracks[k].grazes:
+                lower = _graded(growing, unit * self.tol ** (1 / 3))
             upper = _graded(growing, finest_at_top * fineness) if k == len(gaps) - 1 else growing
             lower, upper = (side[side <= max(_GRADED_SHARE * gap.min(), 0)] for side in (lower, upper))
             next_width = unit + fineness * max(lower[-1], upper[-1])
