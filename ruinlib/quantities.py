@@ -144,10 +144,8 @@ def first_dividend(
         raise ValueError("first_dividend needs a premium above 0, one rate of interest, and no volatility")
     if payoff is not None:
         payoff = checks.vectorised("payoff", payoff, "surplus")
-        earned = model.premium * problem.process.waits.edges(1e-20)[[1, -1]]  # in a typical and in the longest wait
-        over_level = marks.marks_of(
-            lambda x: payoff(problem.level + x), *earned, named[named > problem.level] - problem.level
-        )
+        typical, most = model.premium * problem.process.waits.edges(marks.RARE)[[1, -1]]  # earned in a wait
+        over_level = marks.marks_of(lambda x: payoff(problem.level + x), typical, most, named - problem.level)
         problem = replace(problem, paid=FirstPayoff(payoff, problem.level + over_level))
     return answer(problem, method)
 
@@ -182,7 +180,8 @@ def penalty_reward(
     paid, claims = Penalty(lambda deficit, _: of_deficit(deficit), reward, named=named), problem.process.claims
     if penalty is not None:
         paid = replace(
-            paid, marks=marks.PenaltyMarks(marks.marks_of(of_deficit, claims.scale, claims.edges(1e-20)[-1], named))
+            paid,
+            marks=marks.PenaltyMarks(marks.marks_of(of_deficit, claims.scale, claims.edges(marks.RARE)[-1], named)),
         )
     problem = replace(problem, paid=paid)
     long_run.check_penalty(problem)

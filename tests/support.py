@@ -1,5 +1,6 @@
 """Which method takes which feature and quantity, found by trying: python tests/support.py prints the docs' table."""
 
+import warnings
 from dataclasses import fields, replace
 
 import numpy as np
@@ -53,6 +54,12 @@ FEATURES = {
 }
 
 
+def unwarned(quantity, *arguments, **options):
+    """A method that warns of a problem does not count as taking it."""
+    with warnings.catch_warnings(action="error", category=rl.AccuracyWarning):
+        return quantity(*arguments, **options)
+
+
 def answers(feature):
     """For each quantity and each barrier that it is tried with, the results of the methods that accept it."""
     plain = rl.RiskModel(premium=2.5, claims=stats.expon(), barrier=rl.ConstantBarrier(2))
@@ -63,9 +70,12 @@ def answers(feature):
             results = {}
             for method in METHODS:
                 try:
-                    results[type(method).__name__] = quantity(
-                        replace(model, barrier=barrier), 1, method=method, **asked
+                    results[type(method).__name__] = unwarned(
+                        quantity, replace(model, barrier=barrier), 1, method=method, **asked
                     )
+                except rl.AccuracyWarning as warning:
+                    if "smooths over" not in str(warning):
+                        raise
                 except ValueError as refusal:
                     if "can solve this" not in str(refusal) and "first_dividend needs" not in str(refusal):
                         raise

@@ -52,7 +52,7 @@ def log_mgf(law: LawView, rate: float) -> float:
 def _growth(law: LawView, rate: float) -> float:
     """E[e^(rate·X)] − 1 = rate·∫ e^(rate·x) P(X > x) dx, which has no difference to round."""
     if law.atoms:
-        return np.expm1(rate * law.atoms.values) @ law.atoms.weights
+        return float(np.expm1(rate * law.atoms.values) @ law.atoms.weights)
     if law.phases:
         return rate * _time_in_phases(law, rate).sum()
     if rate <= 0:

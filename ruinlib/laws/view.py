@@ -207,6 +207,8 @@ class LawView:
 
     @np.errstate(all="ignore")
     def _quantiles(self, q: Array, upper: bool) -> Array:
+        if self.atoms:
+            return quantiles.quantiles(self.quantile_table, 1 - q if upper else q)
         own = self.law._quantiles(q, upper) if np.size(q) > len(_CHECKED_LEVELS) and self._has_quantiles else None
         if own is not None:  # it keeps its digits near the start of the support, where the table's are absolute
             return own

@@ -8,6 +8,7 @@ from ruinlib.laws import LawView
 from ruinlib.numerics import Array, Function, piecewise
 
 NARROWEST_FOUND = 5e-4  # the width of a band, beside its place
+RARE = 1e-20  # nothing is looked for where the tail is smaller
 _SCANNED = 1e-3, 1e4  # times a typical size
 _ODD = 1.0137  # keeps the scanned points off round numbers, where a function may have a value of its own
 _LINES = _ODD * np.array([0.01, 0.6, 2.3])  # where one argument of a penalty is held while the other is scanned
@@ -54,7 +55,7 @@ def distinct(marks: Array) -> Array:
 
 def of_penalty(penalty: Function, claims: LawView, top: float, named: Array) -> PenaltyMarks:
     """Scan along lines in each argument, also through the bands that the other scan has found."""
-    end, lines = claims.edges(1e-20)[-1], claims.scale * _LINES
+    end, lines = claims.edges(RARE)[-1], claims.scale * _LINES
     top = min(top, end)
 
     def in_deficit(surplus: float) -> Array:

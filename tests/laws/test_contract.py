@@ -31,6 +31,21 @@ class Lindley(rl.Law):
         return 0, np.inf
 
 
+class Shifted(rl.Law):
+    """Its formulas are wrong outside its support, where nothing may read them."""
+
+    def sf(self, x):
+        return np.exp(1 - x)
+
+    pdf = sf
+
+    def mean(self):
+        return 2.0
+
+    def support(self):
+        return 1, np.inf
+
+
 LAWS = {
     "exponential": stats.expon(scale=2),
     "lognormal": stats.lognorm(0.6),
@@ -40,6 +55,7 @@ LAWS = {
     "PhaseType": rl.PhaseType([0.4, 0.6], [[-2, 1], [0, -3]]),
     "Empirical": rl.Empirical([0, 0.5, 1, 1, 4], [1, 2, 3, 1, 1]),
     "a user's own": Lindley(),
+    "a user's own, from 1": Shifted(),
 }
 LEVELS = np.array([1e-6, 0.01, 0.3, 0.6, 0.99, 1 - 1e-6])
 IN_MEANS = np.array([0, 0.3, 0.9, 1.4, 5])  # where functions are compared
@@ -88,7 +104,8 @@ def test_the_support_holds_all_the_mass_and_no_less_would(law, view):
 
 
 def test_the_mean(law, view):
-    assert view.mean == law.mean() == pytest.approx(expectation(view, lambda x: x), rel=1e-8)
+    assert abs(view.mean / law.mean() - 1) <= view.doubt < 1e-13
+    assert law.mean() == pytest.approx(expectation(view, lambda x: x), rel=1e-8)
 
 
 def test_the_table_of_the_tail(view):

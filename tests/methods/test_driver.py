@@ -2,6 +2,8 @@ import pytest
 from references import classical, paper04
 
 import ruinlib as rl
+from ruinlib.methods import Method
+from ruinlib.problem import Estimate
 
 psi = rl.ruin_probability
 METHODS = [None, rl.Collocation(), rl.Simulation(2000, seed=1)]
@@ -28,3 +30,20 @@ def test_an_unreachable_tolerance_warns_and_the_error_stays_true():
     with pytest.warns(rl.AccuracyWarning):
         result = psi(classical(), 5, horizon=100, method=rl.Collocation(1e-16))
     assert result.error > 1e-16 and abs(result.value - 0.3452432192) < result.error + 1e-10
+
+
+@pytest.mark.parametrize(("value", "fails"), [(1 + 1e-12, False), (1.01, True), (-1e-6, True)])
+def test_a_value_outside_its_range_is_a_failed_solve_and_is_not_clipped(value, fails):
+    class Fixed(Method):
+        def _refusal(self, problem):
+            return None
+
+        def _solve(self, problem):
+            return Estimate(np.full(problem.shape, value), np.full(problem.shape, 1e-11))
+
+    if not fails:
+        assert rl.ruin_probability(classical(), 1, method=Fixed()).value == 1
+        return
+    with pytest.warns(rl.AccuracyWarning, match="Fixed failed"):
+        result = rl.ruin_probability(classical(), 1, method=Fixed())
+    assert result.value == value and result.error >= 1

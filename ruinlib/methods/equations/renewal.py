@@ -131,8 +131,8 @@ class Operator:
         """
         tables, lost = self.waits.tails(decay)
         kept = 1 - lost  # K(0)
-        ahead = sum(factor * self._integral_ahead(table) for factor, table in tables.items())
-        reaches = sum(factor * self._reaches_upper_edges(table) for factor, table in tables.items())
+        ahead = np.sum([factor * self._integral_ahead(table) for factor, table in tables.items()], axis=0)
+        reaches = np.sum([factor * self._reaches_upper_edges(table) for factor, table in tables.items()], axis=0)
         reaches[-1, -1] = kept  # the last point is on the top already
 
         # With H = V + claim_effect: K(0)·H − V, then the integral of H′ in its two parts.
@@ -159,7 +159,7 @@ class Operator:
 
     @cached_property
     def _in_time(self) -> tuple[Panels, Array, Array]:
-        """The mesh and its points as climbing times; and for each panel, the matrix from rises to dH/dt at its nodes."""
+        """The mesh and its points as climbing times; and each panel's matrix from rises to dH/dt at its nodes."""
         process, panels = self.domain.problem.process, self.panels
         interest, starts = process.rates[0], panels.edges[:-1, None]
         timed = Panels(climbing_time(process, 0.0, panels.edges), panels.basis)

@@ -14,6 +14,7 @@ import numpy as np
 from ruinlib import checks
 from ruinlib.methods.base import Method, unhandled
 from ruinlib.methods.equations import renewal
+from ruinlib.methods.equations.collocation import transform
 from ruinlib.methods.equations.collocation.general_waits import RenewalScheme
 from ruinlib.methods.equations.collocation.horizon import Inverter
 from ruinlib.methods.equations.collocation.ladder import solve_ladder
@@ -29,6 +30,7 @@ _LOOSEST_TOL = 1e-3  # on a coarser mesh the error's estimate would itself be in
 _MOST_ENTRIES = 3e7  # nodes times states squared, which bounds the memory of a sweep
 _NODE_RANGE = 1500, 4000
 _FEW_ATOMS = 12  # the mesh has room for the sums of so many
+_FEW_TERMS = 48
 _FEW_PHASES = 8  # with more, an inversion is quicker from claim to claim
 _ANY_WAITS = ["a constant barrier", "a ceiling", "higher moments", "dividends after ruin"]
 _ANY_BARRIER = [*_ANY_WAITS, "interest", "a finite horizon", "a reward"]
@@ -77,6 +79,10 @@ class Collocation(Method):
         tol, claims = min(self.tol, _LOOSEST_TOL), problem.process.claims
         if claims.atoms and _is_classical(problem) and len(claims.corners) > _FEW_ATOMS:
             return solve_ladder(problem, tol)
+        # Ripples and fronts take many terms of an inversion, and on the mesh each term is a solve.
+        is_hard = transform.applies(problem) and transform.terms_needed(problem, tol) > _FEW_TERMS
+        if is_hard and (found := transform.solve_by_transform(problem, tol)):
+            return found
         return _solve_on_mesh(problem, tol)
 
 
@@ -112,7 +118,9 @@ def _solve_on_mesh(problem: Problem, tol: float) -> Estimate:
             return _solve_on_mesh(replace(problem, process=replace(process, barrier=None), u=u), tol / 4)
 
         return solve_rising(domain, tol, without_barrier)
-    inverter = Inverter(domain, tol, 0) if problem.horizon < np.inf else None
+    inverter = None
+    if problem.horizon < np.inf:
+        inverter = Inverter(domain, tol, transform.terms_needed(problem, tol) if process.poisson else 0)
     phases = len(process.wait_phases.initial) if process.wait_phases else 0
     if not phases or (inverter and phases > _FEW_PHASES and not _refusal_of_renewal(problem)):
         most_nodes = renewal.MOST_NODES // 3 if inverter else renewal.MOST_NODES

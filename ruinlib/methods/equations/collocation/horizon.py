@@ -66,7 +66,7 @@ class Inverter:
         reach = Curve(panels, edge_values[0, ..., 1].real * magnified, rises[0, ..., 1].real * magnified)
         first_term = np.abs(Curve(panels, edge_values[0, ..., 0].real, rises[0, ..., 0].real)(u))
         # The mesh must also resolve what the value was on its way. A front, or the jump of a reward, moves on.
-        times = horizon * _EARLIER if self.has_fronts else []
+        times = horizon * _EARLIER if self.has_fronts else np.empty(0)
         at_times = (inversion.weights * undo * np.exp(rates * (time - horizon)) for time in times)
         earlier = [_weighted(panels, weights, edge_values[..., 0], rises[..., 0]) for weights in at_times]
         return Solution(full, earlier, reach, error + EPSILON * magnified * first_term)

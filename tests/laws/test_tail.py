@@ -1,0 +1,94 @@
+"""Laws are checked, not believed. The truths are means that are known in closed form, and identities at u = 0."""
+
+import numpy as np
+import pytest
+from scipy import integrate, optimize, special, stats
+from scipy.stats._distr_params import distcont
+
+import ruinlib as rl
+from ruinlib.laws import LawView
+
+TOO_SLOW = {"ksone", "kstwo", "studentized_range"}  # their own densities take a millisecond a point, or more
+INFINITE_MEAN = {"alpha", "foldcauchy", "halfcauchy", "kappa3", "levy"}
+SCIPY = {
+    f"{name}{shapes}": getattr(stats, name)(*shapes)
+    for name, shapes in distcont
+    if name not in TOO_SLOW | INFINITE_MEAN and getattr(stats, name)(*shapes).support()[0] >= 0
+}
+
+
+def own(high=np.inf, **formulas):
+    methods = {f"_{name}": (lambda f: lambda self, x: f(x))(formula) for name, formula in formulas.items()}
+    return type("Own", (stats.rv_continuous,), methods)(a=0, b=high)()
+
+
+# Each with its mean.
+AWKWARD = {
+    "a density alone, with a pole": (own(pdf=stats.gamma(0.3).pdf), 0.3),
+    "a density alone, of index 1.05": (own(pdf=lambda x: 1.05 * (1 + x) ** -2.05), 20),
+    "a density alone, with a spike": (own(pdf=lambda x: 0.9 * np.exp(-x) + 0.1 * stats.norm(7, 0.002).pdf(x)), 1.6),
+    "a density alone, that ends unannounced": (own(pdf=lambda x: (x < 2) / 2), 1),
+    "a density alone, in millions": (own(pdf=stats.lognorm(0.3, scale=1e7).pdf), 1e7 * np.exp(0.045)),
+    "a tail that is 1 − cdf": (own(pdf=lambda x: 1.2 * (1 + x) ** -2.2, cdf=lambda x: 1 - (1 + x) ** -1.2), 5),
+    "a cdf alone": (own(cdf=lambda x: 1 - np.exp(-x * x)), special.gamma(1.5)),
+    "capped by hand": (own(2, pdf=lambda x: np.exp(-x), cdf=lambda x: 1 - np.exp(-x)), 1 - np.exp(-2)),
+    "a density that overflows": (stats.mielke(10, 1.3), 10 / 1.3 * special.beta(11 / 1.3, 1 - 1 / 1.3)),
+    "a density that is slightly wrong": (stats.kstwobign(), np.sqrt(np.pi / 2) * np.log(2)),
+    "two poles": (stats.beta(0.5, 0.5), 0.5),
+    "a pole away from 0": (stats.gamma(0.5, loc=1), 1.5),
+    "most claims tiny": (stats.gamma(0.01), 0.01),
+    "a cut at 0 that is rounded": (stats.truncnorm(-1 / 0.03, np.inf, 0.007, 0.007 * 0.03), 0.007),
+    "a histogram": (stats.rv_histogram((np.tile([1, 3], 20), np.linspace(0, 4, 41)))(), 2.025),
+}
+
+
+@pytest.mark.parametrize("name", SCIPY)
+def test_every_scipy_law_gives_ruin_and_discounted_ruin(name):
+    """E[e^(−δτ)] = 1 − δ/(cρ) from 0, where c·ρ − δ = E[1 − e^(−ρX)]. The integrals are over the law's quantiles."""
+    law, discount = SCIPY[name], 0.05
+    model = rl.RiskModel(premium=1.25 * law.mean(), claims=law)
+    u = law.mean() * np.array([0, 3])
+    assert rl.ruin_probability(model, u).value[0] == pytest.approx(0.8, abs=1e-9)
+    rho = discount / model.premium / (1 - rl.gerber_shiu(model, u, discount=discount).value[0])
+    ends = np.unique(np.r_[law.support(), np.clip([0.5, 0.82, 1, 2, 4], *law.support()), law.median()])
+    parts = integrate.tanhsinh(lambda x: -np.expm1(-rho * x) * law.pdf(x), ends[:-1], ends[1:], maxlevel=7)
+    assert model.premium * rho - discount == pytest.approx(parts.integral.sum(), abs=1e-7 + 10 * parts.error.sum())
+
+
+@pytest.mark.parametrize("name", INFINITE_MEAN)
+def test_an_infinite_mean_is_seen(name):
+    assert LawView("claims", getattr(stats, name)(*dict(distcont)[name])).mean == np.inf
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_ruin_from_zero_by_the_tail_and_by_the_density(name):
+    law, mean = AWKWARD[name]
+    model = rl.RiskModel(premium=1.25 * mean, claims=law)
+    by_tail = rl.ruin_probability(model, [0, 2 * mean])
+    assert abs(by_tail.value[0] - 0.8) <= by_tail.error[0] + 1e-15
+    if name != "a cdf alone":  # its rounding makes this slow
+        by_density = rl.gerber_shiu(model, [0, 2 * mean], penalty=lambda y, x: np.ones_like(y))
+        assert (np.abs(by_density.value - by_tail.value) <= by_density.error + by_tail.error).all()
+
+
+@pytest.mark.parametrize(
+    ("law", "words"),
+    [
+        (own(pdf=lambda x: 2 * np.exp(-x)), "integrates to 2, not to 1"),
+        (own(pdf=lambda x: np.exp(-x), cdf=lambda x: 1 - np.exp(-2 * x)), "density and a distribution function"),
+    ],
+)
+def test_a_law_that_contradicts_itself_is_refused(law, words):
+    with pytest.raises(ValueError, match=words):
+        rl.ruin_probability(rl.RiskModel(premium=2, claims=law), 1)
+
+
+@pytest.mark.parametrize(("shape", "waits"), [(0.001, 1.0), (2500.5, 1.0), (2500.5, 900.5)])
+def test_lundbergs_exponent_for_very_skewed_and_very_narrow_laws(shape, waits):
+    model = rl.RiskModel(
+        premium=1.2, claims=stats.gamma(shape, scale=1 / shape), arrivals=stats.gamma(waits, scale=1 / waits)
+    )
+    truth = optimize.brentq(
+        lambda r: -shape * np.log1p(-r / shape) - waits * np.log1p(1.2 * r / waits), 1e-9, 0.99 * shape, xtol=1e-300
+    )
+    assert rl.adjustment_coefficient(model) == pytest.approx(truth, rel=1e-10)

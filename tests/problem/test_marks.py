@@ -1,0 +1,54 @@
+"""Narrow bands. From u = 0, the deficit, and the surplus before ruin, have the density λ·P(X > y)/c."""
+
+import numpy as np
+import pytest
+from references import classical
+from scipy import stats
+
+import ruinlib as rl
+from ruinlib.problem.marks import NARROWEST_FOUND
+
+
+def band(low, high):
+    return lambda amount: (low < amount) & (amount < high)
+
+
+def lomax_truth(low, high):
+    return ((1 + low) ** -2 - (1 + high) ** -2) / 2
+
+
+@pytest.mark.parametrize("low", [0.02, 1.0, 37.0])
+@pytest.mark.parametrize("argument", [0, 1], ids=["deficit", "surplus"])
+def test_the_narrowest_band_that_the_manual_promises_is_found(low, argument):
+    high = low * (1 + 1.05 * NARROWEST_FOUND)
+    result = rl.gerber_shiu(classical(1, stats.lomax(3)), 0, penalty=lambda *both: band(low, high)(both[argument]))
+    assert abs(result.value - lomax_truth(low, high)) <= result.error + 1e-14 and result.error < 1e-9
+
+
+@pytest.mark.parametrize("argument", [0, 1], ids=["deficit", "surplus"])
+def test_a_narrower_band_can_be_named(argument):
+    ends = 2, 2 + 1e-6
+    result = rl.gerber_shiu(
+        classical(1, stats.lomax(3)), 0, penalty=lambda *both: band(*ends)(both[argument]), breaks=ends
+    )
+    assert result.value == pytest.approx(lomax_truth(*ends), rel=1e-6)
+
+
+def test_a_band_in_the_claim_that_ruins():
+    result = rl.gerber_shiu(classical(), 0, penalty=lambda y, x: band(3, 3.01)(y + x))
+    assert result.value == pytest.approx((4 * np.exp(-3) - 4.01 * np.exp(-3.01)) / 1.2, rel=1e-9)
+
+
+def test_a_named_band_in_a_payoff():
+    """From the barrier, the payoff sees the level plus what an exponential wait earns."""
+    ends = 3.2, 3.2 + 1e-6
+    result = rl.first_dividend(classical(barrier=rl.ConstantBarrier(2)), 2, payoff=band(*ends), breaks=ends)
+    assert result.value == pytest.approx(np.exp(-1) * -np.expm1(-1e-6 / 1.2), rel=1e-6)
+
+
+def test_chebyshev_says_that_it_cannot_see_a_band():
+    with pytest.warns(rl.AccuracyWarning):
+        result = rl.gerber_shiu(
+            classical(), 0, penalty=lambda y, x: band(3, 3.01)(x), method=rl.Chebyshev(60, "rational")
+        )
+    assert abs(result.value - (np.exp(-3) - np.exp(-3.01)) / 1.2) <= result.error
