@@ -7,7 +7,7 @@ import numpy as np
 
 from ruinlib import checks
 from ruinlib.laws import LawView
-from ruinlib.methods.sampling.flow import Flow, advance, build_flow
+from ruinlib.methods.sampling.flow import Flow, advance, build_flow, next_bend
 from ruinlib.methods.sampling.simulation.environment import Environment, build_environment
 from ruinlib.methods.sampling.simulation.noise import noisy_step
 from ruinlib.methods.sampling.simulation.rules import RUINED
@@ -186,6 +186,8 @@ class _Walk:
 
     def _move(self, until: float) -> None:
         flow = self.flows[self.regime]
+        if self.world is not None:
+            until = next_bend(flow, self.t, until, self.world.step)
         step = until - self.t
         if self.world is None or not step:
             pays = True  # not by keyword, which slows each call of a kernel

@@ -1,4 +1,4 @@
-"""Whole problems drawn at random, for the property tests and for error_rates.py."""
+"""Whole problems drawn at random, for the property tests."""
 
 from dataclasses import dataclass, replace
 

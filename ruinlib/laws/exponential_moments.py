@@ -10,6 +10,7 @@ from ruinlib.numerics.quadrature import integrate
 
 _OCTAVES = 330  # as far as floating point reaches
 _FAR_OUT = 80  # octaves; there even a slight fall of the rate tells
+_ROUNDING = 1e-11  # a narrow law's log-density is a difference of large terms; the integral is far better than this
 _FARTHEST = 1e12  # times the scale
 
 
@@ -88,6 +89,7 @@ def _log_integral(law: LawView, rate: float, log_function: Function, start: floa
     peak = exponent(np.linspace(edges[:-1], edges[1:], 65).ravel()).max()
     if peak == -np.inf:
         return -np.inf
-    rounding = 1e-13 * max(abs(peak) / 100, 1)
-    total, _ = integrate(lambda x, _: np.exp(np.minimum(exponent(x) - peak, 600)), edges[None], rounding)
+    total, _ = integrate(
+        lambda x, _: np.exp(np.minimum(exponent(x) - peak, 600)), edges[None], _ROUNDING * max(abs(peak) / 1000, 1)
+    )
     return float(peak + np.log(total[0, 0]))

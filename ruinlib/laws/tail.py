@@ -139,7 +139,9 @@ class _Check:
     def _integrated(self, density: Resolved, masses: Array) -> Resolved:
         """The tail, given each piece's mass. A piece that is not resolved spreads its mass evenly."""
         table = density.table.copy()
-        uneven = ~_is_resolved(table) | (piecewise.integrals(table) <= 0)
+        uneven = (~_is_resolved(table) & (self._doubts(density) > 10 * _NOISE_OF_ONE)) | (
+            piecewise.integrals(table) <= 0
+        )
         table[uneven, FIRST_TERM:] = np.eye(piecewise.TERMS)[0]
         table[:, FIRST_TERM:] *= (masses[:-1] / piecewise.integrals(table))[:, None]
         return self._from_zero(piecewise.from_the_right(table, masses[-1]), density.breaks)
@@ -221,8 +223,9 @@ class _Check:
         pieces = integrated.table[int(self.low > 0) :]
         edges = np.r_[pieces[:, LOW], pieces[-1, HIGH]]
         own = np.minimum.accumulate(self._sf(edges))
-        disagree = np.abs(own - piecewise.evaluate(pieces, edges)) > 10 * _NOISE_OF_ONE
-        in_doubt = np.cumsum(self._doubts(density)[::-1])[::-1] > _NOISE_OF_ONE
+        gaps, doubts = np.abs(own - piecewise.evaluate(pieces, edges)), self._doubts(density)
+        disagree = gaps > 10 * _NOISE_OF_ONE
+        in_doubt = np.cumsum(doubts[::-1])[::-1] > _NOISE_OF_ONE
         if disagree[-1] or (first_sound := np.flatnonzero(np.r_[True, disagree[:-1] | in_doubt])[-1]) == len(pieces):
             return self._own_tail_alone()
         first_sound = max(first_sound, 1)
@@ -231,7 +234,8 @@ class _Check:
             masses[0] = 1 - masses[1:].sum()
             return self._confirmed(self._integrated(density, masses))
         junction, coarse = edges[first_sound], self._own_edges(_WHOLE)
-        self.sound_from = junction
+        if gaps.max() > min(10 * doubts.sum(), _LAST_TRUSTED) + _WHOLE:  # more than the slivers at its jumps explain
+            self.sound_from = junction
         body = self._own_tail(np.r_[coarse[coarse < junction], junction])
         seen_before = np.isclose(body.breaks[:, None], density.breaks, rtol=_CONTRADICTION, atol=0).any(axis=1)
         breaks = np.r_[body.breaks[~seen_before], density.breaks]

@@ -69,6 +69,8 @@ class LawView:
     @cached_property
     def marks(self) -> Array:
         """Between these the density holds no surprise: the corners, and some points around each spike."""
+        if self.atoms:
+            return self.corners
         marks = self._tail.survival.marks()
         in_spikes = np.setdiff1d(marks[self.sf(marks) > _SAME_TAIL], self.corners)
         return np.union1d(self.corners, in_spikes[:: len(in_spikes) // _MOST_MARKS + 1])
@@ -143,7 +145,7 @@ class LawView:
         """The law's own where that agreed with the checked tail; elsewhere the tail's slope."""
         if self._is_exact:
             return self.law.pdf(x)
-        density, own = np.zeros(np.shape(x)), self._has_own_density(x)
+        density, own = np.zeros(np.shape(x)), (x >= max(self.low, self._tail.sound_from)) & (x <= self.high)
         if own.any():
             density[own] = np.nan_to_num(self.law.pdf(x[own]), posinf=0.0)
         if (from_table := ~own & (x >= self.low) & (x <= self.survival_table[-1, HIGH])).any():
@@ -154,15 +156,14 @@ class LawView:
 
     @np.errstate(all="ignore")
     def log_pdf(self, x: Array) -> Array:
+        """For where the density is tiny, so that only the law's own formula has any digits."""
         if self._is_exact:
             return self.law._log_pdf(x)
-        logs, own = np.log(self.pdf(x)), self._has_own_density(x)
-        if own.any():
-            logs[own] = self.law._log_pdf(x[own])
+        if "pdf" in self.law._formulas():
+            logs = np.where((x >= self.low) & (x <= self.high), self.law._log_pdf(x), -np.inf)
+        else:
+            logs = np.log(self.pdf(x))
         return np.where(self._is_far(x), self._log_power_density(x), logs) if self._tail.power else logs
-
-    def _has_own_density(self, x: Array) -> Array:
-        return (x >= max(self.low, self._tail.sound_from)) & (x <= self.high)
 
     @cached_property
     def _slope_table(self) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ruinlib.laws import LawView
-from ruinlib.numerics import Array, Function, piecewise
+from ruinlib.numerics import EPSILON, Array, Function, piecewise
 
 NARROWEST_FOUND = 5e-4  # the width of a band, beside its place
 RARE = 1e-20  # nothing is looked for where the tail is smaller
@@ -14,6 +14,7 @@ _ODD = 1.0137  # keeps the scanned points off round numbers, where a function ma
 _LINES = _ODD * np.array([0.01, 0.6, 2.3])  # where one argument of a penalty is held while the other is scanned
 _MOST_LINES = 12
 _MOST_MARKS = 300
+_LEAST_ROUNDING = 1e-12
 _SAME_MARK = 1e-9
 NO_MARKS = np.empty(0)
 
@@ -22,6 +23,12 @@ class PenaltyMarks(NamedTuple):
     deficits: Array = NO_MARKS
     surpluses: Array = NO_MARKS
     claims: Array = NO_MARKS  # the sum of the two
+
+    def rounding(self, law: LawView) -> float:
+        """Of the penalty's expectation. The edges of a band or a spike are rounded, which tells if it is narrow."""
+        edges = [np.unique(each) for each in (self.deficits, self.claims, [] if law.atoms else law.corners)]
+        narrowness = max((each[1:] / np.diff(each)).max(initial=0) for each in edges)
+        return _LEAST_ROUNDING + 8 * EPSILON * narrowness
 
 
 def scan(function: Function, size: float, end: float, named: Array = NO_MARKS) -> piecewise.Resolved:

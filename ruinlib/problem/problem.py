@@ -110,6 +110,11 @@ class Problem:
         """What a claim that meets the surplus x costs on average."""
         return self.paid.ruin_cost(self.process.claims, x)
 
+    @property
+    def cost_rounding(self) -> float:
+        """The share by which `ruin_cost` may be off."""
+        return self.paid.marks.rounding(self.process.claims) if isinstance(self.paid, Penalty) else 0.0
+
     def ruin_cost_table(self, top: float, negligible: float = NEGLIGIBLE_TAIL) -> Array:
         return self.resolved_ruin_cost(top, negligible).table
 
@@ -131,7 +136,9 @@ class Problem:
         if len(kinks) <= _MOST_KINKS:  # closing in on each would take far longer
             known = distinct(np.r_[kinks, marks.surpluses])
             edges = np.r_[edges, slivers(known[known < edges[-1] * (1 - _SHORTEST_TABLE)])]
-        table, breaks = piecewise.resolve(self.ruin_cost, edges, probes, rtol=1e-12, atol=size * negligible + TINY)
+        table, breaks = piecewise.resolve(
+            self.ruin_cost, edges, probes, rtol=marks.rounding(claims), atol=size * negligible + TINY
+        )
         end = table[-1, piecewise.HIGH]
         if end < top and (end == claims.high or negligible > _LEAST_TAIL):
             table = np.vstack([table, np.r_[end, 2 * end, np.zeros(piecewise.TERMS)]])

@@ -44,14 +44,16 @@ AWKWARD = {
 
 @pytest.mark.parametrize("name", SCIPY)
 def test_every_scipy_law_gives_ruin_and_discounted_ruin(name):
-    """E[e^(−δτ)] = 1 − δ/(cρ) from 0, where c·ρ − δ = E[1 − e^(−ρX)]. The integrals are over the law's quantiles."""
+    """E[e^(−δτ)] = 1 − δ/(cρ) from 0, where c·ρ − δ = E[1 − e^(−ρX)]."""
     law, discount = SCIPY[name], 0.05
     model = rl.RiskModel(premium=1.25 * law.mean(), claims=law)
     u = law.mean() * np.array([0, 3])
     assert rl.ruin_probability(model, u).value[0] == pytest.approx(0.8, abs=1e-9)
     rho = discount / model.premium / (1 - rl.gerber_shiu(model, u, discount=discount).value[0])
     ends = np.unique(np.r_[law.support(), np.clip([0.5, 0.82, 1, 2, 4], *law.support()), law.median()])
-    parts = integrate.tanhsinh(lambda x: -np.expm1(-rho * x) * law.pdf(x), ends[:-1], ends[1:], maxlevel=7)
+    parts = integrate.tanhsinh(
+        lambda x: -np.expm1(-rho * x) * law.pdf(np.maximum(x, 1e-100)), ends[:-1], ends[1:], maxlevel=7
+    )
     assert model.premium * rho - discount == pytest.approx(parts.integral.sum(), abs=1e-7 + 10 * parts.error.sum())
 
 

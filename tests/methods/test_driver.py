@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from references import classical, paper04
 

@@ -15,7 +15,6 @@ _SAME_EDGE = 1e-6  # an edge this close to a corner gives way to it
 _THINNEST_RANGE = 1e-14  # times the claims' scale; it stands for a barrier at 0
 _THINNEST_LAYER = 1e-12  # times the claims' scale; the upwind join damps any thinner one
 _FIRST_RANGE = 256  # times the claims' scale, where the surplus has no top
-_COST_DOUBT = 1e-12  # of a penalty's expectation
 MOST_CORNERS = 110  # of the claims' law, or of their sums, that get an edge each
 _SUMMED_CORNERS = 12  # a law with more corners has too many sums
 _SUMMED_CLAIMS, _SUMMED_ATOMS = 2, 6  # further claims; each makes a corner smoother, but an atom less so
@@ -54,7 +53,7 @@ class Domain:
         """The share by which the laws' own doubt may move a value. It acts as a change in the premium would."""
         process = self.problem.process
         loading = process.premium * process.mean_wait / process.claims.mean - 1 if self.is_balanced else 1.0
-        return process.doubt * (1 + 1 / loading)
+        return process.doubt * (1 + 1 / loading) + self.problem.cost_rounding
 
     @cached_property
     def unit(self) -> float:
@@ -72,7 +71,7 @@ class Domain:
         if self._cost is None:
             return claims.mean, 0.0
         total, doubt = piecewise.integral_to_infinity(self._cost.table, ends_there=False)
-        return total, doubt + _COST_DOUBT * np.abs(piecewise.integrals(self._cost.table)).sum()
+        return total, doubt + self.problem.cost_rounding * np.abs(piecewise.integrals(self._cost.table)).sum()
 
     @cached_property
     def jumps(self) -> Array:

@@ -79,11 +79,18 @@ class Collocation(Method):
         tol, claims = min(self.tol, _LOOSEST_TOL), problem.process.claims
         if claims.atoms and _is_classical(problem) and len(claims.corners) > _FEW_ATOMS:
             return solve_ladder(problem, tol)
-        # Ripples and fronts take many terms of an inversion, and on the mesh each term is a solve.
-        is_hard = transform.applies(problem) and transform.terms_needed(problem, tol) > _FEW_TERMS
-        if is_hard and (found := transform.solve_by_transform(problem, tol)):
+        if (
+            transform.applies(problem)
+            and _needs_many_terms(problem, tol)
+            and (found := transform.solve_by_transform(problem, tol))
+        ):
             return found
         return _solve_on_mesh(problem, tol)
+
+
+def _needs_many_terms(problem: Problem, tol: float) -> bool:
+    """Corners, ripples and fronts do, in an inversion. On the mesh each term is a solve."""
+    return len(problem.process.claims.corners) > 0 or transform.terms_needed(problem, tol) > _FEW_TERMS
 
 
 def _is_classical(problem: Problem) -> bool:

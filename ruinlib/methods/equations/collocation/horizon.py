@@ -30,7 +30,7 @@ class Inverter:
         needed = max(least_terms, _terms_for_waits(domain.problem, tol), _FEWEST_TERMS)
         self.sees_ripples = needed <= MOST_TERMS
         self.terms = min(needed, MOST_TERMS)  # what one mesh needed is kept for the next
-        self.has_fronts = needed > _FEWEST_TERMS or (domain.problem.paid.has_reward and len(domain.jumps) > 0)
+        self.has_fronts = least_terms > _FEWEST_TERMS or (domain.problem.paid.has_reward and len(domain.jumps) > 0)
         self.growth = _growth_rate(domain.problem)
 
     def __call__(self, panels: Panels, transforms: Transforms, final: bool) -> Solution:

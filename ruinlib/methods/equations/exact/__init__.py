@@ -72,5 +72,5 @@ class Exact(Method):
         steps = len(fluid.system) + span / fluid.thin_limit
         error = np.abs(value) * _ROUNDING_OF_A_STEP * steps * power
         if isinstance(problem.paid, Penalty | FirstPayoff):
-            error += QUADRATURE_ERROR * np.abs(value) + found.cancellation
+            error += (QUADRATURE_ERROR + problem.cost_rounding) * np.abs(value) + found.cancellation
         return Estimate(value[:, None], error[:, None])

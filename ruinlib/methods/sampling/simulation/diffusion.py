@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ruinlib.methods.sampling.flow import Flow, advance
+from ruinlib.methods.sampling.flow import Flow, advance, next_bend
 from ruinlib.methods.sampling.simulation.environment import (
     Environment,
     draw_next_regime,
@@ -69,12 +69,14 @@ def run_paths(
                 claim_time = min(claim_time, ends[path])
             while fate == GOES_ON:
                 until = min(claim_time, switch_time, ends[path])
+                if world.diffuses:
+                    until = next_bend(flow, t, until, world.step)
                 fate, u, t, paid = _move(world, flow, rules, refinement, u, t, paid, until, rng)
                 if fate != GOES_ON or until == claim_time:
                     break
                 if until == ends[path]:
                     fate = ALIVE
-                else:
+                elif until == switch_time:
                     regime = draw_next_regime(world, regime, rng)
                     flow = flow_in(world, regime)
                     switch_time = t + draw_stay(world, regime, rng)
