@@ -15,7 +15,7 @@
 # This notebook answers from a file of claims. Without one it uses a small **synthetic** sample. For your own, run
 # `ruinlib portfolio FILE --out DIR`, or set `claims_file` below. The summary and the assumptions are at the end.
 
-# %%
+# %% tags=["setup"]
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -53,7 +53,7 @@ bootstraps = 60
 paths = 200000  # fewer are used if each path has over 1,000 claims
 seed = 6
 
-# %%
+# %% tags=["setup"]
 book = Notebook("06_your_portfolio", globals())
 if not (loading > -1 and 0 < horizon < np.inf and 0 < target_probability < 1 and arrival_rate >= 0 and discount > 0):
     raise ValueError(
@@ -124,7 +124,7 @@ book.table("input", {"item": list(facts), "value": list(facts.values())}, "Check
 # the claims, and asks of the rest only how many there are. Laws within 2 of the best cannot be told apart, and of
 # those we take the one with the heaviest tail.
 
-# %%
+# %% tags=["setup"]
 FAMILIES = {
     "lognormal": stats.lognorm,
     "gamma": stats.gamma,
@@ -262,7 +262,7 @@ book.table(
 # law again, and find the capital again, while the premium stays as it is.
 
 
-# %%
+# %% tags=["setup"]
 @cache
 def resampled_capitals() -> np.ndarray:
     rng, found = np.random.default_rng(seed), []
@@ -296,7 +296,7 @@ book.figure(
 # fixed barrier makes ruin certain in the end, so the risk within the horizon is the price to watch.
 
 
-# %%
+# %% tags=["setup"]
 def with_barrier(level: float) -> rl.RiskModel:
     return replace(models[chosen], barrier=rl.ConstantBarrier(level))
 

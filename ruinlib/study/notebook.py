@@ -15,9 +15,11 @@ from matplotlib.axes import Axes
 
 from ruinlib.laws import LawLike
 from ruinlib.numerics import Array
+from ruinlib.study.errors import StudyError, unknown
 from ruinlib.study.inputs import laws, parameters, yaml_files
 from ruinlib.study.inputs.collection import Source, names, root
 from ruinlib.study.results import figures, scorecard
+from ruinlib.study.results.display import to_html
 from ruinlib.study.results.outputs import MEDIA_TYPE
 from ruinlib.study.results.tables import Table
 
@@ -51,6 +53,7 @@ class Notebook:
         if defaults:
             given += _injected_names(namespace)
         namespace.update(parameters.check({key: namespace[key] for key in given}, defaults))
+        self._at_defaults = all(namespace.get(key) == value for key, value in defaults.items())
         self.at_paper_model = False
         paper = self._source.published / "paper.yml"
         if paper.exists():
@@ -114,15 +117,46 @@ class Notebook:
             {"image/svg+xml": figures.to_svg(figure), "image/png": figures.to_png(figure), "text/plain": caption},
         )
 
-    def table(self, name: str, rows: Rows, caption: str, keys: Sequence[str] = (), digits: int = 7) -> None:
-        """Show a table.
+    @staticmethod
+    def colour(thing: str) -> str:
+        """The colour that a thing has in every notebook.
+
+        Args:
+            thing: "reference", "printed", "reproduced", "reconstructed", "simulation", or a sequence's name.
+
+        >>> Notebook.colour("sobol")
+        '#0072B2'
+        """
+        if thing not in figures.COLOUR_OF:
+            raise StudyError(unknown("thing", thing, figures.COLOUR_OF))
+        return figures.COLOUR_OF[thing]
+
+    def table(
+        self,
+        name: str,
+        rows: Rows,
+        caption: str,
+        keys: Sequence[str] = (),
+        digits: int = 7,
+        *,
+        show: Sequence[str] = (),
+        across: Sequence[str] = (),
+        headings: Mapping[str, str] | None = None,
+        errors: Mapping[str, str] | None = None,
+    ) -> None:
+        """Show a table. Its CSV file has every row, column and digit, however it is shown.
 
         Args:
             name: that of its files, and of the cell's tag `table:NAME`.
             rows: a DataFrame, a dict for each row, or a dict of columns.
             caption: plain text.
             keys: the columns that say which case a row is.
-            digits: how many significant digits are shown. The CSV file has them all.
+            digits: the most significant digits that are shown.
+            show: the columns to show beside the keys; all if there are none.
+            across: keys whose values run along the top, as in a printed table. Each column of `show` then takes a line.
+            headings: plain words for columns whose names are none.
+            errors: for a column, the one that holds its error, so that only known digits are shown. For a column
+                `x`, one named `x_error` is found by itself.
 
         >>> Notebook("scratch", {}).table("ruin", [{"u": 0, "psi": 1 / 1.2}], "Ruin.", keys=["u"], digits=3)
         {...<td>0.833</td>...}
@@ -130,7 +164,11 @@ class Notebook:
         frame = pd.DataFrame(rows)
         data = [[_plain(value) for value in row] for row in frame.astype(object).to_numpy()]
         table = Table(name, caption, [str(column) for column in frame.columns], data, list(keys), digits)
-        _show({"kind": "table", **dataclasses.asdict(table)}, {"text/html": table.html(), "text/plain": caption})
+        shown = list(show) if show or not across else [column for column in table.columns if column not in keys]
+        table = dataclasses.replace(
+            table, show=shown, across=list(across), headings=dict(headings or {}), errors=dict(errors or {})
+        )
+        _show({"kind": "table", **dataclasses.asdict(table)}, {"text/html": to_html(table), "text/plain": caption})
 
     def say(self, markdown: str, headline: bool = False) -> None:
         """Show prose that holds computed numbers.
@@ -148,6 +186,41 @@ class Notebook:
             {"text/markdown": text, "text/plain": text},
         )
 
+    def finding(self, holds: bool, markdown: str, headline: bool = False) -> None:
+        """Show a sentence that is true only if `holds`.
+
+        If it is not, the run fails at the notebook's own parameters. At any others, the sentence is withheld.
+
+        Args:
+            holds: the check, on the results, of what the sentence says.
+            markdown, headline: as for `say`.
+
+        >>> Notebook("scratch", {}).finding(0.8 > 0.7, "Ruin falls with capital.")
+        {'text/markdown': 'Ruin falls with capital.', ...}
+        """
+        if holds:
+            self.say(markdown, headline)
+        elif self._at_defaults:
+            raise StudyError(f"the results do not bear out this finding: {' '.join(markdown.split())}")
+        else:
+            self.say("*A finding of the notebook's own settings does not hold for this run, and is left out.*")
+
+    def cite(self, *keys: str) -> None:
+        """Show references. The report gathers them in one bibliography.
+
+        Args:
+            keys: entries of notebooks/data/bibliography.yml.
+
+        >>> Notebook("scratch", {}).cite("01_log_barrier")
+        {...Roşca...}
+        """
+        known = yaml_files.read(self.data("bibliography.yml"))
+        if missing := [key for key in keys if key not in known]:
+            raise StudyError(unknown("reference", missing[0], known))
+        works = {key: {field: " ".join(text.split()) for field, text in known[key].items()} for key in keys}
+        text = "\n".join(f"- {work['authors']}. {work['work']}" for work in works.values())
+        _show({"kind": "references", "works": works}, {"text/markdown": text, "text/plain": text})
+
     def published(self, table: str) -> pd.DataFrame:
         """A printed table: the columns that locate each number, and `published`.
 
@@ -162,15 +235,17 @@ class Notebook:
         return pd.read_csv(self._source.published / f"{table}.csv").drop(columns="expected")
 
     def score(self, table: str, rows: Rows) -> pd.DataFrame:
-        """The rows, with the columns `published` and `verdict` added. Only a run at the paper's model is scored.
+        """The rows, with `published`, `verdict` and `tolerance` added. Only a run at the paper's model is scored.
 
-        A printed number agrees if |published − reference| ≤ one unit of its last digit + 4 standard errors.
+        A printed number agrees if |published − reference| ≤ one unit of its last digit + 4 standard errors. A count
+        agrees only if it is equal.
 
         Args:
             table: as for `published`.
             rows: the columns that locate each number, then `reproduced`, `reference` and `reference_error`. A column
                 `standard_error` says that the paper sampled. A true `one_draw` says that the printed number is
-                itself one draw's error.
+                itself one draw's error, which is not judged. `reconstructed` is the value under the changes that
+                explain the table.
 
         >>> erlang = {"law": "gamma", "a": 2, "scale": 0.5}
         >>> model = {"premium": 1.1, "claims": erlang, "arrivals": erlang, "discount": 0.03}
@@ -184,29 +259,28 @@ class Notebook:
         places = located.itertuples(index=False, name=None)
         printed = dict(zip(places, scorecard.read_published(self._source, table), strict=True))
         frame = pd.DataFrame(rows)
-        texts: list[str | None] = []
-        verdicts, scores = [], []
+        added, scores = [], []
         for row in frame.to_dict("records"):
             cell = printed.get(tuple(row[key] for key in located.columns))
             if cell is None or not self.at_paper_model:
-                texts.append(None)
-                verdicts.append("not printed" if self.at_paper_model else "not scored")
+                added.append({"published": None, "verdict": "not printed" if self.at_paper_model else "not scored"})
                 continue
-            text = cell["published"]
-            verdict = _verdict(text, row)
-            texts.append(text)
-            verdicts.append(verdict)
-            numbers = [_plain(row[key]) for key in ("reproduced", "reference", "reference_error")]
-            scores.append([self._source.name, table, scorecard.cell_label(cell), text, *numbers, verdict])
+            added.append(_judged(cell["published"], row))
+            place = {"notebook": self._source.name, "table": table, "cell": scorecard.cell_label(cell)}
+            score = {"reconstructed": None} | row | place | added[-1]
+            scores.append([_plain(score[column]) for column in scorecard.COLUMNS])
         _show({"kind": "scores", "rows": scores}, {"text/plain": ""})
-        frame.insert(frame.columns.get_loc("reproduced"), "published", texts)
-        return frame.drop(columns="one_draw", errors="ignore").assign(verdict=verdicts)
+        frame.insert(frame.columns.get_loc("reproduced"), "published", [each["published"] for each in added])
+        judgement = {column: [each.get(column) for each in added] for column in ("verdict", "tolerance")}
+        return frame.drop(columns="one_draw", errors="ignore").assign(**judgement)
 
 
-def _verdict(published: str, row: scorecard.Row) -> str:
+def _judged(published: str, row: scorecard.Row) -> scorecard.Row:
     if row.get("one_draw"):
-        return "random"
-    return scorecard.verdict(published, row["reference"], row.get("standard_error", 0.0))
+        return {"published": published, "verdict": "random", "tolerance": None}
+    standard_error = row.get("standard_error", 0.0)
+    verdict = scorecard.verdict(published, row["reference"], standard_error)
+    return {"published": published, "verdict": verdict, "tolerance": scorecard.tolerance(published, standard_error)}
 
 
 def _injected_names(namespace: dict[str, Any]) -> list[str]:

@@ -13,10 +13,20 @@ from jupytext.combine import map_outputs_to_inputs
 from ruinlib.study.errors import StudyError
 from ruinlib.study.files.whole_files import clear_drafts, digest, name_for_edited, write_whole
 from ruinlib.study.inputs.collection import KERNEL, number_cells
+from ruinlib.study.results.outputs import is_plumbing
 
 _PAIRED_CELLS = "ruinlib_paired_cells"
 # Metadata that comes from the .py, or that describes one run.
-_REWRITTEN = {"jupytext", "kernelspec", "language_info", "execution", "tags", "lines_to_next_cell", "cell_marker"}
+_REWRITTEN = {
+    "jupytext",
+    "kernelspec",
+    "language_info",
+    "execution",
+    "tags",
+    "lines_to_next_cell",
+    "cell_marker",
+    "jupyter",
+}
 
 
 def stamp(notebook: Any) -> None:
@@ -76,6 +86,8 @@ def refresh(source: Path, text: str, executed: Any) -> None:
     outputs = {cell.id: cell.get("outputs") for cell in executed.cells}
     code_cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     for count, cell in enumerate(code_cells, start=1):
+        if is_plumbing(cell):
+            cell.metadata.jupyter = {"source_hidden": True}
         cell.outputs, cell.execution_count = copy.deepcopy(outputs[cell.id]), count
         for output in cell.outputs:
             if "image/png" in output.get("data", {}):

@@ -19,6 +19,7 @@ from pygments.lexers import PythonLexer
 
 from ruinlib.study.errors import StudyError
 from ruinlib.study.results import outputs
+from ruinlib.study.results.display import to_html
 from ruinlib.study.results.tables import Table
 
 _TERMINAL_COLOURS = r"\x1b\[[\d;]*m"
@@ -88,7 +89,7 @@ def _output(output: Any) -> Markup:
     data = output.get("data", {})
     kind = record.pop("kind", None)
     if kind == "table":
-        return Markup(Table(**record).html())
+        return Markup(to_html(Table(**record)))
     if "image/svg+xml" in data:
         return figure(data["image/svg+xml"], record.get("caption", ""))
     if "image/png" in data:

@@ -10,6 +10,20 @@ from matplotlib.rcsetup import cycler
 
 # Okabe and Ito's palette, which is safe for colour-blind readers.
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#999999"]
+_BLUE, _ORANGE, _GREEN, _VERMILION, _PURPLE, _SKY, _BLACK, _GREY = COLOURS
+COLOUR_OF = {
+    "reference": _BLACK,
+    "printed": _VERMILION,
+    "reproduced": _BLUE,
+    "reconstructed": _GREEN,
+    "simulation": _GREY,
+    "random": _GREY,
+    "sobol": _BLUE,
+    "halton": _ORANGE,
+    "faure": _GREEN,
+    "niederreiter": _PURPLE,
+    "sqrt": _SKY,
+}
 STYLE: Any = {
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.spines.top": False,

@@ -36,6 +36,18 @@ def headlines(notebook: Any) -> list[str]:
     return [record["text"] for record, _ in _records(notebook, "headline")]
 
 
+def references(notebook: Any) -> dict[str, dict[str, str]]:
+    return {key: work for record, _ in _records(notebook, "references") for key, work in record["works"].items()}
+
+
+def is_plumbing(cell: Any) -> bool:
+    """Whether a cell's code only arranges or shows results, and so is folded away."""
+    tags = cell.metadata.get("tags", ())
+    return (
+        any(tag in ("setup", "prose") or tag.startswith(("table:", "figure:")) for tag in tags) and "teach" not in tags
+    )
+
+
 def scores(notebook: Any) -> list[scorecard.Row]:
     rows = (row for record, _ in _records(notebook, "scores") for row in record["rows"])
     return [dict(zip(scorecard.COLUMNS, row, strict=True)) for row in rows]

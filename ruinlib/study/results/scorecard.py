@@ -9,16 +9,21 @@ from typing import Any
 from ruinlib.study.inputs.collection import Source
 
 COLUMNS = ["notebook", "table", "cell", "published", "reproduced", "reference", "reference_error", "verdict"]
+COLUMNS += ["tolerance", "reconstructed"]
 Row = dict[str, Any]
 _STANDARD_ERRORS = 4  # chance passes this once in 16,000 numbers
 
 
+def tolerance(published: str, standard_error: float = 0.0) -> float:
+    """One unit of the last printed digit, plus four standard errors. A count has no last digit to round."""
+    is_count = published.isdigit()
+    unit = 0 if is_count else Decimal(1).scaleb(int(Decimal(published).as_tuple().exponent))
+    return float(unit) + _STANDARD_ERRORS * standard_error
+
+
 def verdict(published: str, reference: float, standard_error: float = 0.0) -> str:
-    """Whether a printed number is within one unit of its last digit, plus four standard errors."""
-    printed = Decimal(published)
-    unit = Decimal(1).scaleb(int(printed.as_tuple().exponent))
-    allowed = unit + _STANDARD_ERRORS * Decimal(standard_error)
-    return "agrees" if abs(printed - Decimal(reference)) <= allowed else "differs"
+    gap = abs(Decimal(published) - Decimal(reference))
+    return "agrees" if float(gap) <= tolerance(published, standard_error) else "differs"
 
 
 def read_published(source: Source, table: str) -> list[Row]:
@@ -47,7 +52,10 @@ def surprises(source: Source, rows: list[Row], complete: bool) -> list[str]:
 def counts(rows: list[Row]) -> dict[str, int]:
     """How many numbers there are, and how many got each verdict."""
     verdicts = [row["verdict"] for row in rows]
-    return {"printed": len(rows)} | {name: verdicts.count(name) for name in ("agrees", "differs", "random")}
+    explained = sum(row["reconstructed"] is not None for row in rows)
+    return {"printed": len(rows), "reconstructed": explained} | {
+        name: verdicts.count(name) for name in ("agrees", "differs", "random")
+    }
 
 
 def summary(rows: Iterable[Row]) -> list[Row]:

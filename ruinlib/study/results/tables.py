@@ -1,11 +1,10 @@
-"""Tables as CSV, LaTeX and HTML, in which text stays text."""
+"""Tables as CSV and LaTeX, in which text stays text."""
 
 import csv
-import html
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
@@ -21,8 +20,7 @@ _LATEX = {
     "\n": " ",
     "\r": " ",
 }
-_SMALL_QUANTITY = re.compile(r"error|bias|gap|bound")  # such columns show two digits
-_LONGEST_NUMBER = 24  # characters; a column with longer cells is set as prose
+_SMALL_QUANTITY = re.compile(r"error|bias|gap|bound|tolerance")  # such columns show two digits
 
 
 @dataclass(frozen=True)
@@ -33,25 +31,19 @@ class Table:
     rows: list[list[Any]]
     keys: list[str]  # the columns that say which case a row is
     digits: int
+    # How it is shown; see `Notebook.table`.
+    show: list[str] = field(default_factory=list)
+    across: list[str] = field(default_factory=list)
+    headings: dict[str, str] = field(default_factory=dict)
+    errors: dict[str, str] = field(default_factory=dict)
 
-    def _cell(self, column: str, value: Any) -> str:
+    def text(self, column: str, value: Any) -> str:
         if isinstance(value, float):
             return f"{value:.2g}" if _SMALL_QUANTITY.search(column) else f"{value:.{self.digits}g}"
         return "" if value is None else str(value)
 
     def shown(self) -> list[list[str]]:
-        return [[self._cell(*pair) for pair in zip(self.columns, row, strict=True)] for row in self.rows]
-
-    def html(self) -> str:
-        head = "".join(f"<th>{html.escape(column.replace('_', ' '))}</th>" for column in self.columns)
-        rows = self.shown()
-        wordy = [max(map(len, column)) > _LONGEST_NUMBER for column in zip(*rows, strict=True)]
-        body = "\n".join("<tr>" + "".join(map(_html_cell, row, wordy)) + "</tr>" for row in rows)
-        return (
-            f'<p class="caption"><b>{html.escape(self.caption)}</b></p>\n'
-            '<div class="table" tabindex="0" style="max-height: 28em; overflow: auto">\n'
-            f"<table><thead><tr>{head}</tr></thead>\n<tbody>\n{body}\n</tbody></table></div>"
-        )
+        return [[self.text(*pair) for pair in zip(self.columns, row, strict=True)] for row in self.rows]
 
     def latex(self) -> str:
         head, *body = (" & ".join(map(_latex, row)) + r" \\" for row in [self.columns, *self.shown()])
@@ -69,13 +61,6 @@ class Table:
                 "",
             ]
         )
-
-
-def _html_cell(text: str, wordy: bool) -> str:
-    if text in ("agrees", "differs"):
-        return f'<td class="{text}">{text}</td>'
-    start = '<td class="words">' if wordy else "<td>"
-    return f"{start}{html.escape(text)}</td>"
 
 
 def _latex(text: str) -> str:

@@ -32,7 +32,7 @@ class Job:
 
     @classmethod
     def of(cls, source: Source, parameters: dict[str, Any], tables: Sequence[str] = ()) -> "Job":
-        """If `tables` are named, only their cells and the untagged ones are kept."""
+        """If `tables` are named, only their cells, the setup and the untagged ones are kept."""
         notebook = copy.deepcopy(source.notebook)
         if tables:
             notebook.cells = [cell for cell in notebook.cells if _is_needed(cell, tables)]
@@ -53,7 +53,7 @@ class Job:
 
 def _is_needed(cell: Any, tables: Sequence[str]) -> bool:
     tags = cell.metadata.get("tags", ())
-    return not tags or "parameters" in tags or any(f"table:{name}" in tags for name in tables)
+    return not tags or not {"parameters", "setup", *(f"table:{name}" for name in tables)}.isdisjoint(tags)
 
 
 @dataclass(frozen=True)
