@@ -15,6 +15,8 @@ _FULL_ROW = 0.01  # of the mass
 _NO_MASS = 1e-280
 _PIECES_AT_ONCE = 40_000  # bounds the memory
 _JUST_PAST = 1e-100  # times the scale: an excess that stands for 0
+_FIRST_S = 1e-13  # below this, a singular integrand is a pure power
+_UNRESOLVED = 1e-6  # a quadrature that leaves this share in doubt has met a singularity
 _NEAR_POLE = 1e-3
 _NONE = np.empty(0)
 
@@ -60,8 +62,10 @@ class _Excess:
         self.start = np.maximum(law.low - x, 0)
         self.middle = (law.low + law.high) / 2
         self.poles = [end for end, inward in ((law.low, 1), (law.high, -1)) if self._is_pole(end, inward)]
+        near, nearer = np.abs(function(law.scale * np.array([[1e-6], [_FIRST_S]]), x))
+        self.is_singular = (nearer > 1.01 * near) & (near > 0) & (self.start == 0)  # at an excess of 0
         self.at_low_pole, self.at_high_pole = self._at_pole(law.low), self._at_pole(law.high)
-        self.at_low_pole[x > law.low + _NEAR_POLE * law.scale] = 0  # there it would only add rounding
+        self.at_low_pole[(x > law.low + _NEAR_POLE * law.scale) | self.is_singular] = 0  # it would only add rounding
 
     def _is_pole(self, end: float, inward: int) -> bool:
         """Whether the density keeps growing towards that end."""
@@ -97,14 +101,42 @@ class _Excess:
         amounts, excesses = slivers(np.r_[amounts, min(self.middle, law.reach)]), slivers(excesses)
         marks = np.c_[amounts - x[:, None], np.tile(excesses, (rows, 1))]
         edges = np.sort(np.minimum(np.c_[self._s(marks), np.tile(_EDGES_IN_S, (rows, 1)), last], last))
+        if self.is_singular.any():  # its first stretch is left to `_start`
+            graded = np.tile(np.geomspace(_FIRST_S, _EDGES_IN_S[1], 30), (rows, 1))
+            edges = np.sort(np.minimum(np.c_[edges, graded], last)).clip(min=_FIRST_S * self.is_singular[:, None])
         near_a_mark = x < law.marks.max(initial=0)
-        (total, size), _ = integrate(self._integrand, edges, shift=np.where(near_a_mark, x + self.start, 0) / law.scale)
+        shift = np.where(near_a_mark, x + self.start, 0) / law.scale
+        (total, size), unresolved = integrate(self._integrand, edges, shift=shift)
+        if (unresolved > _UNRESOLVED * self._weight(size)).any():
+            raise self._refusal(name)
+        if self.is_singular.any():
+            total = total + self._start(name, last[:, 0])
         if law.fades:
             total = total + self._rest(name, last, size)
         atoms = self._atoms()
         above_middle = law.sf(np.maximum(x, self.middle)) if law.high < np.inf else 0.0
         at_poles = self.at_low_pole * (law.sf(x) - above_middle) + self.at_high_pole * above_middle
         return total + at_poles + _over_atoms(*atoms, self.function, x)
+
+    def _weight(self, size: Array) -> Array:
+        """A row with little mass need not be as exact, and its level may lie too near the reach to be judged."""
+        return size * np.maximum(1, _FULL_ROW / self.law.sf(self.x))
+
+    def _refusal(self, name: str) -> ValueError:
+        return ValueError(
+            f"{name} has no finite expectation under the law of {self.law.name}, or only barely: "
+            f"use a {name} that grows more slowly, or a lighter tail"
+        )
+
+    @np.errstate(all="ignore")
+    def _start(self, name: str, last: Array) -> Array:
+        """The first stretch of a singular row, where the integrand is a power s^(a − 1), and its integral s^a/a."""
+        s = np.minimum(_FIRST_S, last)[:, None] * [1 / 16, 1]
+        nearer, near = (s * self._integrand(s, np.arange(len(s))[:, None])[0]).T
+        power, counts = np.log(near / nearer) / np.log(16), self.is_singular & (near * nearer > 0)
+        if (power[counts] < _SLOWEST_DECAY).any():
+            raise self._refusal(name)
+        return np.where(counts, near / power, 0.0)
 
     @np.errstate(all="ignore")
     def _rest(self, name: str, last: Array, size: Array) -> Array:
@@ -113,15 +145,11 @@ class _Excess:
         first, second, third = self._integrand(last - step * [2, 1, 0], np.arange(len(last))[:, None])[0].T
         decay, decay_before = np.log([second / third, first / second]) / step[:, 0]
         rest = np.where(decay > _SLOWEST_DECAY, third / decay, np.inf)
-        # A row with little mass need not be as exact, and its level may lie too near the reach to be judged.
-        allowed = _NEGLIGIBLE_REST * size * np.maximum(1, _FULL_ROW / self.law.sf(self.x))
+        allowed = _NEGLIGIBLE_REST * self._weight(size)
         negligible = np.abs(third) <= _SLOWEST_DECAY * allowed + TINY
         sure = np.abs(rest - third / decay_before) <= allowed
         if not (negligible | sure).all():
-            raise ValueError(
-                f"{name} has no finite expectation under the law of {self.law.name}, or only barely: "
-                f"use a {name} that grows more slowly, or a lighter tail"
-            )
+            raise self._refusal(name)
         return np.where(sure, rest, 0.0)
 
     def _atoms(self) -> Atoms:

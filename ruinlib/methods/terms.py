@@ -5,7 +5,8 @@ import numpy as np
 from ruinlib.laws import LawView, PhaseType
 from ruinlib.laws.expectations import beyond
 from ruinlib.numerics import HUGE, Array
-from ruinlib.problem import FirstPayoff, Problem, Process
+from ruinlib.problem import FirstPayoff, Problem
+from ruinlib.problem.process import climbing_time
 
 _FORGOTTEN = 1e-100  # a payoff that is discounted by more counts for nothing, and might overflow
 
@@ -25,13 +26,6 @@ def discounted_payoff(problem: Problem, start: Array | float, wait: Array) -> Ar
     income = problem.process.premium + interest * start
     surplus = start + income * annuity(-interest, np.where(counts, wait, 0.0))
     return np.where(counts, factor * problem.paid.payoff(np.minimum(surplus, HUGE)), 0.0)
-
-
-def climbing_time(process: Process, start: Array | float, level: Array | float) -> Array:
-    """From one surplus to a higher one, with no claim on the way."""
-    interest = process.rates[0]
-    at_first_speed = np.asarray((level - start) / (process.premium + interest * start))
-    return np.log1p(interest * at_first_speed) / interest if interest else at_first_speed
 
 
 def payoff_marks(problem: Problem) -> Array:

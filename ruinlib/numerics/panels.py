@@ -11,6 +11,7 @@ from ruinlib.numerics.convolution import legendre_moments
 from ruinlib.numerics.piecewise import interpolate
 from ruinlib.numerics.quadrature import gauss, radau
 
+_SLOPE_ROUNDING = 1e-12  # of a rise at a panel's end, beside the function's size
 _PAST_A_JUMP = 1e-12  # beside its position: a jump that was put on an edge lies closer to it than this
 _MOST_NUDGE = 1e-3  # of a panel's width, so that a nudged point stays well short of the next node
 
@@ -143,7 +144,8 @@ class Curve:
         """
         basis, widths = self.panels.basis, self.panels.widths[:, None]
         at_lower, at_upper = np.moveaxis(basis.ends @ self.rises, 1, 0) / widths
-        jumps = np.abs(at_upper[:-1] - at_lower[1:]) * widths[:-1]
+        rounding = _SLOPE_ROUNDING * self.sizes()[:, None] / widths  # large in a very narrow panel
+        jumps = np.maximum(np.abs(at_upper[:-1] - at_lower[1:]) - rounding[1:], 0) * widths[:-1]
         return np.r_[jumps.max(axis=1) * (1 - basis.nodes[-1]), 0.0]
 
     def plus(self, factor: float, other: "Curve") -> "Curve":

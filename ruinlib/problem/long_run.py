@@ -5,10 +5,12 @@ import numpy as np
 from ruinlib.numerics import TINY
 from ruinlib.problem.known import ruin_is_certain
 from ruinlib.problem.problem import Problem
+from ruinlib.problem.process import climbing_time
 
 _HUGE_SURPLUSES = np.array([1e50, 3e75, 1e100])  # times the claims' scale
 _SAME_REWARD = 1e-12
-_FAR_SURPLUSES = np.array([1e20, 1e70])
+_FAR_SURPLUS = 1e70  # times the claims' scale
+_LEAST_TAIL = 1e-200  # a light tail is looked at no further
 _NEGLIGIBLE_COST = 1e-11
 
 
@@ -17,11 +19,15 @@ def check_penalty(problem: Problem) -> None:
     process, scale = problem.process, problem.process.claims.scale
     near = scale * np.array([0.0, 0.5, 1.0])
     typical_cost = np.abs(problem.ruin_cost(np.minimum(near, process.first_level))).max()  # may refuse it
-    if not problem.endless or problem.barrier is not None or problem.ceiling < np.inf:
+    bounded = problem.barrier is not None or min(problem.ceiling, problem.horizon, process.claims.high) < np.inf
+    if bounded:
         return
-    far = _FAR_SURPLUSES * scale
+    farthest = min(process.claims.edges(_LEAST_TAIL)[-2], _FAR_SURPLUS * scale)
+    far = farthest * np.array([(scale / farthest) ** 0.3, 1.0])
     rate_of_growth = process.premium / far + process.rates.min() + TINY
     claims_met_there = 1 / rate_of_growth / process.mean_wait
+    if problem.decay and process.premium:  # what is left after a climb without claims
+        claims_met_there *= np.exp(-problem.decay * climbing_time(process, 0.0, far))
     cost, later_cost = np.abs(problem.ruin_cost(far)) * claims_met_there
     dies_out = later_cost < cost / 2 or later_cost <= _NEGLIGIBLE_COST * typical_cost
     if not (dies_out or ruin_is_certain(problem)):

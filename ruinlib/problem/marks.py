@@ -10,6 +10,7 @@ from ruinlib.numerics import EPSILON, Array, Function, piecewise
 NARROWEST_FOUND = 5e-4  # the width of a band, beside its place
 RARE = 1e-20  # nothing is looked for where the tail is smaller
 _SCANNED = 1e-3, 1e4  # times a typical size
+_NARROWEST_BOX, _BOXES_SCANNED = 0.005, (0.05, 20)  # the same, for one that is narrow in both arguments
 _ODD = 1.0137  # keeps the scanned points off round numbers, where a function may have a value of its own
 _LINES = _ODD * np.array([0.01, 0.6, 2.3])  # where one argument of a penalty is held while the other is scanned
 _MOST_LINES = 12
@@ -76,6 +77,8 @@ def of_penalty(penalty: Function, claims: LawView, top: float, named: Array) -> 
         return inside[:: len(inside) // _MOST_LINES + 1]
 
     by_surplus = {surplus: in_deficit(surplus) for surplus in np.minimum(lines, top)}
+    if not any(map(len, by_surplus.values())) and not penalty(lines[:, None], lines).any():
+        by_surplus |= {surplus: in_deficit(surplus) for surplus in _in_boxes(penalty, claims.scale, top)}
     deficits = distinct(np.concatenate(list(by_surplus.values())))
     surpluses = distinct(np.concatenate([in_surplus(deficit) for deficit in np.r_[lines, through_bands(deficits)]]))
     by_surplus |= {surplus: in_deficit(surplus) for surplus in through_bands(surpluses)}
@@ -84,6 +87,14 @@ def of_penalty(penalty: Function, claims: LawView, top: float, named: Array) -> 
     # A mark that stays put from line to line lies in the deficit. One that moves with the surplus lies in their sum.
     in_sum = _is_repeated(sums) & ~_is_repeated(deficits)
     return PenaltyMarks(distinct(deficits[~in_sum]), surpluses, distinct(np.r_[sums[~_is_repeated(deficits)], named]))
+
+
+def _in_boxes(penalty: Function, size: float, top: float) -> Array:
+    """For a penalty that is 0 wherever it was looked at: a surplus in each box where it is not."""
+    amounts = size * np.exp(np.arange(*np.log(_BOXES_SCANNED), _NARROWEST_BOX))
+    surpluses = amounts[amounts < top]
+    is_hit = penalty(amounts[:, None], surpluses).any(axis=0)
+    return surpluses[is_hit & ~np.r_[False, is_hit[:-1]][: len(is_hit)]][:_MOST_LINES]
 
 
 def _is_repeated(marks: Array) -> Array:

@@ -116,3 +116,10 @@ class Process:
 @lru_cache(maxsize=16)
 def _exponential_waits(rate: float) -> LawView:
     return LawView("arrivals", stats.expon(scale=1 / rate))
+
+
+def climbing_time(process: Process, start: Array | float, level: Array | float) -> Array:
+    """From one surplus to a higher one, with no claim on the way."""
+    interest = process.rates[0]
+    at_first_speed = np.asarray((level - start) / (process.premium + interest * start))
+    return np.log1p(interest * at_first_speed) / interest if interest else at_first_speed

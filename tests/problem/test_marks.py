@@ -52,3 +52,8 @@ def test_chebyshev_says_that_it_cannot_see_a_band():
             classical(), 0, penalty=lambda y, x: band(3, 3.01)(x), method=rl.Chebyshev(60, "rational")
         )
     assert abs(result.value - (np.exp(-3) - np.exp(-3.01)) / 1.2) <= result.error
+
+
+def test_a_box_that_is_narrow_in_both_arguments():
+    result = rl.gerber_shiu(classical(), 0, penalty=lambda y, x: band(2, 2.02)(y) & band(3, 3.03)(x))
+    assert result.value == pytest.approx(np.exp(-5) * np.expm1(-0.02) * np.expm1(-0.03) / 1.2, rel=1e-9)

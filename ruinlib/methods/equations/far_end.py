@@ -15,6 +15,7 @@ from ruinlib.numerics.panels import Curve
 
 _NEAR_SPACING = 4.0  # of the probes
 _STEPS_TO_COME = 30  # a value that cannot be extrapolated may still move by this many times its last step
+_SLOPE_ROUNDING = 10 * EPSILON  # of the first panel's rise
 _LAYER = 10  # mean waits' income: within this of L, the cut also bends the solution's shape
 
 
@@ -25,7 +26,7 @@ class FarValue(NamedTuple):
     doubt: float
 
 
-def by_balance(domain: Domain, of_answer: float, of_influence: float, far_end: float) -> FarValue:
+def by_balance(domain: Domain, of_answer: float, of_influence: float, edges: Array) -> FarValue:
     """Without interest or discount, the equation can be integrated over all levels, and V(∞) = 0 leaves a balance:
 
     a linear function of V near 0, which the scheme has evaluated for both curves, equals ∫ ruin_cost.
@@ -35,7 +36,9 @@ def by_balance(domain: Domain, of_answer: float, of_influence: float, far_end: f
     total, doubt = domain.total_ruin_cost
     change = (total - of_answer) / of_influence
     doubt += (abs(total) + abs(of_answer)) * (process.doubt + 8 * EPSILON)
-    bent = 0.0 if process.poisson else abs(change) * _LAYER * process.premium * process.mean_wait / far_end
+    slope_rounding = _SLOPE_ROUNDING / edges[1] * max(abs(change), 1)
+    doubt += process.volatility**2 / 2 * slope_rounding * process.mean_wait
+    bent = 0.0 if process.poisson else abs(change) * _LAYER * process.premium * process.mean_wait / edges[-1]
     return FarValue(change, doubt / abs(of_influence) + bent)
 
 

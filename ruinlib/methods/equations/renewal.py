@@ -19,9 +19,10 @@ import numpy as np
 
 from ruinlib.laws.expectations import beyond
 from ruinlib.methods.equations.domain import Domain
-from ruinlib.methods.terms import annuity, climbing_time, discounted_payoff, payoff_marks
+from ruinlib.methods.terms import annuity, discounted_payoff, payoff_marks
 from ruinlib.numerics import Array, piecewise
 from ruinlib.numerics.panels import Curve, Panels
+from ruinlib.problem.process import climbing_time
 
 MOST_NODES = 2500  # the matrices are dense
 _FULLY_DISCOUNTED = 80  # δ·t, past which e^(−δt) is below the square of rounding

@@ -52,7 +52,7 @@ class RenewalScheme:
         before_claim = operator.after_claim(unknowns)[:-1]
         before_claim[:, 0] += self.domain.ruin_cost(operator.panels.inner_points)[:-1]
         of_answer, of_influence = operator.first_wait_weights() @ before_claim
-        return far_end.by_balance(self.domain, of_answer, of_influence, operator.panels.edges[-1])
+        return far_end.by_balance(self.domain, of_answer, of_influence, operator.panels.edges)
 
     def _transforms(self, operator: Operator, rates: Array) -> tuple[Array, Array]:
         stops_at_top = self.problem.ceiling < np.inf

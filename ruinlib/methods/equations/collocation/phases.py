@@ -53,7 +53,7 @@ class PhaseScheme:
         far_value = None
         if self.domain.is_balanced:
             balances = self._balance(by_state[-1]), self._balance(influence)
-            far_value = far_end.by_balance(self.domain, *balances, influence.panels.edges[-1])
+            far_value = far_end.by_balance(self.domain, *balances, influence.panels.edges)
         return replace(solution, influence=by_regime(influence), far_value=far_value)
 
     def _balance(self, curve: Curve) -> float:

@@ -23,6 +23,7 @@ from ruinlib.methods.equations.exact.fluid import QUADRATURE_ERROR, Fluid
 from ruinlib.numerics import EPSILON
 from ruinlib.problem import Estimate, FirstPayoff, Penalty, Problem
 
+_NEGLIGIBLE_COST = 1e-14  # beside that at a typical surplus
 _MOST_THIN_ENTRIES = 2_000_000  # in the matrices of all the slabs that a penalty needs; bounds the memory
 _ROUNDING_OF_A_STEP = 4 * EPSILON
 
@@ -55,6 +56,9 @@ class Exact(Method):
             thin_slabs = fluid.costly_range() / fluid.thin_limit
             if thin_slabs * fluid.system.size > _MOST_THIN_ENTRIES:
                 return "cannot integrate a penalty over so many phases or such different scales"
+            first, last = np.abs(problem.ruin_cost(np.array([process.claims.scale, fluid.costly_range()])))
+            if fluid.costly_range() < fluid.top and last > _NEGLIGIBLE_COST * first:
+                return "cannot integrate a penalty that grows nearly as fast as the claims' tail falls"
         return None
 
     def _solve(self, problem: Problem) -> Estimate:
