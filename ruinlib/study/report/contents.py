@@ -51,6 +51,7 @@ def report_files(chapters: list[Chapter], profile: str) -> dict[str, Content]:
         profile=profile,
         total=scorecard.counts(scores) if scores else None,
         chapters=[_section(chapter) for chapter in chapters],
+        bibliography={key: work for chapter in chapters for key, work in outputs.references(chapter.notebook).items()},
     )
     files["manifest.json"] = json.dumps(_manifest(chapters, profile), indent=2) + "\n"
     return files
@@ -60,6 +61,7 @@ def _section(chapter: Chapter) -> dict[str, Any]:
     notebook, name = chapter.notebook, chapter.source.name
     titles = (cell.source.splitlines()[0] for cell in notebook.cells if cell.cell_type == "markdown" and cell.source)
     scores = outputs.scores(notebook)
+    body, sections = pages.notebook_body(notebook, name, chapter.parameters)
     return {
         "name": name,
         "title": f"{name.split('_')[0]} · {next(titles, name).lstrip('# ')}",
@@ -67,7 +69,9 @@ def _section(chapter: Chapter) -> dict[str, Any]:
         "summary": scorecard.summary(scores),
         "unscored": chapter.source.published.is_dir() and not scores,
         "tables": list(outputs.tables(notebook)),
-        "body": pages.notebook_body(notebook),
+        "paper": outputs.references(notebook).get(name),
+        "body": body,
+        "sections": sections,
     }
 
 

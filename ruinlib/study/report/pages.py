@@ -1,5 +1,6 @@
-"""HTML that opens offline: Markdown with typeset maths, notebooks with their code folded away, and templates."""
+"""HTML that opens offline: Markdown with typeset maths, notebooks with their plumbing folded away, and templates."""
 
+import ast
 import base64
 import html
 import importlib.util
@@ -18,6 +19,7 @@ from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
 from ruinlib.study.errors import StudyError
+from ruinlib.study.inputs.parameters import as_text
 from ruinlib.study.results import outputs
 from ruinlib.study.results.display import to_html
 from ruinlib.study.results.tables import Table
@@ -62,26 +64,64 @@ def figure(svg: str, caption: str) -> Markup:
     )
 
 
-def notebook_body(notebook: Any) -> Markup:
+def notebook_body(notebook: Any, name: str, values: dict[str, Any]) -> tuple[Markup, list[tuple[str, str]]]:
+    """The notebook with its plumbing folded away; and the anchor and words of each section's heading."""
     parts: list[str] = []
     folded: list[str] = []
 
     def fold() -> None:
         if folded:
-            code = pygments.highlight("\n\n".join(folded), PythonLexer(), HtmlFormatter())
+            code = _code("\n".join(folded))
             parts.append(f'<details class="code"><summary>Code</summary>{code}</details>')
             folded.clear()
 
     for cell in notebook.cells:
-        shown = [markdown(cell.source, demote=1)] if cell.cell_type == "markdown" else []
-        if cell.cell_type == "code":
-            folded.append(cell.source)
+        tags = cell.metadata.get("tags", ())
+        if cell.cell_type == "markdown":
+            shown = [markdown(cell.source, demote=1)]
+        elif cell.cell_type != "code" or "injected-parameters" in tags:
+            continue
+        elif "parameters" in tags:
+            shown = [_parameters(cell.source, values)]
+        else:
             shown = [view for output in cell.outputs if (view := _output(output))]
+            if outputs.is_plumbing(cell):
+                folded.append(cell.source + "\n")
+            else:
+                shown.insert(0, _code(cell.source))
         if shown:
-            fold()
             parts += shown
+            fold()
     fold()
-    return Markup("\n".join(parts))
+    return _with_anchors("\n".join(parts), name)
+
+
+def _code(source: str) -> Markup:
+    return Markup(pygments.highlight(source, PythonLexer(), HtmlFormatter()))
+
+
+def _parameters(source: str, values: dict[str, Any]) -> Markup:
+    """This run's values, each with the comment that ends its line in the cell."""
+    lines = source.splitlines()
+    rows = []
+    for line in ast.parse(source).body:
+        name = ast.unparse(line).partition(" =")[0]
+        after_value = lines[(line.end_lineno or 1) - 1].encode()[line.end_col_offset :].decode()
+        value = Path(values[name]).name if name.endswith("_file") else as_text(values[name])
+        row = Markup("<tr><td><code>{}</code></td><td>{}</td><td>{}</td></tr>")
+        rows.append(row.format(name, value, after_value.lstrip(" #")))
+    head = "<thead><tr><th>parameter</th><th>value</th><th>meaning</th></tr></thead>"
+    return Markup(f'<table class="parameters">{head}<tbody>{"".join(rows)}</tbody></table>')
+
+
+def _with_anchors(body: str, name: str) -> tuple[Markup, list[tuple[str, str]]]:
+    sections: list[tuple[str, str]] = []
+
+    def anchored(heading: re.Match[str]) -> str:
+        sections.append((f"n{name}-{len(sections) + 1}", Markup(heading[1]).striptags()))
+        return f'<h3 id="{sections[-1][0]}">{heading[1]}</h3>'
+
+    return Markup(re.sub(r"(?s)<h3>(.*?)</h3>", anchored, body)), sections
 
 
 def _output(output: Any) -> Markup:
@@ -90,6 +130,11 @@ def _output(output: Any) -> Markup:
     kind = record.pop("kind", None)
     if kind == "table":
         return Markup(to_html(Table(**record)))
+    if kind == "references":
+        link = Markup('<li><a href="#cite-{}">{}</a>, in the bibliography</li>')
+        return Markup("<ul>{}</ul>").format(
+            Markup().join(link.format(key, work["authors"]) for key, work in record["works"].items())
+        )
     if "image/svg+xml" in data:
         return figure(data["image/svg+xml"], record.get("caption", ""))
     if "image/png" in data:

@@ -65,5 +65,8 @@ def summary(rows: Iterable[Row]) -> list[Row]:
         cells = list(group)
         judged = [cell for cell in cells if cell["verdict"] != "random"]
         widest = max(judged, key=lambda cell: abs(float(cell["published"]) - cell["reference"]), default=None)
+        if widest:  # its reference, to as many places as were printed
+            places = -int(Decimal(widest["published"]).as_tuple().exponent)
+            widest = widest | {"shown": f"{widest['reference']:.{max(places, 0)}f}"}
         tables.append({"table": table, **counts(cells), "widest": widest})
     return tables

@@ -24,8 +24,12 @@ def test_the_quick_report(tmp_path, monkeypatch):
     manifest = json.loads((report / "manifest.json").read_text())
     assert manifest["format_version"] == 1 and list(manifest["notebooks"]) == collection.names()
     scores = pd.read_csv(report / "scorecard.csv")
-    assert ",".join(scores) == "notebook,table,cell,published,reproduced,reference,reference_error,verdict"
-    assert scores.notna().all().all() and set(scores.verdict) == {"agrees", "differs", "random"}
+    assert (
+        ",".join(scores)
+        == "notebook,table,cell,published,reproduced,reference,reference_error,verdict,tolerance,reconstructed"
+    )
+    assert scores.iloc[:, :8].notna().all().all() and (scores.tolerance.isna() == (scores.verdict == "random")).all()
+    assert set(scores.verdict) == {"agrees", "differs", "random"}
     for source in sources:
         assert {path.stem for path in (tmp_path / "figures" / source.name).iterdir()} == set(source.promised("figure"))
         for suffix in ("csv", "tex"):
@@ -53,6 +57,13 @@ def check_in_browser(file, figures):
         assert top["y"] + top["height"] <= bottom["y"]
         assert "$" not in page.inner_text("body") and page.locator("details[open]").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
+        assert page.locator("#bibliography li").count() == 5 and page.locator("table.parameters").count() == len(
+            collection.names()
+        )
+        page.locator("#bibliography").scroll_into_view_if_needed()
+        page.locator("nav.top summary").click()  # the contents are in reach from the very end
+        page.locator("nav.top a").first.click()
+        assert page.evaluate("scrollY") < 200 and page.locator("details[open]").count() == 0
         for link in map(urlparse, page.evaluate("[...document.links].map(link => link.href)")):
             assert Path(unquote(link.path)).exists()
             assert not link.fragment or page.locator(f"[id='{link.fragment}']").count() == 1
