@@ -34,24 +34,24 @@ from ruinlib.study import Notebook
 # Time is in years, and money is in the file's own unit. An empty text means "find it from the file".
 
 # %% tags=["parameters"]
-claims_file = ""
-column = ""
+claims_file = ""  # empty for the synthetic sample
+column = ""  # the name or position of the amounts
 date_column = ""  # "none" reads no dates
-sheet = ""
+sheet = ""  # of a spreadsheet
 decimal = ""  # "." or ","
 day_first = ""  # "true" or "false"
 separator = ""  # one character, "tab", "space" or "none"
-encoding = ""
+encoding = ""  # such as "cp1252"
 skip_rows = ""  # row numbers, such as "12 40"
 arrival_rate = 0.0  # claims a year; 0 takes it from the dates, or without dates takes the file as one year
 loading = 0.2  # the premium is (1 + loading) times the mean yearly claims
-horizon = 10.0
-target_probability = 0.005
-interest = 0.0
-discount = 0.05
-bootstraps = 60
+horizon = 10.0  # in years
+target_probability = 0.005  # of ruin within the horizon
+interest = 0.0  # its force, per year
+discount = 0.05  # its force, per year, for dividends
+bootstraps = 60  # resamples behind the capital's range
 paths = 200000  # fewer are used if each path has over 1,000 claims
-seed = 6
+seed = 6  # of all random draws
 
 # %% tags=["setup"]
 book = Notebook("06_your_portfolio", globals())

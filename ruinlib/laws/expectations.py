@@ -107,7 +107,8 @@ class _Excess:
         near_a_mark = x < law.marks.max(initial=0)
         shift = np.where(near_a_mark, x + self.start, 0) / law.scale
         (total, size), unresolved = integrate(self._integrand, edges, shift=shift)
-        if (unresolved > _UNRESOLVED * self._weight(size)).any():
+        in_doubt = unresolved > _UNRESOLVED * self._weight(size)
+        if in_doubt.any() and (unresolved > self._rounding_of_jumps(marks))[in_doubt].any():
             raise self._refusal(name)
         if self.is_singular.any():
             total = total + self._start(name, last[:, 0])
@@ -121,6 +122,12 @@ class _Excess:
     def _weight(self, size: Array) -> Array:
         """A row with little mass need not be as exact, and its level may lie too near the reach to be judged."""
         return size * np.maximum(1, _FULL_ROW / self.law.sf(self.x))
+
+    def _rounding_of_jumps(self, marks: Array) -> Array:
+        """What the rounded ends of a band leave in doubt, however little mass the band holds."""
+        marks = np.sort(marks.clip(_JUST_PAST * self.law.scale, self.law.reach))
+        heights = np.abs(self.function((marks[:, 1:] + marks[:, :-1]) / 2, self.x[:, None]))
+        return _NEGLIGIBLE_REST * np.where(np.diff(marks) > SLIVER * marks[:, 1:], heights, 0).max(axis=1)
 
     def _refusal(self, name: str) -> ValueError:
         return ValueError(

@@ -27,7 +27,10 @@ _OCTAVES = np.arange(-330.0, 330.0) + 0.37  # where mass is looked for; the odd 
 _FINER_SCANS = (64, 100), (4096, 40)  # points in an octave, and octaves on each side of 1
 _WHOLE = 2e-13  # a density whose total misses 1 by less has all its mass
 _NOISE_OF_ONE = 1e-15  # the rounding of a tail that is 1 − cdf
+_AGREE = 1e-14  # two tails that are this close differ only by rounding
 _LAST_TRUSTED = 1e-10  # such a tail has five digits left here
+_BODY = 0.01  # the body of a law ends where its tail is this small
+_STEEP = 1000  # a tail that falls by more in an octave is no power
 _CONTRADICTION = 1e-6  # more than the error of any numerical integral
 
 
@@ -48,7 +51,7 @@ def checked_tail(name: str, law: Law, low: float, high: float) -> Tail:
     mean, doubt_in_mean = piecewise.integral_to_infinity(table, ends_there=end[0] == high)
     at_end = piecewise.evaluate(table, end)[0]
     rounding = _NOISE_OF_ONE if at_end < 100 * piecewise.misses(table)[-1] else 0.0
-    goes_on = end[0] < high and at_end > rounding + 1000 * NEGLIGIBLE_TAIL * in_table / end[0]
+    goes_on = end[0] < high and at_end > rounding + _STEEP * NEGLIGIBLE_TAIL * in_table / end[0]
     power = 1 + piecewise.decays(table)[-1] if goes_on else 0.0
     doubt += doubt_in_mean / mean if mean < np.inf else 0.0
     return Tail(survival, mean, doubt, check.sound_from, power if power > 0 else 0.0)
@@ -100,21 +103,17 @@ class _Check:
         rough_tail = np.cumsum(masses[::-1])[::-1]
         if not len(probes) or not NEGLIGIBLE_TAIL < rough_tail[0] < np.inf:
             return None
-        typical = probes[np.argmax(rough_tail < rough_tail[0] / 100) - 1] / 4
-        counts = rough_tail * np.maximum(probes / typical, 1) > NEGLIGIBLE_TAIL
-        last = np.flatnonzero(counts)[-1]
+        typical = probes[np.argmax(rough_tail < _BODY * rough_tail[0]) - 1] / 4
+        last = np.flatnonzero(rough_tail * np.maximum(probes / typical, 1) > NEGLIGIBLE_TAIL)[-1]
         end = min(self.low + 2 * (probes[last] - self.low), self.high, _FARTHEST * typical)
-        if (
-            self.high == np.inf
-            and masses[min(last + 1, len(probes) - 1)] == 0
-            and masses[last] > masses[last - 1] / 1e3
-        ):
-            end = min(end, probes[last - 1]) if rough_tail[last] < _NOISE_OF_ONE else end  # its formula overflowed
+        stops_dead = masses[last] > masses[last - 1] / _STEEP and not masses[last + 1 : last + 2].any()
+        if self.high == np.inf and stops_dead and rough_tail[last] < _NOISE_OF_ONE:  # its formula has overflowed
+            end = min(end, probes[last - 1])
+        past_each_probe = np.r_[rough_tail[1:], 0].clip(NEGLIGIBLE_TAIL, 1)
 
         def atol(x: Array) -> Array:
             """An error that the tail from there on does not feel."""
-            still_to_come = np.interp(x, probes, np.minimum(rough_tail, 1) - masses.clip(max=rough_tail.clip(max=1)))
-            return _NOISE_OF_ONE * np.maximum(still_to_come, NEGLIGIBLE_TAIL) / (x - self.low)
+            return _NOISE_OF_ONE * np.interp(x, probes, past_each_probe) / (x - self.low)
 
         edges = self.low + piecewise.geometric(min(typical, end - self.low) / 2, end - self.low)
         edges[-1] = end
@@ -139,9 +138,7 @@ class _Check:
     def _integrated(self, density: Resolved, masses: Array) -> Resolved:
         """The tail, given each piece's mass. A piece that is not resolved spreads its mass evenly."""
         table = density.table.copy()
-        uneven = (~_is_resolved(table) & (self._doubts(density) > 10 * _NOISE_OF_ONE)) | (
-            piecewise.integrals(table) <= 0
-        )
+        uneven = (~_is_resolved(table) & (self._doubts(density) > _AGREE)) | (piecewise.integrals(table) <= 0)
         table[uneven, FIRST_TERM:] = np.eye(piecewise.TERMS)[0]
         table[:, FIRST_TERM:] *= (masses[:-1] / piecewise.integrals(table))[:, None]
         return self._from_zero(piecewise.from_the_right(table, masses[-1]), density.breaks)
@@ -206,11 +203,11 @@ class _Check:
 
     def _own_edges(self, least: float) -> Array:
         """From the start of the support to where the tail first falls below `least`."""
-        x = np.r_[self.low + 2.0**_OCTAVES]
-        x = np.r_[x[(x > self.low) & (x < self.high)], [self.high] if self.high < np.inf else []]
+        x = np.unique(np.minimum(self.low + 2.0**_OCTAVES, self.high))
+        x = x[x > self.low]
         tail = self._sf(x)
         end = x[np.argmax(tail < least)] if tail.min() < least else x[-1]
-        typical = x[np.argmax(tail < 0.01)] / 4
+        typical = x[np.argmax(tail < _BODY)] / 4
         return np.minimum(self.low + piecewise.geometric(min(typical, end - self.low) / 2, end - self.low), end)
 
     def _own_tail(self, edges: Array) -> Resolved:
@@ -224,11 +221,11 @@ class _Check:
         edges = np.r_[pieces[:, LOW], pieces[-1, HIGH]]
         own = np.minimum.accumulate(self._sf(edges))
         gaps, doubts = np.abs(own - piecewise.evaluate(pieces, edges)), self._doubts(density)
-        disagree = gaps > 10 * _NOISE_OF_ONE
         in_doubt = np.cumsum(doubts[::-1])[::-1] > _NOISE_OF_ONE
-        if disagree[-1] or (first_sound := np.flatnonzero(np.r_[True, disagree[:-1] | in_doubt])[-1]) == len(pieces):
+        is_unsound = (gaps[:-1] > _AGREE) | in_doubt
+        first_sound = np.flatnonzero(is_unsound).max(initial=0) + 1
+        if gaps[-1] > _AGREE or first_sound == len(pieces):
             return self._own_tail_alone()
-        first_sound = max(first_sound, 1)
         if first_sound == 1 and not _is_resolved(density.table)[0] and self.low == 0:  # a sliver at a pole
             masses = self._masses(density)
             masses[0] = 1 - masses[1:].sum()
@@ -239,22 +236,21 @@ class _Check:
         body = self._own_tail(np.r_[coarse[coarse < junction], junction])
         seen_before = np.isclose(body.breaks[:, None], density.breaks, rtol=_CONTRADICTION, atol=0).any(axis=1)
         breaks = np.r_[body.breaks[~seen_before], density.breaks]
-        return self._from_zero(np.vstack([body.table, pieces[first_sound:]]), breaks), 10 * _NOISE_OF_ONE
+        return self._from_zero(np.vstack([body.table, pieces[first_sound:]]), breaks), _AGREE
 
     def _own_tail_alone(self) -> tuple[Resolved, float]:
         """A tail with a formula of its own falls on past rounding. One that is 1 − cdf must be cut off sooner."""
         self.sound_from = np.inf
-        for least in (NEGLIGIBLE_TAIL, _LAST_TRUSTED):
-            edges = self._own_edges(least)
-            last = self._sf(edges[-2:-1])[0]
-            if edges[-1] == self.high or 0 < last < _NOISE_OF_ONE / 100:
-                break
-        else:
-            # Only a slow fall has to be cut while it has digits, to be carried on as a power.
-            is_slow = self._sf(edges[-1:])[0] > last / 1000
-            edges = edges if is_slow else np.r_[edges, 2 * edges[-1] - self.low]
-        own = piecewise.resolve(self._sf, edges, atol=_NOISE_OF_ONE if least == _LAST_TRUSTED or last > 1e-9 else TINY)
-        return self._from_zero(own.table, own.breaks), 10 * _NOISE_OF_ONE
+        edges, atol = self._own_edges(NEGLIGIBLE_TAIL), _NOISE_OF_ONE
+        if 0 < self._sf(edges[-2:-1])[0] < _NOISE_OF_ONE / 100:
+            atol = TINY
+        elif edges[-1] < self.high:
+            edges = self._own_edges(_LAST_TRUSTED)
+            before, last = self._sf(edges[-2:])
+            if last < before / _STEEP:  # only a slow fall has to be cut while it has digits, to go on as a power
+                edges = np.r_[edges, 2 * edges[-1] - self.low]
+        own = piecewise.resolve(self._sf, edges, atol=atol)
+        return self._from_zero(own.table, own.breaks), _AGREE
 
 
 def _is_resolved(table: Array) -> Array:

@@ -10,7 +10,6 @@ from ruinlib.problem.process import climbing_time
 _HUGE_SURPLUSES = np.array([1e50, 3e75, 1e100])  # times the claims' scale
 _SAME_REWARD = 1e-12
 _FAR_SURPLUS = 1e70  # times the claims' scale
-_LEAST_TAIL = 1e-200  # a light tail is looked at no further
 _NEGLIGIBLE_COST = 1e-11
 
 
@@ -19,11 +18,12 @@ def check_penalty(problem: Problem) -> None:
     process, scale = problem.process, problem.process.claims.scale
     near = scale * np.array([0.0, 0.5, 1.0])
     typical_cost = np.abs(problem.ruin_cost(np.minimum(near, process.first_level))).max()  # may refuse it
-    bounded = problem.barrier is not None or min(problem.ceiling, problem.horizon, process.claims.high) < np.inf
-    if bounded:
+    bounded = problem.barrier is not None or min(problem.ceiling, problem.horizon) < np.inf
+    if bounded or not process.claims.fades:
         return
-    farthest = min(process.claims.edges(_LEAST_TAIL)[-2], _FAR_SURPLUS * scale)
-    far = farthest * np.array([(scale / farthest) ** 0.3, 1.0])
+    # Two levels far out, but well short of where the density loses its digits.
+    span = min(0.7 * (process.claims.reach - scale), _FAR_SURPLUS * scale)
+    far = scale + span * np.array([min((scale / span) ** 0.3, 0.5), 1.0])
     rate_of_growth = process.premium / far + process.rates.min() + TINY
     claims_met_there = 1 / rate_of_growth / process.mean_wait
     if problem.decay and process.premium:  # what is left after a climb without claims

@@ -91,10 +91,12 @@ def of_penalty(penalty: Function, claims: LawView, top: float, named: Array) -> 
 
 def _in_boxes(penalty: Function, size: float, top: float) -> Array:
     """For a penalty that is 0 wherever it was looked at: a surplus in each box where it is not."""
-    amounts = size * np.exp(np.arange(*np.log(_BOXES_SCANNED), _NARROWEST_BOX))
+    first, last = np.log(_BOXES_SCANNED)
+    amounts = size * np.exp(np.arange(first, last, _NARROWEST_BOX))
     surpluses = amounts[amounts < top]
-    is_hit = penalty(amounts[:, None], surpluses).any(axis=0)
-    return surpluses[is_hit & ~np.r_[False, is_hit[:-1]][: len(is_hit)]][:_MOST_LINES]
+    hits = np.flatnonzero(penalty(amounts[:, None], surpluses).any(axis=0))
+    first_in_box = np.diff(hits, prepend=-2) > 1
+    return surpluses[hits[first_in_box]][:_MOST_LINES]
 
 
 def _is_repeated(marks: Array) -> Array:

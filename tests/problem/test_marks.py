@@ -34,6 +34,11 @@ def test_a_narrower_band_can_be_named(argument):
     assert result.value == pytest.approx(lomax_truth(*ends), rel=1e-6)
 
 
+def test_a_band_that_a_bounded_claim_can_only_just_reach():
+    result = rl.gerber_shiu(classical(2, stats.triang(0.5, scale=3)), 0, penalty=lambda y, x: band(0.55, 0.56)(y))
+    assert result.value == pytest.approx((0.01 - (0.56**3 - 0.55**3) / 13.5) / 2, rel=1e-9)
+
+
 def test_a_band_in_the_claim_that_ruins():
     result = rl.gerber_shiu(classical(), 0, penalty=lambda y, x: band(3, 3.01)(y + x))
     assert result.value == pytest.approx((4 * np.exp(-3) - 4.01 * np.exp(-3.01)) / 1.2, rel=1e-9)
