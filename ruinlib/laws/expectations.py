@@ -4,7 +4,7 @@ import numpy as np
 
 from ruinlib.laws.base import Atoms
 from ruinlib.laws.view import SLIVER, LawView
-from ruinlib.numerics import TINY, Array, Function
+from ruinlib.numerics import Array, Function
 from ruinlib.numerics.quadrature import integrate
 
 # The excess is start + scale·(e^s − 1), which turns a power tail into an exponential one.
@@ -13,6 +13,7 @@ _SLOWEST_DECAY = 0.003  # in s; a slower integrand cannot be told from one that 
 _NEGLIGIBLE_REST = 1e-11  # beside the integral
 _FULL_ROW = 0.01  # of the mass
 _NO_MASS = 1e-280
+_NOTHING = 1e-200  # in any units; a band that lies at the very reach gives less
 _PIECES_AT_ONCE = 40_000  # bounds the memory
 _JUST_PAST = 1e-100  # times the scale: an excess that stands for 0
 _FIRST_S = 1e-13  # below this, a singular integrand is a pure power
@@ -153,7 +154,7 @@ class _Excess:
         decay, decay_before = np.log([second / third, first / second]) / step[:, 0]
         rest = np.where(decay > _SLOWEST_DECAY, third / decay, np.inf)
         allowed = _NEGLIGIBLE_REST * self._weight(size)
-        negligible = np.abs(third) <= _SLOWEST_DECAY * allowed + TINY
+        negligible = np.abs(third) <= _SLOWEST_DECAY * allowed + _NOTHING
         sure = np.abs(rest - third / decay_before) <= allowed
         if not (negligible | sure).all():
             raise self._refusal(name)
