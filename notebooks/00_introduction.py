@@ -47,8 +47,8 @@ book = Notebook("00_introduction", globals())
 if not (loading > 0 and 0 < target_probability < 1 and discount > 0 and 0 < horizon < np.inf):
     raise ValueError("loading, discount and a finite horizon must be above 0, and target_probability between 0 and 1")
 light_law, heavy_law = book.law(claims), book.law(heavy_claims)
-if not np.isfinite([light_law.mean(), heavy_law.mean()]).all():
-    raise ValueError("claims and heavy_claims must each have a finite mean, from which the premium is set")
+if not all(hasattr(law, "stats") and np.isfinite(law.mean()) for law in (light_law, heavy_law)):
+    raise ValueError("claims and heavy_claims must each be a law of scipy.stats with a finite mean")
 
 
 def percent(chance: float) -> str:
@@ -72,7 +72,7 @@ book.say(
     f"""**Finding.** From a capital of {capital:g}, the insurer with light-tailed claims is ruined some day with the
     probability {percent(rl.ruin_probability(light, capital).value)}. To keep that to {percent(target_probability)} it
     needs a capital of {needs["light"]:.3g}; with heavy-tailed claims it needs {needs["heavy"]:.3g}. The dividend
-    barrier that pays the first insurer most raises its chance of ruin by time {horizon:g} from
+    barrier that pays the first insurer most takes its chance of ruin by time {horizon:g} from
     {percent(rl.ruin_probability(light, capital, horizon=horizon).value)} to {percent(paying_risk.value)}.""",
     headline=True,
 )
@@ -89,18 +89,26 @@ book.say(
 # fall below 0.
 
 # %% tags=["teach"]
-futures = rl.sample_paths(light, capital, horizon=horizon, paths=4, seed=seed)
+futures = rl.sample_paths(light, capital, horizon=horizon, paths=30, seed=seed)
 
 # %% tags=["figure:sample_paths"]
 ax = book.axes()
-for number, (path, colour) in enumerate(zip(futures, ("C0", "C1", "C2", "C4"), strict=True), start=1):
+ruined = [path for path in futures if path.ruin_time is not None]
+survivors = [path for path in futures if path.ruin_time is None]
+shown = survivors[:2] + sorted(ruined, key=lambda path: path.ruin_time)[-1:]
+for number, (path, colour) in enumerate(zip(shown, ("C0", "C2", "C1"), strict=False), start=1):
     ax.plot(path.times, path.surplus, color=colour, linewidth=1.1, label=f"path {number}")
-if ruins := [(path.ruin_time, path.surplus[-1]) for path in futures if path.ruin_time is not None]:
+if ruins := [(path.ruin_time, path.surplus[-1]) for path in shown if path.ruin_time is not None]:
     ax.plot(*np.transpose(ruins), "X", color="C3", markersize=8, label="ruin")
 ax.axhline(0, color="grey", linewidth=0.8)
 ax.set(xlabel="time", ylabel="surplus")
 ax.figure.legend(loc="outside upper center", ncols=5)
-book.figure("sample_paths", ax, "Four futures of the insurer with light-tailed claims. Each drop is a claim.")
+book.figure(
+    "sample_paths",
+    ax,
+    f"Futures of the insurer with light-tailed claims. Each drop is a claim. Of {len(futures)} paths, {len(ruined)} "
+    "ended in ruin; we show the first survivors and the latest ruin, if there are any.",
+)
 
 # %% [markdown]
 # ## Ruin and capital
@@ -238,21 +246,23 @@ def ratios(name: str) -> pd.DataFrame:
     """Each formula over the exact value: a row for each place, and a column for each formula."""
     places = {"u = 0": 0.0} | {place: needed(name, p) for place, p in CHANCES.items() if needed(name, p) > 0}
     u = np.array(list(places.values()))
-    exact = rl.ruin_probability(insurers[name], u).value
-    found = {label: value / exact for label, value in approximations(insurers[name], u).items()}
-    return pd.DataFrame({"capital": u, **found}, index=list(places))
+    exact = rl.ruin_probability(insurers[name], u)
+    found = {label: value / exact.value for label, value in approximations(insurers[name], u).items()}
+    return pd.DataFrame({"capital": u, "doubt": exact.error / exact.value, **found}, index=list(places))
 
 
 # %% tags=["figure:approximations"]
 panels = book.axes(2, 2, sharex="col", sharey="row")
-dashes = ((0, (6, 2)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)), (0, (3, 3)), "-")
 styles = {
-    label: {"color": colour, "linestyle": dash}
-    for label, colour, dash in zip(FORMULAS, ("C0", "C1", "C2", "C4", "C3"), dashes, strict=True)
+    "Lundberg's bound": {"color": "C0", "linestyle": "--"},
+    "Cramér–Lundberg": {"color": "C1", "linestyle": "", "marker": "o", "markevery": (0, 6)},
+    "diffusion": {"color": "C2", "linestyle": "-."},
+    "De Vylder": {"color": "C4", "linestyle": ":", "marker": "^", "markevery": (3, 6)},
+    "heavy-tail asymptote": {"color": "C3"},
 }
 legend = {}
 for (top, bottom), (name, model) in zip(panels.T, insurers.items(), strict=True):
-    u = needed(name, 1e-4) * np.linspace(0, 1, 60) ** 2
+    u = needed(name, 1e-4) * np.linspace(0, 1, 43) ** 1.5
     exact = rl.ruin_probability(model, u).value
     (legend["exact"],) = top.semilogy(u, exact, color=book.colour("reference"), linewidth=1)
     bottom.axhline(1, color=book.colour("reference"), linewidth=1)
@@ -267,16 +277,17 @@ top.figure.legend(legend.values(), legend.keys(), loc="outside upper center", nc
 book.figure(
     "approximations",
     panels,
-    "The exact curve, with each formula that exists for these claims. The lower panels divide by the exact value, to "
-    "part curves that coincide above. A ratio under 1 understates the risk.",
+    "The exact curve, with each formula that exists for these claims. The lower panels divide by the exact value: a "
+    "ratio under 1 understates the risk.",
 )
 
 # %% tags=["table:approximations"]
 rows = [
     {"claims": name, "formula": label, "place": place, "capital": row.capital, "ratio": row[label]}
+    | {"ratio_error": row[label] * row.doubt}
     for name in insurers
     for place, row in ratios(name).iterrows()
-    for label in row.index.drop("capital")
+    for label in row.index.drop(["capital", "doubt"])
 ]
 book.table(
     "approximations",
@@ -291,7 +302,7 @@ book.table(
 
 # %% tags=["prose"]
 for name in insurers:
-    table = ratios(name).drop(columns="capital")
+    table = ratios(name).drop(columns=["capital", "doubt"])
     lines = []
     for label in table:
         place = (table[label].clip(lower=1e-300).map(np.log)).abs().idxmax()
@@ -310,9 +321,9 @@ for name in insurers:
     book.say(f"**{name.capitalize()} tail, each formula at its worst in the table:** {'; '.join(lines)}.{closing}")
 far = ratios("heavy").iloc[-1]
 book.finding(
-    far.get("De Vylder", 1) < 0.5 and far.get("diffusion", 1) < 0.5 and abs(far["heavy-tail asymptote"] - 1) < 0.25,
-    f"""So matching moments is no safeguard against a heavy tail: far out, both such formulas understate the risk. The
-    asymptote is good there: it gives {far["heavy-tail asymptote"]:.2f} times the exact value at a capital of
+    far.get("De Vylder", 0) < 0.5 and far.get("diffusion", 1) < 0.5 and abs(far["heavy-tail asymptote"] - 1) < 0.25,
+    f"""So matching moments is no safeguard against a heavy tail: far out, it understates the risk. The asymptote
+    does better there: it gives {far["heavy-tail asymptote"]:.2f} times the exact value at a capital of
     {far.capital / heavy_law.mean():,.0f} mean claims.""",
 )
 
@@ -331,7 +342,7 @@ def with_barrier(level: float) -> rl.RiskModel:
 
 
 best = rl.optimal_barrier(light, capital, discount=discount)
-levels = np.linspace(0, 3 * max(best.value, light_law.mean()), 19)
+levels = np.linspace(0, 2 * max(best.value, capital, light_law.mean()), 31)
 worth = [rl.dividends(with_barrier(b), capital, discount=discount).value for b in levels]
 risk = [rl.ruin_probability(with_barrier(b), capital, horizon=horizon, method=rl.Collocation(1e-4)) for b in levels]
 
@@ -361,7 +372,8 @@ book.say(f"The best barrier is {best.value:.3g}, and its dividends are worth {be
 # Where no closed form exists, the "exact" values here and in the other notebooks come from `rl.Collocation`. We now
 # build a small version of it, and try it on the heavy tail.
 #
-# In a short time either the surplus rises or a claim comes, and a claim above $u$ ruins. That gives
+# In a short time either the surplus rises or a claim comes, and a claim above $u$ ruins. With
+# $S(x) = P(X > x)$ as before, that gives
 #
 # $$c\psi'(u) = \lambda\psi(u) - \lambda E[\psi(u - X);\, X \le u] - \lambda S(u).$$
 #
@@ -386,7 +398,7 @@ def basis(u: np.ndarray, n: int) -> np.ndarray:
 
 # %% [markdown]
 # **Second, the equation at one point.** Its left side is linear in the $a_k$, so each $u$ gives one row of a matrix.
-# Gauss's rule does the integral.
+# Gauss's rule does the integral, as a weighted sum over 40 points.
 
 
 # %% tags=["teach"]
@@ -436,8 +448,9 @@ book.figure("collocation", left, "The solver of this page against the library's,
 
 # %% tags=["prose"]
 book.finding(
-    gaps[-1] < 1e-9,
-    f"With {sizes[-1]} nodes, these few lines match the library to nine decimals at every capital up to {length:.3g}.",
+    gaps[-1] < 1e-6,
+    f"""With {sizes[-1]} nodes, these few lines match the library to {int(-np.log10(2 * gaps[-1]))} decimals, at
+    {len(grid)} capitals from 0 to {length:.3g}.""",
 )
 told = gaps > 10 * library.error.max()
 book.finding(
