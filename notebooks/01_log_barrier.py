@@ -26,6 +26,7 @@ import pandas as pd
 from scipy.stats import qmc
 
 import ruinlib as rl
+from ruinlib.laws import LawView
 from ruinlib.numerics import Array
 from ruinlib.study import Notebook
 
@@ -54,12 +55,14 @@ book = Notebook("01_log_barrier", globals())
 law, waits = book.law(claims), book.law(arrivals)
 poisson = not isinstance(arrivals, dict)
 rate = arrivals if poisson else 1 / waits.mean()
+claim_law = LawView("claims", law)  # gives every kind of law a cdf and its inverse, ppf
+wait_law = None if poisson else LawView("arrivals", waits)
 SEQUENCES = {"random": "random", "halton": "Halton", "sqrt": "SQRT"}
 ROUGH = rl.Collocation(1e-4)
 
 
 def draw_waits(count: int, rng: np.random.Generator) -> Array:
-    return rng.exponential(1 / rate, count) if poisson else waits.rvs(size=count, random_state=rng)
+    return rng.exponential(1 / rate, count) if poisson else wait_law.ppf(rng.random(count))
 
 
 @cache
@@ -81,7 +84,7 @@ def survival() -> rl.Result:
 @cache
 def survival_to(time: float) -> float:
     """From the first of Table 1's reserves."""
-    method = ROUGH if poisson else None
+    method = ROUGH if poisson or time == np.inf else None
     return rl.survival_probability(model(table1_level), table1_capitals[0], horizon=time, method=method).value
 
 
@@ -139,7 +142,7 @@ if agree and excess:
 # %% tags=["figure:figure1_1"]
 drawn = rl.sample_paths(model(starts[0][1]), starts[0][0], horizon=25, paths=8, seed=seed)
 ax = rl.SamplePaths([max(drawn, key=lambda path: path.times[-1])]).plot(book.axes())
-book.figure("figure1_1", ax, "A path under the logarithmic barrier: the longest-lived of eight.")
+book.figure("figure1_1", ax, "The reserve, or surplus, under the barrier: the longest-lived of eight paths.")
 
 # %% [markdown]
 # The barrier's slope, $b_t' = ae^{-b_t}$, depends on its height alone. So the pair $(u, b)$ is the whole state, and we
@@ -157,7 +160,7 @@ book.figure("figure1_1", ax, "A path under the logarithmic barrier: the longest-
 #
 # Our **reference** values come from the library's `Collocation`. It writes the unknown as a polynomial on each cell of
 # a mesh, makes the equation hold at a few points of each cell, and refines the mesh until the answer settles. Notebook
-# 00 shows this on a small example.
+# 00 shows this on a small example. Under a rising barrier it also steps through time.
 #
 # ## The methods
 #
@@ -223,7 +226,7 @@ def walk(u: float, b: float, count: int, until: float) -> Iterator[tuple[Array, 
     while len(path):
         wait = draw_waits(len(path), rng)
         yield path, u, b, now, wait
-        u = reserve(u, b, wait) - law.rvs(size=len(path), random_state=rng)
+        u = reserve(u, b, wait) - claim_law.ppf(rng.random(len(path)))
         b, now = barrier(b, wait), now + wait
         goes_on = (u >= 0) & (now < until)
         path, u, b, now = path[goes_on], u[goes_on], b[goes_on], now[goes_on]
@@ -284,7 +287,7 @@ book.finding(
 # $$(Ag)(u, b) = p(u, b) + \int_0^\infty \lambda e^{-(\lambda + \delta)t} \int_0^{Y_t} g(Y_t - y,\, b_t)\,dF(y)\,dt.$$
 #
 # The operator $A$ shrinks the distance between two functions by the factor $\lambda/(\lambda + \delta)$ or more. So
-# $A^k f$ tends to $V$ from any constant $f$. We call $k$ the *depth*.
+# $A^k f$ tends to $V$ from any constant $f$. We call $k$ the *depth*. (This form of $A$ needs Poisson arrivals.)
 #
 # First $p$. A dividend at time $s$ counts if no claim has come, which has the chance $e^{-\lambda s}$. So
 # $p = \int_{t^*}^\infty e^{-(\lambda + \delta)s} d(s)\,ds$, an integral made for the Gauss–Laguerre rule.
@@ -313,8 +316,8 @@ def one_claim(u: Array, b: Array, v1: Array, v2: Array) -> tuple[Array, Array, A
     """The weight, and the reserve and barrier after the claim."""
     t = -np.log1p(-v1) / decay
     met = reserve(u, b, t)
-    survives = law.cdf(met)
-    return survives * rate / decay, np.maximum(met - law.ppf(v2 * survives), 0), barrier(b, t)
+    survives = claim_law.cdf(met)
+    return survives * rate / decay, np.maximum(met - claim_law.ppf(v2 * survives), 0), barrier(b, t)
 
 
 # %% [markdown]
@@ -538,7 +541,7 @@ for u, b in starts:
     row = {"u": u, "b": b, "printed": theirs, "reference": dividends(u, b).value}
     rows.append({**row, **means, "standard_error": error})
     if theirs is not None:
-        both_runs = np.sqrt(1 / table2_paths + 1 / paths)
+        both_runs = np.sqrt(1 / 10_000 + 1 / paths)  # the paper's paths, and ours
         misses.append({name: (means[name] - theirs) / (total.std() * both_runs) for name, total in found.items()})
 slips = pd.DataFrame(rows)
 book.table(
@@ -580,10 +583,10 @@ if misses:
 
 # %% tags=["figure:depth_and_start"]
 (left, right), (u, b) = book.axes(1, 2), starts[-1]
-truth, tried = dividends(u, b).value, [1, 2, 3, 5, 8, 12, 17, 23, 30, 40]
+truth, tried = dividends(u, b).value, [1, 2, 3, 5, 8, 13, 20, 30]
 # The estimate is linear in the constant, so two runs on the same points give it for all.
 from_0, from_1 = (
-    np.array([dividends(u, b, rl.Recursion(k, 4096, start=start, seed=seed)).value for k in tried]) for start in (0, 1)
+    np.array([dividends(u, b, rl.Recursion(k, 2048, start=start, seed=seed)).value for k in tried]) for start in (0, 1)
 )
 for share, style, label in ((0, "v--", "f = 0"), (1, "o-", "f = V"), (2, "^:", "f = 2V")):
     error = from_0 + share * truth * (from_1 - from_0) - truth
@@ -749,8 +752,8 @@ book.table(
 )
 book.say(
     f"""The typical error is {span(table3.rms_error, ".2f")}, and the spread from sampling is
-    {span(table3.spread, ".3f")}. The true V is not always the best constant: the one run from the rough constant
-    has the smaller error in {(table3.reproduced < table3.rms_error).sum()} of the {len(table3)} cells."""
+    {span(table3.spread, ".3f")}. The one run from the rough constant has a smaller error than is typical from the
+    true V in {(table3.reproduced < table3.rms_error).sum()} of the {len(table3)} cells."""
 )
 if len(scored := table3.dropna(subset="published")):
     ratios = scored.rms_error / scored.published.astype(float)
@@ -804,8 +807,9 @@ if book.at_paper_model:
     book.finding(
         (once.miss <= 5e-5).all() and written.least_miss.min() > 1e-3,
         f"""Table 3's {len(once)} Halton and SQRT entries come out to all four decimals if the operator is applied once,
-        not five times. Five starting constants were fitted, on Algorithm 8's 20 entries; Algorithm 7's 20 then follow
-        with no new number. Five levels, fitted in the same way, agree with {(written.miss <= 1e-4).sum()} of the
+        not five times. Five starting constants were fitted, one for each (u, b), on Algorithm 8's 20 entries;
+        Algorithm 7's 20 then follow with no new number.
+        Five levels, fitted in the same way, agree with {(written.miss <= 1e-4).sum()} of the
         {len(written)}. This change gives the printed numbers; we do not know what the author did.""",
         headline=True,
     )
@@ -853,7 +857,7 @@ if len(changes):
     book.finding(
         (changes.V > 0).all() and (changes.W < 0).all(),
         f"""From the same reserve, each step up in the barrier raises V, by {span(changes.V, ".2f")}, and lowers W, by
-        {span(-changes.W, ".3f")}. A higher barrier delays both dividends and ruin, and only V ends at ruin.""",
+        {span(-changes.W, ".2g")}. A higher barrier delays both dividends and ruin, and only V ends at ruin.""",
     )
 
 # %% [markdown]
@@ -864,8 +868,8 @@ if len(changes):
 # - Set `depth` to 8, with `points = [200]` and `replicates = 4` to keep Algorithm 7 affordable. How much of the error
 #   is still due to the depth?
 # - Set `a` to 10, so that a low barrier at first outruns the reserve. Do the dividends gain or lose?
-# - In `errors_of_runs`, replace the constant by a function of the state, such as `start=lambda u, b: u + 3`. Does it
-#   beat the true $V(u, b)$ as a start?
+# - Start from a function of the state: `dividends(1.5, 3, rl.Recursion(5, 4096, start=lambda u, b: u + 3))`. Does it
+#   come closer to `dividends(1.5, 3)` than the constants do?
 #
 # ## References
 
