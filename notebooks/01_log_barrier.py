@@ -838,7 +838,7 @@ else:
 # %% tags=["table:after_ruin"]
 rows = []
 for u, b in starts:
-    best, sampled = dividends(u, b, None, True), dividends(u, b, rl.Simulation(paths // 5, seed), True)
+    best, sampled = dividends(u, b, None, True), dividends(u, b, rl.Simulation(max(paths // 25, 100), seed), True)
     found = {"W": best.value, "its_error": best.error, "simulation": sampled.value, "standard_error": sampled.error}
     rows.append({"u": u, "b": b, "V": dividends(u, b).value, **found})
 both = pd.DataFrame(rows)
