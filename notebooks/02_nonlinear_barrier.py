@@ -9,96 +9,214 @@
 # %% [markdown]
 # # Sampling methods for a non-linear barrier
 #
-# Under a barrier that rises like a root of time, there is no closed form for survival or dividends. Which sampling
-# method should one use, and what do low-discrepancy points gain?
+# An insurer pays out all surplus above a barrier that rises like a root of time. Its chance of survival and its
+# dividends have to be found numerically. What does one gain by sampling with evenly spread (low-discrepancy) points in
+# place of random ones, and which sampling method gives the least error for the work?
 #
-# H. Albrecher, R. Kainhofer and R. F. Tichy (*Simulation methods in ruin models with non-linear dividend barriers*)
-# describe that comparison. Our copy is their extended abstract, which has no parameters and no numbers. So **the
-# settings here are our own, and nothing is scored**. We measure every error against a deterministic solver.
-#
-# **Finding.** Well-spread points gain most where the integral has few dimensions and a smooth integrand: in the grid
-# iteration, less in the recursion, and least in direct simulation.
+# H. Albrecher, R. Kainhofer and R. F. Tichy pose that question in *Simulation methods in ruin models with non-linear
+# dividend barriers*. Our copy is their extended abstract, which has no parameters and no numbers. So **the settings
+# here are our own, and nothing is scored**. We measure every error against a deterministic solver.
 
-# %%
+# %% tags=["setup"]
+import time
 from functools import cache
 from itertools import product
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import map_coordinates
+from scipy.stats import qmc
 
 import ruinlib as rl
 from ruinlib.study import Notebook
 
-# %% [markdown]
-# ## Parameters
-
 # %% tags=["parameters"]
-premium = 1.5
-arrivals = 1.0
-alpha = 0.5
-m = 2.0
-discount = 0.1
-ceiling = 4.0
-u = 0.5
-level = 1.0
-claims = {"law": "expon", "scale": 1.0}  # the light case, without interest
-interest_claims = {"law": "gamma", "a": 3.0, "scale": 0.3333333333333333}  # the case with interest
-interest = 0.03
-heavy_claims = {"law": "lomax", "c": 3.0, "scale": 2.0}  # the heavy case, without interest
-heavy_horizon = 50.0  # for its survival without a ceiling
-sequences = ["random", "halton", "sobol", "faure", "niederreiter"]
-points = 256  # in each of 8 replicates of the comparison
-sizes = [32, 128, 512, 2048]  # the same, for the orders of convergence
-depth = 80
-long_depth = 320  # for survival without a ceiling
-grid = [14, 18]  # lines in u and in b
-seed = 2
+premium = 1.5  # income per unit of time, c
+arrivals = 1.0  # claims per unit of time, λ
+alpha = 0.5  # the larger, the slower the barrier rises
+m = 2.0  # the barrier grows like the m-th root of time
+discount = 0.1  # the rate at which dividends are discounted, δ
+ceiling = 4.0  # the surplus at which the second model stops, alive
+u = 0.5  # the starting capital
+level = 1.0  # the barrier's starting height, b
+claims = {"law": "expon", "scale": 1.0}  # the claims of the light case, without interest
+interest_claims = {"law": "gamma", "a": 3.0, "scale": 0.3333333333333333}  # the claims of the case with interest
+interest = 0.03  # the rate that the surplus earns in that case
+heavy_claims = {"law": "lomax", "c": 3.0, "scale": 2.0}  # the claims of the heavy case, without interest
+heavy_horizon = 50.0  # the horizon of survival in the heavy case without a ceiling
+cases = ["light", "interest", "heavy"]  # the cases that are compared
+sequences = ["random", "halton", "sobol", "faure", "niederreiter"]  # the kinds of points; the first is the baseline
+points = 256  # points in each of the 8 replicates of the comparison
+sizes = [32, 128, 512, 2048]  # points in each replicate, for error against points, work and time
+depth = 80  # claims that the recursion follows
+long_depth = 320  # claims that it follows for survival without a ceiling
+grid = [14, 18]  # grid lines in u and in b
+repeats = 32  # replicates in the two tests of fairness
+seed = 2  # fixes all random numbers
 
-# %%
+# %% tags=["setup"]
 book = Notebook("02_nonlinear_barrier", globals())
 CASES = {
     "light": (book.law(claims), 0.0),
     "interest": (book.law(interest_claims), interest),
     "heavy": (book.law(heavy_claims), 0.0),
 }
-PROBLEMS = list(product(CASES, ("no", "yes"), ("survival", "dividends")))
+QUANTITIES = ("survival", "dividends")
 METHODS = ("simulation", "recursion", "grid")
+PROBLEMS = list(product(cases, ("no", "yes"), QUANTITIES))
+KEYS = ["case", "ceiling", "quantity", "method", "sequence"]
+REPLICATES = 8  # the library shares a run's points among so many
+BASELINE, LEAD = sequences[0], "sobol" if "sobol" in sequences else sequences[-1]
+MARKERS = dict(zip(("random", "halton", "sobol", "faure", "niederreiter", "sqrt"), "os^Dvx", strict=True))
+REFERENCE = rl.Collocation(1e-6)
 
 
 @cache
-def model(case: str, capped: str = "no", b: float = level) -> rl.RiskModel:
+def model(case: str, capped: str = "no", slowness: float = alpha) -> rl.RiskModel:
     law, rate = CASES[case]
-    barrier, top = rl.PowerBarrier(b, alpha, m), ceiling if capped == "yes" else None
-    return rl.RiskModel(
-        premium=premium, claims=law, arrivals=book.law(arrivals), interest=rate, barrier=barrier, ceiling=top
+    barrier, top = rl.PowerBarrier(level, slowness, m), ceiling if capped == "yes" else None
+    return rl.RiskModel(premium=premium, claims=law, arrivals=arrivals, interest=rate, barrier=barrier, ceiling=top)
+
+
+@cache
+def solve(case: str, capped: str, quantity: str, method: object = REFERENCE, slowness: float = alpha) -> rl.Result:
+    insurer = model(case, capped, slowness)
+    if quantity == "dividends":
+        return rl.dividends(insurer, u, discount=discount, method=method)
+    horizon = heavy_horizon if (case, capped) == ("heavy", "no") else np.inf
+    return rl.survival_probability(insurer, u, horizon=horizon, method=method)
+
+
+def depth_for(capped: str, quantity: str) -> int:
+    return long_depth if (capped, quantity) == ("no", "survival") else depth
+
+
+@cache
+def measure(problem: tuple[str, str, str], name: str, sequence: str, count: int) -> dict[str, object]:
+    """One run of the library, with `count` points in each replicate. All tables and figures share these runs."""
+    total, settings = REPLICATES * count, {"sequence": sequence, "seed": seed, "threads": 1}
+    method = {
+        "simulation": rl.Simulation(total, **settings),
+        "recursion": rl.Recursion(depth_for(*problem[1:]), total, **settings),
+        "grid": rl.GridIteration(total, *grid, **settings),
+    }[name]
+    truth = solve(*problem).value
+    started = time.process_time()
+    found = solve(*problem, method)
+    seconds = time.process_time() - started
+    estimates, (low, high) = found.details["replicates"], found.interval()
+    return dict(zip(KEYS, (*problem, name, sequence), strict=True)) | {
+        "estimate": found.value,
+        "spread": np.std(estimates, ddof=1),
+        "rms_error": np.sqrt(np.mean((estimates - truth) ** 2)),
+        "bias": found.bias,
+        "covered": low <= truth <= high,
+        "low": low,
+        "high": high,
+        "seconds": seconds,
+    }
+
+
+def comparison() -> pd.DataFrame:
+    return pd.DataFrame([measure(*run, points) for run in product(PROBLEMS, METHODS, sequences)])
+
+
+def typical(ratios: pd.Series) -> float:
+    return float(np.exp(np.log(ratios).mean()))
+
+
+def gain(column: str, over: tuple[str, str], of: tuple[str, str], quantity: str | None = None) -> float:
+    """The squared ratio of a column between two (method, sequence) pairs: its geometric mean over the problems."""
+    problems = [problem for problem in PROBLEMS if quantity in (None, problem[2])]
+    ratios = [measure(each, *over, points)[column] / measure(each, *of, points)[column] for each in problems]
+    return typical(pd.Series(ratios) ** 2)
+
+
+def gain_table(column: str, baseline_method: str | None = None) -> pd.DataFrame:
+    """Gains over the baseline sequence in one method, or else in each row's own."""
+    return pd.DataFrame(
+        {"method": name, "quantity": quantity}
+        | {each: gain(column, (baseline_method or name, BASELINE), (name, each), quantity) for each in sequences}
+        for name, quantity in product(METHODS, QUANTITIES)
     )
 
 
 @cache
-def solve(case: str, capped: str, quantity: str, method: object = rl.Collocation(1e-6)) -> rl.Result:
-    if quantity == "dividends":
-        return rl.dividends(model(case, capped), u, discount=discount, method=method)
-    horizon = heavy_horizon if (case, capped) == ("heavy", "no") else np.inf
-    return rl.survival_probability(model(case, capped), u, horizon=horizon, method=method)
+def steps_per_point(name: str, quantity: str) -> float:
+    """The claim steps that one point costs in the light case without a ceiling."""
+    if name == "grid":
+        return grid[0] * (grid[1] - 1)  # the last line of b is not solved for
+    if name == "recursion":
+        return depth_for("no", quantity)
+    rng, light = np.random.default_rng(seed), model("light")
+    surplus, t, steps, paths = np.full(2000, u), np.zeros(2000), 0, 2000
+    for _ in range(depth_for("no", quantity)):
+        steps += len(t)
+        wait = rng.exponential(1 / arrivals, len(t))
+        claim = CASES["light"][0].ppf(rng.random(len(t)))
+        surplus = np.minimum(surplus + premium * wait, light.barrier.height(t + wait)) - claim
+        surplus, t = surplus[surplus >= 0], (t + wait)[surplus >= 0]
+    return steps / paths
 
+
+def curve(quantity: str, name: str, sequence: str) -> pd.DataFrame:
+    """The light case without a ceiling, at each size."""
+    runs = pd.DataFrame([measure(("light", "no", quantity), name, sequence, count) for count in sizes])
+    return runs.assign(points=sizes, steps=np.round(np.array(sizes) * steps_per_point(name, quantity)).astype(int))
+
+
+def equal_work(quantity: str) -> tuple[float, pd.Series]:
+    """The most steps that all methods reach, and the error there on each method's fitted line, least first."""
+    curves = {name: curve(quantity, name, LEAD) for name in METHODS}
+    steps = min(runs.steps.max() for runs in curves.values())
+    lines = {name: np.polyfit(np.log(runs.steps), np.log(runs.rms_error), 1) for name, runs in curves.items()}
+    return steps, np.exp(pd.Series({name: np.polyval(line, np.log(steps)) for name, line in lines.items()}))
+
+
+def about(number: float, digits: int = 2) -> str:
+    return f"{float(f'{number:.{digits}g}'):,g}"
+
+
+def leaders(costs: pd.Series, margin: float) -> str:
+    """The methods whose cost is within a factor of the least."""
+    best = [f"the {name}" for name in METHODS if costs[name] <= margin * costs.min()]
+    return f"{best[0]} leads" if len(best) == 1 else f"{', '.join(best[:-1])} and {best[-1]} are about level"
+
+
+# %% tags=["prose"]
+common = {name: about(gain("rms_error", ("simulation", BASELINE), (name, LEAD))) for name in METHODS}
+book.say(
+    f"""**Finding.** With {points} {LEAD.title()} points, the mean squared error of simulation with {BASELINE} points
+    falls about {common["simulation"]}-fold in direct simulation, {common["recursion"]}-fold in the recursion and
+    {common["grid"]}-fold in the grid iteration. But their points do not cost the same. At equal work, on light-tailed
+    claims without a ceiling, {leaders(equal_work("survival")[1], 1.5)} for survival, and
+    {leaders(equal_work("dividends")[1], 1.5)} for dividends. The settings are our own: the abstract prints no numbers,
+    so nothing is scored.""",
+    headline=True,
+)
 
 # %% [markdown]
 # ## The model
 #
-# Claims arrive as a Poisson process, and everything above
+# The surplus starts at $u$ and grows at the premium rate $c$. Claims arrive as a Poisson process of rate $\lambda$, and
+# their sizes have the distribution function $F$. Whatever would take the surplus above the barrier
 #
 # $$b_t = \left(b^m + t/\alpha\right)^{1/m}$$
 #
-# is paid out. In a second model the process stops, alive, when it reaches a ceiling. A low barrier can rise faster
-# than the premium comes in; the surplus then falls behind it, and no dividends are paid.
+# is paid out as a dividend. Ruin is the first claim that leaves the surplus below 0. We want the probability of
+# survival $\phi(u, b)$, and the expected dividends until ruin $W(u, b)$, discounted at the rate $\delta$.
 
 # %% tags=["figure:sample_paths"]
 ax = rl.sample_paths(model("light"), u, horizon=30, paths=8, seed=seed).plot(book.axes())
-book.figure("sample_paths", ax, "Eight paths. Most are ruined early, while the barrier is low.")
+book.figure("sample_paths", ax, "Eight paths of the surplus in the light case, under the rising barrier.")
 
 # %% [markdown]
-# We take three laws of claims, each with and without the ceiling. With a heavy tail and no ceiling, a path is never
-# safe enough to stop, so there the sampling methods need a horizon for survival.
+# We take three cases: light-tailed claims, claims with interest on the surplus, and heavy-tailed claims. Each comes
+# with and without a *ceiling*, at which the process stops, alive, and pays no more. With a heavy tail and no ceiling,
+# the library has no rule for when a path is safe enough to stop, so there we ask for survival to a horizon.
+#
+# The references come from `Collocation`, which draws no points. It writes the value as piecewise polynomials, makes
+# the model's equation hold at their nodes, and refines the mesh until the answer settles. The introduction shows how.
 
 # %% tags=["table:references"]
 rows = [
@@ -109,183 +227,433 @@ rows = [
 book.table(
     "references",
     rows,
-    f"The values from u = {u:g} and b = {level:g}, by Collocation",
-    keys=["case", "ceiling", "quantity"],
+    f"The reference values from u = {u:g} and b = {level:g}",
+    keys=KEYS[:3],
+    digits=5,
+    show=["value"],
+    across=["quantity"],
+    errors={"value": "error"},
 )
 
 # %% [markdown]
-# ## Three methods
+# ## One equation, three methods
 #
-# Both quantities are fixed points of an operator that looks one claim ahead. With $Y$ the surplus that this claim
-# meets,
+# We build the methods for the light case without a ceiling. After a claim the process starts afresh, from a new surplus
+# and a new height of the barrier, because $b_{s+t}$ follows from $b_s$ by the same formula. So it is enough to look one
+# claim ahead. The barrier is concave, so a surplus that has met it stays on it until that claim. After a wait $T$ the
+# surplus, and the dividends paid so far, are therefore
 #
-# $$(Ag)(u, b) = E\left[e^{-\delta T} g(Y - X,\, b_T);\ X \le Y\right] + p(u, b),$$
+# $$Y = \min(u + cT,\ b_T), \qquad D(T) = u + cT - Y.$$
 #
-# where $p$ holds the dividends before the claim, or the chance that it ruins.
+# No claim has come by time $t$ with probability $e^{-\lambda t}$, and money is then worth $e^{-\delta t}$. Both factors
+# are absorbed by drawing $T$ at the rate $\lambda + \delta$. The dividends before the claim are worth
+# $\int_0^\infty e^{-(\lambda+\delta)t}\,dD(t) = E[D(T)]$, by parts, and what follows it keeps the weight
+# $\lambda/(\lambda+\delta)$. With $X$ the claim, $W$ is thus a fixed point, $W = AW$, of the operator
 #
-# - **Simulation** follows whole paths.
-# - **Recursion** applies $A$ a fixed number of times, as one integral with two dimensions for each claim.
-# - **Grid iteration** keeps $g$ on a grid in $(u, b)$ and applies $A$ at every node, by a two-dimensional integral and
-#   interpolation, until nothing changes.
+# $$(Ag)(u, b) = E[D(T)] + \frac{\lambda}{\lambda+\delta}\, E\left[g(Y - X,\ b_T);\ X \le Y\right].$$
 #
-# Each run below has 8 independent randomisations. `spread` is their standard deviation, and `rms_error` their
-# root-mean-square distance from the reference, which also counts the depth or the grid.
+# Survival obeys the same equation with $\delta = 0$ and without the first term.
+#
+# ### One step
+#
+# A point $(v, w)$ of the unit square gives the wait and the claim, by inverting their laws. There are two ways to treat
+# ruin. The plain one draws $X = F^{-1}(w)$, and sets the weight to 0 if $X > Y$. The *conditional* one draws only
+# claims that are survived, $X = F^{-1}(w\,F(Y))$, and multiplies the weight by their probability $F(Y)$. Both have the
+# same mean, but the second has no jump as the point moves.
+
+# %%
+Array = np.ndarray
+law = book.law(claims)
+
+
+def barrier(b: Array, t: Array) -> Array:
+    return (b**m + t / alpha) ** (1 / m)
+
+
+def step(x: Array, b: Array, v: Array, w: Array, delta: float, conditional: bool) -> tuple[Array, ...]:
+    """From the surplus x under the barrier b: the dividends, the weight, and the next x and b."""
+    wait = -np.log1p(-v) / (arrivals + delta)
+    b = barrier(b, wait)
+    y = np.minimum(x + premium * wait, b)
+    chance = law.cdf(y) if conditional else 1.0
+    claim = law.ppf(w * chance)
+    weight = arrivals / (arrivals + delta) * (chance if conditional else claim <= y)
+    return x + premium * wait - y, weight, np.maximum(y - claim, 0), b
+
+
+# %% [markdown]
+# ### The points
+#
+# The error of a mean over $N$ random points falls like $N^{-1/2}$, as they leave gaps and clusters. The sequences of
+# Halton, Sobol, Faure and Niederreiter fill the cube evenly by design, and for a smooth integrand in few dimensions the
+# error can fall like $N^{-1}$ or faster. *Scrambling* their digits at random keeps them even, and makes the mean
+# unbiased. Independent scrambles, called replicates, then show the error.
 
 
 # %%
-@cache
-def measure(problem: tuple[str, str, str], name: str, sequence: str, count: int) -> dict[str, float]:
-    settings = {"sequence": sequence, "seed": seed}
-    method = {
-        "simulation": rl.Simulation(8 * count, **settings),
-        "recursion": rl.Recursion(long_depth if problem[1:] == ("no", "survival") else depth, 8 * count, **settings),
-        "grid": rl.GridIteration(8 * count, *grid, **settings),
-    }[name]
-    found, truth = solve(*problem, method), solve(*problem).value
-    low, high = found.interval()
-    rms = np.sqrt(np.mean((found.details["replicates"] - truth) ** 2))
-    return {
-        "estimate": found.value,
-        "spread": found.error * np.sqrt(8),
-        "rms_error": rms,
-        "bias": found.bias,
-        "covered": low <= truth <= high,
-    }
+def sobol(count: int, dimensions: int, rng: np.random.Generator) -> Array:
+    return qmc.Sobol(dimensions, rng=rng).random_base2(int(np.ceil(np.log2(count))))[:count]
 
 
-# %% tags=["table:comparison", "table:gains", "figure:gains"]
-keys = ["case", "ceiling", "quantity", "method", "sequence"]
-rows = [
-    dict(zip(keys, (*problem, name, sequence), strict=True)) | measure(problem, name, sequence, points)
-    for problem, name, sequence in product(PROBLEMS, METHODS, sequences)
-]
-comparison = pd.DataFrame(rows)
-book.table("comparison", comparison, f"Every method and sequence, at {points} points", keys=keys, digits=4)
-book.say(f"The 95% interval covers the reference in {comparison.covered.sum()} of these {len(comparison)} runs.")
+# %% tags=["figure:points"]
+axes, rng = book.axes(1, 2, sharey=True), np.random.default_rng(seed)
+for ax, (name, square) in zip(axes, {"random": rng.random((64, 2)), "sobol": sobol(64, 2, rng)}.items(), strict=True):
+    ax.plot(*square.T, MARKERS[name], color=book.colour(name))
+    ticks = np.linspace(0, 1, 9)
+    ax.set(title=f"{name.title()} points", xlabel="v, for the wait", xlim=(0, 1), ylim=(0, 1), aspect="equal")
+    ax.set_xticks(ticks, ["0", "", "", "", "0.5", "", "", "", "1"])
+    ax.set_yticks(ticks, ["0", "", "", "", "0.5", "", "", "", "1"])
+    ax.grid(alpha=0.8)
+axes[0].set(ylabel="w, for the claim")
+book.figure("points", axes, "64 points of each kind, over 64 equal squares.")
 
-spreads = comparison.pivot_table("spread", keys[:4], "sequence", sort=False)
-gain = spreads.rdiv(spreads[sequences[0]], axis=0)[sequences[1:]] ** 2
-gains = np.exp(np.log(gain).groupby(["method", "quantity"], sort=False).mean()).loc[list(METHODS)]
-book.table(
-    "gains",
-    gains.reset_index(),
-    f"Efficiency gain: how many {sequences[0]} points one point is worth (geometric mean)",
-    keys=["method", "quantity"],
-    digits=2,
-)
-ax = book.axes()
-for k, sequence in enumerate(gains):
-    places = np.arange(len(gains)) + 0.8 * ((k + 0.5) / gains.shape[1] - 0.5)
-    ax.bar(places, gains[sequence] - 1, 0.75 / gains.shape[1], bottom=1, color=f"C{k + 1}", label=sequence)
-ax.set(
-    yscale="log",
-    xlabel="method and quantity",
-    ylabel="efficiency gain",
-    xticks=range(len(gains)),
-    xticklabels=map("\n".join, gains.index),
-)
-ax.legend()
-book.figure("gains", ax, "The ratio of variances at equal points, over the three laws, with and without the ceiling.")
-typical = np.exp(np.log(gains).groupby("method").mean())
-book.say(
-    "With settings of our own, the best sequence cuts the variance about "
-    + ", ".join(f"{float(f'{typical.loc[name].max():.2g}'):,g}-fold in the {name} method" for name in METHODS)
-    + f", at {points} points. The abstract prints no numbers, so nothing is scored.",
-    headline=True,
+# %% [markdown]
+# ### Simulation and recursion
+#
+# Chain $k$ steps, with dividends $d_j$ and weights $q_j$. This applies the operator $k$ times to the function 0:
+#
+# $$(A^k 0)(u, b) = E\left[d_1 + q_1 d_2 + \dots + q_1 \cdots q_{k-1}\, d_k\right].$$
+#
+# It is an integral over a cube of $2k$ dimensions, and it tends to $W$ as the *depth* $k$ grows. With plain steps each
+# point is a path that may be ruined: that is **direct simulation**. With conditional steps it is the **recursion**. For
+# $\delta = 0$, the mean of $q_1 \cdots q_k$ is the probability of surviving $k$ claims.
+
+
+# %%
+def follow(cube: Array, delta: float, conditional: bool) -> tuple[Array, Array]:
+    """Each point's dividends and last weight. The last axis of `cube` holds two coordinates for each claim."""
+    x, b, total, weight = u, level, 0.0, 1.0
+    for j in range(0, cube.shape[-1], 2):
+        paid, q, x, b = step(x, b, cube[..., j], cube[..., j + 1], delta, conditional)
+        total, weight = total + weight * paid, weight * q
+    return total, weight
+
+
+# %% [markdown]
+# First we simulate 4,096 random paths. The library's simulation keeps the true waits and discounts each payment, so it
+# is another estimator of the same number.
+
+# %% tags=["teach"]
+rng = np.random.default_rng(seed)
+insurer = rl.RiskModel(premium=premium, claims=law, arrivals=arrivals, barrier=rl.PowerBarrier(level, alpha, m))
+
+paid, _ = follow(rng.random((4096, 2 * 80)), discount, conditional=False)
+ours, error = paid.mean(), paid.std(ddof=1) / np.sqrt(len(paid))
+library = rl.dividends(insurer, u, discount=discount, method=rl.Simulation(2**15, seed=seed))
+book.finding(
+    abs(ours - library.value) < 4 * np.hypot(error, library.error),
+    f"This gives W = {ours:.2f} ± {error:.2f}, and `Simulation` gives {library.value:.2f} ± {library.error:.2f}. "
+    "They agree within four standard errors.",
 )
 
 # %% [markdown]
-# A gain of 10 means that ten times fewer points give the same spread. One variance from 8 replicates is uncertain by
-# about half, so read the averages and not single rows. Faure's points gain least in many dimensions, because their base
-# must exceed the dimension, and a few hundred points then fill little more than a line.
+# Next comes the recursion on a tiny case: three claims, and so six dimensions, with eight scrambles of Sobol's points.
+
+# %% tags=["teach"]
+cubes = np.array([sobol(1024, 2 * 3, rng) for _ in range(8)])
+means = follow(cubes, discount, conditional=True)[0].mean(axis=1)
+ours, error = means.mean(), means.std(ddof=1) / np.sqrt(8)
+
+three, four = (rl.dividends(insurer, u, discount=discount, method=rl.Recursion(k, 8192, seed=seed)) for k in (3, 4))
+book.finding(
+    abs(ours - three.value) < 4 * np.hypot(error, three.error) < abs(ours - four.value),
+    f"Three claims give {ours:.4f} ± {error:.4f}, and `Recursion` agrees, with {three.value:.4f} ± {three.error:.4f}. "
+    f"The check can fail: one claim more gives {four.value:.3f}.",
+)
+
+# %% [markdown]
+# ### Grid iteration
 #
-# ## Error against points
+# The third method never leaves two dimensions. It keeps $g$ at the nodes of a grid in $b$ and $u/b$, starting from 0. A
+# *sweep* replaces the value at each node by $Ag$: the mean of one conditional step over $N$ points, with $g$
+# interpolated where each step lands. The steps are the same in every sweep, so we take them once.
+
+
+# %%
+def sweep(square: Array, capitals: int, levels: int, sweeps: int) -> float:
+    """W(u, level). `square` holds the points: one set for all nodes, or a set for each."""
+    heights = np.linspace(level, barrier(level, 50 / arrivals), levels)  # g is held constant above the last
+    shares = np.linspace(0, 1, capitals)
+    b = heights[:, None, None]  # the axes are height, share and point
+    paid, q, x, b = step(b * shares[:, None], b, square[..., 0], square[..., 1], discount, conditional=True)
+    landing = np.broadcast_arrays((b - level) / (heights[1] - level), x / b * (capitals - 1))  # in grid lines
+    g = np.zeros((levels, capitals))
+    for _ in range(sweeps):
+        g = (paid + q * map_coordinates(g, landing, order=1, mode="nearest")).mean(axis=-1)
+    return np.interp(u, level * shares, g[0])
+
+
+# %% tags=["teach"]
+ours = sweep(sobol(256, 2, rng), capitals=12, levels=32, sweeps=50)
+library = rl.dividends(insurer, u, discount=discount, method=rl.GridIteration(2048, 14, 18, seed=seed))
+book.finding(
+    abs(ours / library.value - 1) < 0.02,
+    f"Fifty sweeps give W = {ours:.2f}, within 2% of the {library.value:.2f} of `GridIteration`.",
+)
+
+# %% [markdown]
+# The library refines all this. It handles interest and the ceiling, and computes $E[D(T)]$ without sampling. Its grid
+# interpolates by cubics in $u$ and quadratics in time, and finds the limit of the sweeps by solving linear equations.
 #
-# We fit $\text{error} \propto N^{-\text{order}}$ for the light case without a ceiling. Random points have the order
-# 1/2.
+# ## At equal points
+#
+# We now run the library's three methods with every sequence, on every problem. Each run has 8 independent replicates.
+# Their *spread* is their sample standard deviation. Their *error* is their root-mean-square distance from the
+# reference, which also counts what the depth or the grid leaves out. Either is uncertain by about a quarter, so read
+# averages and not single cells.
+
+# %% tags=["table:comparison"]
+runs = comparison()
+book.table(
+    "comparison",
+    runs.drop(columns=["low", "high", "seconds"]),
+    f"The error of one replicate of {points} points",
+    keys=KEYS,
+    digits=1,
+    show=["rms_error"],
+    across=["sequence"],
+)
+tested = runs[runs.case == cases[0]]
+wrong = [solve(*problem, rl.Collocation(1e-3), 2 * alpha).value for problem in tested[KEYS[:3]].to_numpy()]
+book.say(
+    f"""Each run also reports a 95% interval, widened by its estimate of its bias. It covers the reference in
+    {runs.covered.sum()} of the {len(runs)} runs. To see whether that means anything, take a wrong model, with α
+    doubled: in the {cases[0]} case its value is covered in {((tested.low <= wrong) & (wrong <= tested.high)).sum()} of
+    {len(tested)} runs, and the right one in {tested.covered.sum()}."""
+)
+
+# %% [markdown]
+# A *gain* is a ratio of squared errors: with a gain of 10, the baseline needs ten times the points to do as well. The
+# first table holds each method against itself, which says what the sequence does for it. That cannot rank the methods,
+# because a poor start makes a large gain. The second holds all of them against one baseline, and counts their bias.
+# Both give geometric means over the cases, with and without the ceiling.
+
+# %% tags=["table:gains", "table:common_gains", "figure:gains"]
+own, common = gain_table("spread"), gain_table("rms_error", "simulation")
+keys = ["method", "quantity"]
+book.table("gains", own.drop(columns=BASELINE), f"Gain in variance over {BASELINE} points in the same method", keys, 2)
+book.table("common_gains", common, f"Gain in mean squared error over simulation with {BASELINE} points", keys, 2)
+axes = book.axes(1, 2, sharex=True, sharey=True)
+for ax, gains, title in zip(axes, (own, common), ("the same method", "simulation"), strict=True):
+    for k, sequence in enumerate(sequences):
+        places = np.arange(len(gains)) + 0.6 * ((k + 0.5) / len(sequences) - 0.5)
+        ax.semilogx(gains[sequence], places, MARKERS[sequence], color=book.colour(sequence), label=sequence.title())
+    ax.set(title=f"Against {BASELINE} points in {title}", xlabel="gain", ylim=(len(gains) - 0.5, -0.5))
+    ax.set_yticks(range(len(gains)), gains.method + ":\n" + gains.quantity)
+    ax.grid(False, axis="y")
+    ax.hlines(np.arange(len(gains) - 1) + 0.5, 0, 1, "0.85", transform=ax.get_yaxis_transform(), linewidth=0.8)
+ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=5)
+book.figure("gains", axes, f"The two tables of gains, at {points} points.")
+handicap = gain("spread", ("grid", BASELINE), ("recursion", BASELINE))
+book.finding(
+    handicap > 2,
+    f"""Against itself the grid gains {about(gain("spread", ("grid", BASELINE), ("grid", LEAD)))}-fold from
+    {LEAD.title()} points, but it starts from far behind: with {BASELINE} points its variance is {about(handicap)} times
+    the recursion's. With {LEAD.title()} points in both, the grid's gain over the recursion is
+    {about(gain("spread", ("recursion", LEAD), ("grid", LEAD)))} in variance, and
+    {about(gain("rms_error", ("recursion", LEAD), ("grid", LEAD)))} in mean squared error.""",
+)
+
+# %% [markdown]
+# ### Is the comparison fair?
+#
+# Two choices in the library could tilt it. First, its grid uses one set of points at every node, so a set with too many
+# small claims errs the same way everywhere. Our `sweep` can also give each node its own points: fresh random ones, or
+# Sobol's with a random shift, modulo 1.
+
+# %% tags=["table:sharing"]
+rng, rows = np.random.default_rng(seed), []
+for sequence, shared in product(("random", "sobol"), (True, False)):
+    values, nodes = [], () if shared else (grid[1], grid[0])
+    for _ in range(repeats):
+        square = rng.random((*nodes, 64, 2)) if sequence == "random" else sobol(64, 2, rng)
+        shift = 0 if shared else rng.random((*nodes, 1, 2))
+        values.append(sweep((square + shift) % 1, *grid, sweeps=20))
+    rows.append({"nodes": "share points" if shared else "have their own", "sequence": sequence})
+    rows[-1]["spread"] = np.std(values, ddof=1)
+caption = f"The spread of the dividends after 20 sweeps with 64 points, over {repeats} replicates"
+book.table("sharing", rows, caption, keys=["nodes", "sequence"], digits=2, across=["sequence"])
+random_shared, random_own, sobol_shared, sobol_own = (row["spread"] ** 2 for row in rows)
+book.finding(
+    random_shared > 2 * random_own,
+    f"""Sharing multiplies the variance of random points by about {about(random_shared / random_own, 1)}. So it weakens
+    the baseline against which the grid's own gain is measured.""",
+)
+
+# %% [markdown]
+# Second, a sequence drives only the first 32 claims of the library's simulation, but the first 128 of its recursion.
+# Later coordinates are random. With `follow` we can give both methods the same number of claims from the sequence.
+
+# %% tags=["table:reach"]
+rng, rows = np.random.default_rng(seed), []
+even = np.array([sobol(points, 2 * max(depth, long_depth), rng) for _ in range(repeats)])
+noise = rng.random(even.shape)
+for quantity, reach in product(QUANTITIES, ("none", "first 32", "all")):
+    driven, wanted = {"none": 0, "first 32": 2 * 32, "all": even.shape[-1]}[reach], 2 * depth_for("no", quantity)
+    cube = np.asfortranarray(np.concatenate([even[..., :wanted][..., :driven], noise[..., driven:wanted]], axis=-1))
+    for name in METHODS[:2]:
+        paid, weight = follow(cube, discount if quantity == "dividends" else 0, conditional=name == "recursion")
+        means = (paid if quantity == "dividends" else weight).mean(axis=1)
+        rows.append({"quantity": quantity, "method": name, "driven": reach, "spread": means.std(ddof=1)})
+caption = f"The spread of {repeats} replicates of {points} points, by the claims that Sobol's sequence drives"
+book.table("reach", rows, caption, keys=["quantity", "method", "driven"], digits=2, across=["driven"])
+spreads = pd.DataFrame(rows).pivot_table("spread", ["method", "quantity"], "driven")
+change, lead = spreads["all"] / spreads["first 32"], spreads.loc["simulation"] / spreads.loc["recursion"]
+book.finding(
+    (lead[["first 32", "all"]] > 1).all(axis=None),
+    f"""Driving all claims in place of 32 multiplies the spread by {change.min():.1f} to {change.max():.1f}, where one
+    spread is uncertain by about {1 / np.sqrt(2 * (repeats - 1)):.0%}. The recursion has the smaller spread either way,
+    so its lead at equal points does not come from this choice.""",
+)
+
+# %% [markdown]
+# ## Error against points, work and time
+#
+# For the light case without a ceiling we now vary the number of points $N$, and fit
+# $\text{error} \propto N^{-\text{order}}$. In theory the spread of random points has the order 1/2. More points cannot
+# remove the error of a fixed grid or depth, so the whole error may have a lower order than the spread.
 
 # %% tags=["figure:convergence", "table:orders"]
-axes, rows = book.axes(2, 3, sharex=True, sharey="row"), []
-for ax, (quantity, name) in zip(axes.ravel(), product(("survival", "dividends"), METHODS), strict=True):
-    for sequence in sequences:
-        runs = pd.DataFrame([measure(("light", "no", quantity), name, sequence, count) for count in sizes])
-        ax.loglog(sizes, runs.rms_error, "o-", label=sequence)
-        orders = {
-            f"order_of_{part}": -np.polyfit(np.log(sizes), np.log(runs[column]), 1)[0]
-            for part, column in (("spread", "spread"), ("whole", "rms_error"))
-        }
-        rows.append({"quantity": quantity, "method": name, "sequence": sequence, **orders})
-    ax.set(title=f"{name}: {quantity}", xlabel="points", ylabel="root-mean-square error")
-    ax.label_outer()
+axes, rows = book.axes(3, 2, sharex=True, sharey="col"), []
+for (j, quantity), (i, name), sequence in product(enumerate(QUANTITIES), enumerate(METHODS), sequences):
+    runs, ax = curve(quantity, name, sequence), axes[i, j]
+    ax.loglog(sizes, runs.rms_error, marker=MARKERS[sequence], color=book.colour(sequence), label=sequence.title())
+    ax.set(title=f"{name.title()}: {quantity}", xlabel="points" if i == 2 else "", ylabel="root-mean-square error")
+    of_spread, of_whole = -np.polyfit(np.log(sizes), np.log(runs[["spread", "rms_error"]]), 1)[0]
+    place = {"quantity": quantity, "method": name, "sequence": sequence}
+    rows.append(place | {"order_of_spread": of_spread, "order_of_whole": of_whole, "known_to": 0.1})
 ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=5)
-book.figure(
-    "convergence",
-    axes,
-    "The error against Collocation. A curve that levels off has met the error of its grid or depth.",
+book.figure("convergence", axes, "The error of one replicate against its number of points.")
+book.table(
+    "orders",
+    rows,
+    "Fitted orders of convergence",
+    keys=KEYS[2:],
+    digits=2,
+    show=["order_of_spread", "order_of_whole"],
+    across=["sequence"],
+    headings={"order_of_spread": "spread", "order_of_whole": "whole error"},
+    errors={"order_of_spread": "known_to", "order_of_whole": "known_to"},
 )
-book.table("orders", rows, "Fitted orders of convergence", keys=["quantity", "method", "sequence"], digits=2)
 
 # %% [markdown]
-# ## Depth matters
+# Equal points are not equal work. We count *claim steps*, such as one point's pass through `step`. A point of the
+# recursion takes as many as the depth, and a point of the grid one at each node. A simulated path ends at ruin, so we
+# take the mean number of claims that a path sees, up to the recursion's depth. That is an estimate: the library stops a
+# surviving path by a rule of its own, and does not report its steps.
+
+# %% tags=["figure:work"]
+axes = book.axes(1, 2)
+for ax, quantity in zip(axes, QUANTITIES, strict=True):
+    for sequence, (name, style) in product((BASELINE, LEAD), zip(METHODS, (":o", "--s", "-^"), strict=True)):
+        runs = curve(quantity, name, sequence)
+        ax.loglog(runs.steps, runs.rms_error, style, color=book.colour(sequence), label=f"{name}, {sequence.title()}")
+    ax.set(title=quantity.title(), xlabel="claim steps", ylabel="root-mean-square error")
+ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=2)
+book.figure("work", axes, "The error of one replicate against its work. Lower is better.")
+for quantity in QUANTITIES:
+    steps, errors = equal_work(quantity)
+    listed = ", ".join(f"{about(error)} for the {name}" for name, error in errors.items())
+    book.say(
+        f"""For {quantity}, lines fitted to the {LEAD.title()} curves give these errors at {about(steps, 1)} steps:
+        {listed}. Counting a factor below 1.5 as a tie, {leaders(errors, 1.5)}."""
+    )
+
+# %% [markdown]
+# Nor do all steps take the same time: the library's simulation is one compiled loop, while the other two methods work
+# on arrays. So we also time the largest runs, on one thread, with their setting up and their estimates of bias. Times
+# vary between runs and machines, and are rounded to the nearest of 0.1, 0.3, 1, 3 and so on.
+
+# %% tags=["table:times"]
+runs = pd.DataFrame([curve(*run).iloc[-1] for run in product(QUANTITIES, METHODS, dict.fromkeys((BASELINE, LEAD)))])
+half_decades = np.round(2 * np.log10(runs.seconds.clip(lower=0.1)))
+runs["cpu_seconds"] = [float(f"{seconds:.1g}") for seconds in 10 ** (half_decades / 2)]
+book.table(
+    "times",
+    runs[[*KEYS[2:], "rms_error", "cpu_seconds"]],
+    f"The error of one replicate of {sizes[-1]:,} points, and the time for all 8 (shown as at least 0.1 s)",
+    keys=KEYS[2:],
+    digits=1,
+    across=["sequence"],
+    headings={"rms_error": "error", "cpu_seconds": "CPU seconds"},
+)
+costs = runs[runs.sequence == LEAD].set_index(["quantity", "method"]).eval("rms_error**2 * cpu_seconds")
+book.say(
+    f"""Averaging more such runs divides the variance by their number, so squared error times time is a fair price.
+    With {LEAD.title()} points, and counting a factor below 5 as a tie, {leaders(costs["survival"], 5)} for survival,
+    and {leaders(costs["dividends"], 5)} for dividends."""
+)
+
+# %% [markdown]
+# ## Where we differ: the operator need not contract
 #
-# A discount makes the operator a contraction, and a ceiling ends every path. Survival without a ceiling has neither, so
-# the recursion misses every ruin that comes after its last claim.
+# The abstract says that both quantities are fixed points of a contracting operator, in a space of functions that it
+# does not name. On bounded functions, one application of $A$ multiplies the largest difference between two of them by
+# at most
+#
+# $$\frac{\lambda}{\lambda + \delta}\ \sup_{u,\,b} P(X \le Y).$$
+#
+# A discount keeps this below 1. So does a ceiling, if a claim can exceed it. For survival without a ceiling it is 1,
+# and then $A$ is no contraction on these functions: its equation has no free term, so 0 solves it as well as $\phi$.
+# The abstract's claim may hold in a narrower setting, which we cannot check. In practice, the recursion misses every
+# ruin after its last claim, and no fixed factor shrinks that error. That is why this problem gets a greater depth.
 
 # %% tags=["figure:depth"]
-ax, tried = book.axes(), np.unique(np.geomspace(2, long_depth, 9).round().astype(int))
-for colour, (capped, quantity) in enumerate((("no", "survival"), ("yes", "survival"), ("no", "dividends"))):
-    runs = [solve("light", capped, quantity, rl.Recursion(k, 2 * sizes[-1], seed=seed)) for k in tried]
+ax, tried = book.axes(), np.unique(np.geomspace(2, long_depth, 7).round().astype(int))
+shown = {
+    "survival": ("no", "survival", "C3", "o"),
+    "survival, with a ceiling": ("yes", "survival", "C5", "s"),
+    "dividends": ("no", "dividends", "C6", "^"),
+}
+left = {}
+for label, (capped, quantity, colour, marker) in shown.items():
+    depths = sorted({*tried[tried < depth_for(capped, quantity)].tolist(), depth, depth_for(capped, quantity)})
+    methods = [rl.Recursion(k, REPLICATES * points, sequence=LEAD, seed=seed, threads=1) for k in depths]
+    runs = [solve("light", capped, quantity, method) for method in methods]
     misses = [abs(run.value - solve("light", capped, quantity).value) for run in runs]
-    ax.loglog(tried, misses, "o-", color=f"C{colour}", label=quantity + ", with a ceiling" * (capped == "yes"))
-    ax.loglog(tried, [run.bias for run in runs], "--", color=f"C{colour}", linewidth=1)
-ax.set(xlabel="depth", ylabel="absolute error", ylim=(1e-5, 10))
-ax.legend()
-book.figure(
-    "depth",
-    ax,
-    "The error of the recursion, down to its sampling noise. Dashed: the bound that it reports as bias.",
+    ax.loglog(depths, misses, marker=marker, color=colour, label=label)
+    ax.loglog(depths, [run.bias for run in runs], "--", color=colour, linewidth=1, label="its bound on the bias")
+    left[label] = runs[depths.index(depth)].bias / solve("light", capped, quantity).value
+ax.set(xlabel="depth", ylabel="absolute error", ylim=(1e-5, 30))
+ax.figure.legend(loc="outside upper center", ncols=3)
+book.figure("depth", ax, "The recursion's error, sampling noise included, and its own bound on what the depth omits.")
+book.finding(
+    left["survival"] > 10 * max(left["dividends"], left["survival, with a ceiling"]),
+    f"""At depth {depth} the bound is {about(100 * left["survival"], 1)}% of the value for survival without a ceiling.
+    With a ceiling or a discount it is at most
+    {about(100 * max(left["dividends"], left["survival, with a ceiling"]), 1)}%.""",
 )
 
 # %% [markdown]
 # ## The whole surface
 #
-# The grid iteration costs most, but one run gives every $(u, b)$.
+# So far we have asked for one value. The grid iteration gives every $(u, b)$ in the same run, where the other two
+# methods must start again from each.
 
 # %% tags=["figure:surfaces"]
-axes, method = book.axes(2, 2), rl.GridIteration(8 * points, 2 * grid[0], 2 * grid[1], seed=seed)
-for ax, (quantity, capped) in zip(axes.ravel(), product(("survival", "dividends"), ("no", "yes")), strict=True):
-    surface = solve("light", capped, quantity, method).details["surface"]
-    shown = slice(max(np.searchsorted(surface["b"][:, 0], 2 * ceiling), 2))
-    filled = ax.contourf(*(surface[name][shown] for name in ("b", "u", "value")), levels=10)
-    ax.figure.colorbar(filled, ax=ax, label=quantity)
-    ax.set(
-        xlabel="barrier b",
-        ylabel="capital u",
-        title=quantity.capitalize() + (", with a ceiling" if capped == "yes" else ""),
-    )
-    ax.grid(False)
-book.figure(
-    "surfaces",
-    axes,
-    "The light case over (u, b). Dividends are highest on the barrier, and vanish as it nears the ceiling.",
-)
+axes, method = book.axes(2, 2), rl.GridIteration(2 * max(points, 8), 2 * grid[0], 2 * grid[1], seed=seed, threads=1)
+for row, quantity in zip(axes, QUANTITIES, strict=True):
+    surfaces = [solve("light", capped, quantity, method).details["surface"] for capped in ("no", "yes")]
+    shown = [slice(max(np.searchsorted(surface["b"][:, 0], 2 * ceiling), 2)) for surface in surfaces]
+    highest = max(surface["value"][part].max() for surface, part in zip(surfaces, shown, strict=True))
+    top = 1 if quantity == "survival" else np.ceil(highest)
+    for ax, surface, part, title in zip(row, surfaces, shown, ("no ceiling", "with a ceiling"), strict=True):
+        values = surface["value"][part].clip(0, top)
+        filled = ax.contourf(surface["b"][part], surface["u"][part], values, levels=np.linspace(0, top, 11))
+        ax.set(xlabel="barrier b", ylabel="capital u", title=f"{quantity.title()}, {title}")
+        ax.grid(False)
+    ax.figure.colorbar(filled, ax=row, label=quantity)
+book.figure("surfaces", axes, "The light case over (u, b), on a grid twice as fine, clipped to the possible range.")
 
 # %% [markdown]
-# ## Which method, when?
-#
-# | you need | use |
-# |---|---|
-# | many digits, with Poisson arrivals | `Collocation`, the default |
-# | one value, with a discount or a ceiling | `Recursion` with Sobol or Niederreiter points; check its `bias` |
-# | the whole surface | `GridIteration` with any low-discrepancy points; refine the grid before adding points |
-# | long horizons, higher moments, regimes or diffusion | `Simulation`; a path is cheap, so use many |
-#
-# The gains above are for equal points, not equal time. A point of the grid iteration is used at every node, so the
-# errors of random points do not average out over the grid; that is part of its large gain.
-#
 # ## Things to try
 #
-# - Set `heavy_claims` to `{"law": "lomax", "c": 2}`. One claim then exceeds the barrier infinitely often, and
-#   `rl.survival_probability(model("heavy"), u)` is exactly 0.
-# - Start from `level = 0.2` and `u = 0.2`, where the barrier outruns the premium.
-# - Raise `m` to 4, for a barrier that flattens sooner.
+# - Set `level` and `u` to 0.2. A barrier this low rises faster than the premium comes in. When do dividends start?
+# - Raise `m` to 2.5, for a barrier that flattens sooner. Is `long_depth` still enough for survival?
+# - Set `grid` to `[28, 36]`. Each point then costs the grid four times the steps. Does its order for survival improve?
+# - Set `heavy_claims` to `{"law": "lomax", "c": 2}`, whose variance is infinite. Do the gains suffer?
+#
+# ## References
+
+# %% tags=["prose"]
+book.cite("02_nonlinear_barrier")

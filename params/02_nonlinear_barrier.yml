@@ -12,10 +12,12 @@ interest_claims: {law: gamma, a: 3, scale: 0.3333333333333333}
 interest: 0.03
 heavy_claims: {law: lomax, c: 3, scale: 2}
 heavy_horizon: 50
+cases: [light, interest, heavy]
 sequences: [random, halton, sobol, faure, niederreiter]
 points: 256
 sizes: [32, 128, 512, 2048]
 depth: 80
 long_depth: 320
 grid: [14, 18]
+repeats: 32
 seed: 2
