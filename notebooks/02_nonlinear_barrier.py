@@ -166,7 +166,7 @@ def curve(quantity: str, name: str, sequence: str) -> pd.DataFrame:
 
 
 def equal_work(quantity: str) -> tuple[float, pd.Series]:
-    """The most steps that all methods reach, and the error there on each method's fitted line, least first."""
+    """The most steps that all methods reach, and the error there on each method's fitted line."""
     curves = {name: curve(quantity, name, LEAD) for name in METHODS}
     steps = min(runs.steps.max() for runs in curves.values())
     lines = {name: np.polyfit(np.log(runs.steps), np.log(runs.rms_error), 1) for name, runs in curves.items()}
@@ -180,18 +180,24 @@ def about(number: float, digits: int = 2) -> str:
 def leaders(costs: pd.Series, margin: float) -> str:
     """The methods whose cost is within a factor of the least."""
     best = [f"the {name}" for name in METHODS if costs[name] <= margin * costs.min()]
-    return f"{best[0]} leads" if len(best) == 1 else f"{', '.join(best[:-1])} and {best[-1]} are about level"
+    if len(best) == 1:
+        return f"{best[0]} leads"
+    return f"{best[0]} and {best[1]} share the lead" if len(best) == 2 else "all three are about level"
 
 
 # %% tags=["prose"]
 common = {name: about(gain("rms_error", ("simulation", BASELINE), (name, LEAD))) for name in METHODS}
+at_equal_work = {
+    quantity: f"{leaders(errors, 1.5)} for {quantity} (at about {about(steps, 1)} claim steps)"
+    for quantity in QUANTITIES
+    for steps, errors in [equal_work(quantity)]
+}
 book.say(
-    f"""**Finding.** With {points} {LEAD.title()} points, the mean squared error of simulation with {BASELINE} points
-    falls about {common["simulation"]}-fold in direct simulation, {common["recursion"]}-fold in the recursion and
-    {common["grid"]}-fold in the grid iteration. But their points do not cost the same. At equal work, on light-tailed
-    claims without a ceiling, {leaders(equal_work("survival")[1], 1.5)} for survival, and
-    {leaders(equal_work("dividends")[1], 1.5)} for dividends. The settings are our own: the abstract prints no numbers,
-    so nothing is scored.""",
+    f"""**Finding.** Against simulation with {points} {BASELINE} points, as many {LEAD.title()} points cut the mean
+    squared error about {common["simulation"]}-fold in the simulation, {common["recursion"]}-fold in the recursion and
+    {common["grid"]}-fold in the grid iteration. But their points do not cost the same. At equal work, for light-tailed
+    claims without a ceiling, {at_equal_work["survival"]}, and {at_equal_work["dividends"]}. The settings are our own:
+    the abstract prints no numbers, so nothing is scored.""",
     headline=True,
 )
 
@@ -431,8 +437,10 @@ book.say(
 # %% tags=["table:gains", "table:common_gains", "figure:gains"]
 own, common = gain_table("spread"), gain_table("rms_error", "simulation")
 keys = ["method", "quantity"]
-book.table("gains", own.drop(columns=BASELINE), f"Gain in variance over {BASELINE} points in the same method", keys, 2)
-book.table("common_gains", common, f"Gain in mean squared error over simulation with {BASELINE} points", keys, 2)
+for gains in (own, common):  # two digits, written out in full
+    gains[sequences] = gains[sequences].map(lambda ratio: float(f"{ratio:.2g}"))
+book.table("gains", own.drop(columns=BASELINE), f"Gain in variance over {BASELINE} points in the same method", keys)
+book.table("common_gains", common, f"Gain in mean squared error over simulation with {BASELINE} points", keys)
 axes = book.axes(1, 2, sharex=True, sharey=True)
 for ax, gains, title in zip(axes, (own, common), ("the same method", "simulation"), strict=True):
     for k, sequence in enumerate(sequences):
@@ -477,7 +485,9 @@ random_shared, random_own, sobol_shared, sobol_own = (row["spread"] ** 2 for row
 book.finding(
     random_shared > 2 * random_own,
     f"""Sharing multiplies the variance of random points by about {about(random_shared / random_own, 1)}. So it weakens
-    the baseline against which the grid's own gain is measured.""",
+    the baseline against which the grid's own gain is measured. Here Sobol's points gain
+    {about(random_shared / sobol_shared, 1)}-fold if the nodes share points, and {about(random_own / sobol_own, 1)}-fold
+    if each has its own.""",
 )
 
 # %% [markdown]
@@ -521,7 +531,7 @@ for (j, quantity), (i, name), sequence in product(enumerate(QUANTITIES), enumera
     ax.set(title=f"{name.title()}: {quantity}", xlabel="points" if i == 2 else "", ylabel="root-mean-square error")
     of_spread, of_whole = -np.polyfit(np.log(sizes), np.log(runs[["spread", "rms_error"]]), 1)[0]
     place = {"quantity": quantity, "method": name, "sequence": sequence}
-    rows.append(place | {"order_of_spread": of_spread, "order_of_whole": of_whole, "known_to": 0.1})
+    rows.append(place | {"order_of_spread": of_spread, "order_of_whole": of_whole, "shown_to": 0.1})
 ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=5)
 book.figure("convergence", axes, "The error of one replicate against its number of points.")
 book.table(
@@ -533,7 +543,7 @@ book.table(
     show=["order_of_spread", "order_of_whole"],
     across=["sequence"],
     headings={"order_of_spread": "spread", "order_of_whole": "whole error"},
-    errors={"order_of_spread": "known_to", "order_of_whole": "known_to"},
+    errors={"order_of_spread": "shown_to", "order_of_whole": "shown_to"},
 )
 
 # %% [markdown]
@@ -558,16 +568,23 @@ for quantity in QUANTITIES:
         f"""For {quantity}, lines fitted to the {LEAD.title()} curves give these errors at {about(steps, 1)} steps:
         {listed}. Counting a factor below 1.5 as a tie, {leaders(errors, 1.5)}."""
     )
+falls = {name: curve("dividends", name, LEAD).rms_error.iloc[[0, -1]].to_numpy() for name in METHODS}
+falls = {name: first / last for name, (first, last) in falls.items()}
+book.finding(
+    falls["grid"] > 2 * max(falls["simulation"], falls["recursion"]),
+    f"""Such a ranking holds for one budget only. From the fewest points to the most, the error of the dividends falls
+    {about(falls["grid"], 1)}-fold in the grid, {about(falls["recursion"], 1)}-fold in the recursion and
+    {about(falls["simulation"], 1)}-fold in the simulation. So more work favours the grid, until its mesh limits it.""",
+)
 
 # %% [markdown]
 # Nor do all steps take the same time: the library's simulation is one compiled loop, while the other two methods work
 # on arrays. So we also time the largest runs, on one thread, with their setting up and their estimates of bias. Times
-# vary between runs and machines, and are rounded to the nearest of 0.1, 0.3, 1, 3 and so on.
+# vary between runs and machines, and are rounded to the nearest power of ten.
 
 # %% tags=["table:times"]
 runs = pd.DataFrame([curve(*run).iloc[-1] for run in product(QUANTITIES, METHODS, dict.fromkeys((BASELINE, LEAD)))])
-half_decades = np.round(2 * np.log10(runs.seconds.clip(lower=0.1)))
-runs["cpu_seconds"] = [float(f"{seconds:.1g}") for seconds in 10 ** (half_decades / 2)]
+runs["cpu_seconds"] = 10 ** np.round(np.log10(runs.seconds.clip(lower=0.1)))
 book.table(
     "times",
     runs[[*KEYS[2:], "rms_error", "cpu_seconds"]],
@@ -579,9 +596,10 @@ book.table(
 )
 costs = runs[runs.sequence == LEAD].set_index(["quantity", "method"]).eval("rms_error**2 * cpu_seconds")
 book.say(
-    f"""Averaging more such runs divides the variance by their number, so squared error times time is a fair price.
-    With {LEAD.title()} points, and counting a factor below 5 as a tie, {leaders(costs["survival"], 5)} for survival,
-    and {leaders(costs["dividends"], 5)} for dividends."""
+    f"""Averaging more such runs divides the variance by their number, so, bias aside, squared error times time is a
+    fair price.
+    With {LEAD.title()} points, and counting a factor below 10 as a tie, {leaders(costs["survival"], 10)} for
+    survival, and {leaders(costs["dividends"], 10)} for dividends."""
 )
 
 # %% [markdown]
@@ -613,15 +631,15 @@ for label, (capped, quantity, colour, marker) in shown.items():
     misses = [abs(run.value - solve("light", capped, quantity).value) for run in runs]
     ax.loglog(depths, misses, marker=marker, color=colour, label=label)
     ax.loglog(depths, [run.bias for run in runs], "--", color=colour, linewidth=1, label="its bound on the bias")
-    left[label] = runs[depths.index(depth)].bias / solve("light", capped, quantity).value
+    left[label] = runs[depths.index(depth)].bias, misses[depths.index(depth)]
 ax.set(xlabel="depth", ylabel="absolute error", ylim=(1e-5, 30))
 ax.figure.legend(loc="outside upper center", ncols=3)
 book.figure("depth", ax, "The recursion's error, sampling noise included, and its own bound on what the depth omits.")
+(bound, miss), others = left.pop("survival"), max(bound for bound, _ in left.values())
 book.finding(
-    left["survival"] > 10 * max(left["dividends"], left["survival, with a ceiling"]),
-    f"""At depth {depth} the bound is {about(100 * left["survival"], 1)}% of the value for survival without a ceiling.
-    With a ceiling or a discount it is at most
-    {about(100 * max(left["dividends"], left["survival, with a ceiling"]), 1)}%.""",
+    miss > 10 * others,
+    f"""At depth {depth}, survival without a ceiling is off by {about(miss, 1)}, and the recursion bounds its bias by
+    {about(bound, 1)}. With a ceiling or a discount, the bound is at most {about(others, 1)}.""",
 )
 
 # %% [markdown]
