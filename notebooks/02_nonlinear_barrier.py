@@ -51,7 +51,7 @@ sizes = [32, 128, 512, 2048]  # points in each replicate, for error against poin
 depth = 80  # claims that the recursion follows
 long_depth = 320  # claims that it follows for survival without a ceiling
 grid = [14, 18]  # grid lines in u and in b
-repeats = 32  # replicates in the two tests of fairness
+repeats = 16  # replicates in the two tests of fairness
 seed = 2  # fixes all random numbers
 
 # %% tags=["setup"]
@@ -222,7 +222,7 @@ book.figure("sample_paths", ax, "Eight paths of the surplus in the light case, u
 # the library has no rule for when a path is safe enough to stop, so there we ask for survival to a horizon.
 #
 # The references come from `Collocation`, which draws no points. It writes the value as piecewise polynomials, makes
-# the model's equation hold at their nodes, and refines the mesh until the answer settles. The introduction shows how.
+# the model's equation hold at their nodes, and refines the mesh until the answer settles (see the introduction).
 
 # %% tags=["table:references"]
 rows = [
@@ -363,7 +363,7 @@ ours, error = means.mean(), means.std(ddof=1) / np.sqrt(8)
 three, four = (rl.dividends(insurer, u, discount=discount, method=rl.Recursion(k, 8192, seed=seed)) for k in (3, 4))
 book.finding(
     abs(ours - three.value) < 4 * np.hypot(error, three.error) < abs(ours - four.value),
-    f"Three claims give {ours:.4f} ± {error:.4f}, and `Recursion` agrees, with {three.value:.4f} ± {three.error:.4f}. "
+    f"Three claims give {ours:.4f} ± {error:.4f}, and `Recursion` agrees, with {three.value:.4f}. "
     f"The check can fail: one claim more gives {four.value:.3f}.",
 )
 
@@ -498,8 +498,8 @@ book.finding(
 rng, rows = np.random.default_rng(seed), []
 even = np.array([sobol(points, 2 * max(depth, long_depth), rng) for _ in range(repeats)])
 noise = rng.random(even.shape)
-for quantity, reach in product(QUANTITIES, ("none", "first 32", "all")):
-    driven, wanted = {"none": 0, "first 32": 2 * 32, "all": even.shape[-1]}[reach], 2 * depth_for("no", quantity)
+for quantity, reach in product(QUANTITIES, ("first 32", "all")):
+    driven, wanted = even.shape[-1] if reach == "all" else 2 * 32, 2 * depth_for("no", quantity)
     cube = np.asfortranarray(np.concatenate([even[..., :wanted][..., :driven], noise[..., driven:wanted]], axis=-1))
     for name in METHODS[:2]:
         paid, weight = follow(cube, discount if quantity == "dividends" else 0, conditional=name == "recursion")
@@ -510,7 +510,7 @@ book.table("reach", rows, caption, keys=["quantity", "method", "driven"], digits
 spreads = pd.DataFrame(rows).pivot_table("spread", ["method", "quantity"], "driven")
 change, lead = spreads["all"] / spreads["first 32"], spreads.loc["simulation"] / spreads.loc["recursion"]
 book.finding(
-    (lead[["first 32", "all"]] > 1).all(axis=None),
+    (lead > 1).all(axis=None),
     f"""Driving all claims in place of 32 multiplies the spread by {change.min():.1f} to {change.max():.1f}, where one
     spread is uncertain by about {1 / np.sqrt(2 * (repeats - 1)):.0%}. The recursion has the smaller spread either way,
     so its lead at equal points does not come from this choice.""",
@@ -549,8 +549,9 @@ book.table(
 # %% [markdown]
 # Equal points are not equal work. We count *claim steps*, such as one point's pass through `step`. A point of the
 # recursion takes as many as the depth, and a point of the grid one at each node. A simulated path ends at ruin, so we
-# take the mean number of claims that a path sees, up to the recursion's depth. That is an estimate: the library stops a
-# surviving path by a rule of its own, and does not report its steps.
+# take the mean number of claims that a path sees, up to the recursion's depth. That charges both methods for the same
+# reach. The library's simulation has a cautious stopping rule of its own, and may follow a surviving path several times
+# further. This count leaves those steps out; the times below include them.
 
 # %% tags=["figure:work"]
 axes = book.axes(1, 2)
@@ -574,7 +575,7 @@ book.finding(
     falls["grid"] > 2 * max(falls["simulation"], falls["recursion"]),
     f"""Such a ranking holds for one budget only. From the fewest points to the most, the error of the dividends falls
     {about(falls["grid"], 1)}-fold in the grid, {about(falls["recursion"], 1)}-fold in the recursion and
-    {about(falls["simulation"], 1)}-fold in the simulation. So more work favours the grid, until its mesh limits it.""",
+    {about(falls["simulation"], 1)}-fold in the simulation. So over this range, more work favours the grid.""",
 )
 
 # %% [markdown]

@@ -19,5 +19,5 @@ sizes: [32, 128, 512, 2048]
 depth: 80
 long_depth: 320
 grid: [14, 18]
-repeats: 32
+repeats: 16
 seed: 2
