@@ -487,7 +487,8 @@ book.finding(
     f"""Sharing multiplies the variance of random points by about {about(random_shared / random_own, 1)}. So it weakens
     the baseline against which the grid's own gain is measured. Here Sobol's points gain
     {about(random_shared / sobol_shared, 1)}-fold if the nodes share points, and {about(random_own / sobol_own, 1)}-fold
-    if each has its own.""",
+    if each has its own. With {repeats} replicates, such a ratio can be off by a factor of
+    {about(np.exp(4 / np.sqrt(repeats - 1)), 1)}.""",
 )
 
 # %% [markdown]
