@@ -10,5 +10,7 @@ depths: [20, 100]
 depth: 40
 points: [10000, 15000, 20000, 25000, 30000]
 scrambles: 24
+reruns: 24
+trial_points: [128, 512, 2048]
 gamma_shape: 2.5
 seed: 3
