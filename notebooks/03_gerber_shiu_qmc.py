@@ -98,12 +98,21 @@ def estimate(what: str, terms: int, count: int, sequence: str) -> rl.Result:
     return value(what, rl.Recursion(terms, count, sequence, "uniform", seed=1000 * seed, replicates=1))
 
 
+def density(law: object) -> Callable:
+    """An exponential one is written out, which is several times quicker than SciPy's."""
+    if getattr(getattr(law, "dist", None), "name", "") != "expon" or law.support()[0]:
+        return law.pdf
+    rate = 1 / law.mean()
+    return lambda x: rate * np.exp(-rate * x)
+
+
 def all_cut_sums(cube: np.ndarray, counts: list[int]) -> np.ndarray:
     """The paper's estimator for both quantities, every depth and the first `counts` points, in one pass."""
     z = np.geomspace(1, 1e-4, 2000)
     heights = np.r_[0, level - width * z]
     in_band = integrate.cumulative_trapezoid(width / (z**3 * (10 - 15 * z + 6 * z**2)), -z, initial=0)
     clock = np.r_[0, level - width + in_band] / premium  # the time that it takes to climb from 0 to each height
+    of_wait, of_claim = density(waits), density(sharp.claims)
     group = np.searchsorted(counts, np.arange(len(cube)), side="right")
     alive, x, time, weight = np.arange(len(cube)), np.full(len(cube), u), np.zeros(len(cube)), np.ones(len(cube))
     terms = np.zeros((len(ASKED), cube.shape[1] // 2, len(counts)))
@@ -111,12 +120,13 @@ def all_cut_sums(cube: np.ndarray, counts: list[int]) -> np.ndarray:
         alpha, beta = cube[alive, 2 * k], cube[alive, 2 * k + 1]
         wait, deficit = -np.log1p(-alpha), -np.log1p(-beta)
         x, time = np.interp(np.interp(x, heights, clock) + wait, clock, heights), time + wait
-        weight = weight * waits.pdf(wait) / (1 - alpha)
-        ruin = weight * sharp.claims.pdf(x + deficit) / (1 - beta)
+        weight = weight * of_wait(wait) / (1 - alpha)
+        ruin = weight * of_claim(x + deficit) / (1 - beta)
         for row, penalty in enumerate((np.exp(-discount * time), deficit)):
             terms[row, k] = np.bincount(group[alive], ruin * penalty, len(counts))
-        x, weight = x - beta * x, weight * x * sharp.claims.pdf(beta * x)
-        alive, x, time, weight = (each[weight > NEGLIGIBLE] for each in (alive, x, time, weight))
+        x, weight = x - beta * x, weight * x * of_claim(beta * x)
+        kept = np.flatnonzero(weight > NEGLIGIBLE)
+        alive, x, time, weight = alive[kept], x[kept], time[kept], weight[kept]
         if not len(alive):
             break
     return terms.cumsum(axis=1).cumsum(axis=2) / counts
@@ -230,7 +240,7 @@ def budget(what: str, terms: int) -> dict[str, object]:
     return {
         "quantity": LABELS[what],
         "depth_error": abs(exact(what, sharp) - cut_sum(what, terms)[0]),
-        "smoothing_error": abs(exact(what) - exact(what, sharp)),
+        "smoothing_error": round(abs(exact(what) - exact(what, sharp)), 13),  # less is rounding
         "sampling_error": estimate(what, terms, most, "random").error,
     }
 
@@ -241,26 +251,19 @@ def largest_source(what: str, terms: int) -> str:
     return max(sources, key=lambda source: parts[sources[source]])
 
 
-def versus_random(ratio: float, freedom: int) -> str:
-    """In words, a ratio of two estimated standard errors. Chance passes the threshold once in 100, for normal runs."""
-    threshold = np.sqrt(stats.f.ppf(0.995, freedom, freedom))
-    if ratio > threshold:
-        return f"are about {about(ratio)} times as accurate as random ones"
-    return "are less accurate than random ones" if ratio < 1 / threshold else "show no clear gain over random ones"
-
-
 # %% tags=["prose"]
-errors = {sequence: spread("time", depth, sequence)[-1] for sequence in NAMES}
-sobol, halton = (versus_random(errors["random"] / errors[name], reruns - 1) for name in ("sobol", "halton"))
-answer = f"Sobol and Halton points {sobol}" if sobol == halton else f"Sobol points {sobol}, and Halton points {halton}"
-improved = versus_random(conditional_spread("random") / conditional_spread("sobol"), max(reruns // 2, 2) - 1)
+errors = {sequence: spread("time", depth, sequence) for sequence in NAMES}
+ratios = np.array([errors["random"] / errors[name] for name in ("sobol", "halton")])
+typical = np.median(ratios)
+answer = "do not help" if typical <= 1 else "help little" if typical < 3 else "help"
 book.say(
-    f"""**Finding.** With the paper's estimator, {answer}: at {most:,} points and {depth} claims, the discounted time of
-    ruin has standard errors of {errors["sobol"]:.1g} (Sobol), {errors["halton"]:.1g} (Halton) and
-    {errors["random"]:.1g} (random). Drawing each claim given survival divides the error by about
-    {about(errors["random"] / conditional_spread("random"))} with random points and
-    {about(errors["sobol"] / conditional_spread("sobol"))} with Sobol points, for the same number of claim steps. Sobol
-    points then {improved}.""",
+    f"""**Finding.** With the paper's estimator, even points {answer} at {depth} claims: for the discounted time of
+    ruin, random points have {about(ratios.min())} to {about(ratios.max())} times the standard error of Sobol or Halton
+    points. Drawing each claim given survival divides the error at {most:,} points by about
+    {about(errors["random"][-1] / conditional_spread("random"))} with random points and
+    {about(errors["sobol"][-1] / conditional_spread("sobol"))} with Sobol points, for the same number of claim steps.
+    Random points then have about {about(conditional_spread("random") / conditional_spread("sobol"))} times the error of
+    Sobol points.""",
     headline=True,
 )
 if book.at_paper_model:
@@ -525,20 +528,25 @@ for number, (what, terms) in TABLES.items():
         agree, judged = agreeing(number, total) if book.at_paper_model else (0, 0)
         count = f"{agree} of {judged}" if judged else "not judged"
         rows.append({"model": reading, "table": f"Table {number}", "cut_sum": total, "agreeing": count})
-        rows[-1]["all_agree"] = 0 < judged == agree
+        rows[-1]["share"] = agree / judged if judged else None
 book.table(
     "wrong_models",
     rows,
     "The exact cut sums of right and wrong models, and how many printed numbers agree with each",
     keys=["model", "table"],
-    digits=3,
+    digits=4,
     show=["cut_sum", "agreeing"],
     across=["table"],
 )
 wrong = pd.DataFrame(rows).query("model != @stated and agreeing != 'not judged'")
 for name, part in wrong.groupby("table"):
-    passed, failed = ("; ".join(part.model[part.all_agree == flag]) or "none" for flag in (True, False))
-    book.say(f"**{name}** has numbers that speak against: {failed}. It cannot tell from the stated model: {passed}.")
+    groups = {
+        "Most of its numbers reject": part.share < 0.5,
+        "Some of its numbers, but no more than half, reject": (part.share >= 0.5) & (part.share < 1),
+        "It cannot tell the stated model from": part.share == 1,
+    }
+    sentences = [f"{words}: {'; '.join(part.model[chosen])}." for words, chosen in groups.items() if chosen.any()]
+    book.say(f"**{name}.** {' '.join(sentences)}")
 
 # %% [markdown]
 # ## Do even points help?
@@ -606,7 +614,7 @@ book.finding(
 # ### The two estimators, like for like
 #
 # We now change the estimator and the points one at a time. Each run takes one step for each point and claim, so equal
-# points mean equal numbers of claim steps.
+# points mean equal numbers of claim steps. The ratios are rough, because both standard errors are estimates.
 
 # %% tags=["table:gains"]
 rows = [
@@ -649,6 +657,7 @@ for ax, (case, (model, capital)) in zip(book.axes(1, 2, sharey=True), cases.item
             row = {"case": case, "estimator": variant, "sequence": sequence, "points": trials[-1]}
             rows.append(row | {"rms_error": errors[-1]})
     ax.set(xlabel="claim steps (points × depth)", title=case[0].upper() + case[1:])
+    ax.margins(x=0.12)
     ax.minorticks_off()
     ax.set_xticks(work, [f"{n:,}" for n in work])
 ax.figure.axes[0].set(ylabel="root-mean-square error")
@@ -678,7 +687,8 @@ if is_wild("time", inside, u * shrink):
 # ## Where the error comes from
 #
 # A run misses the value for the sharp barrier in three ways: the sum is cut, the barrier is smoothed, and the points
-# are finitely many. Each can be measured alone. For sampling we give the standard error with random points.
+# are finitely many. Each can be measured alone. For sampling we give the standard error that one run of random
+# points reports for itself.
 
 # %% tags=["table:error_by_table"]
 SOURCES = {"depth_error": "from the depth", "smoothing_error": "from smoothing", "sampling_error": "from sampling"}
