@@ -165,6 +165,28 @@ def printed_counts() -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+@cache
+def other_waits() -> pd.DataFrame:
+    model, u, rows = replace(with_barrier(level), arrivals=book.law(other_arrivals)), [0, level / 2, level], []
+    for moment in (1, 2, 3):
+        methods = rl.Iteration(), None, rl.Simulation(paths, seed)
+        own, best, sampled = (rl.dividends(model, u, discount=discount, moment=moment, method=m) for m in methods)
+        columns = {"iteration": own.value, "reference": best.value, "simulation": sampled.value}
+        rows.append(pd.DataFrame({"moment": moment, "u": u, **columns, "standard_error": sampled.error}))
+    return pd.concat(rows, ignore_index=True)
+
+
+def from_simulation(values: np.ndarray) -> float:
+    """The largest distance, in standard errors and rounded up, from the simulation with the other waits."""
+    other = other_waits()
+    return np.ceil(10 * ((other.simulation - values).abs() / other.standard_error).max()) / 10
+
+
+def at_most(gap: float) -> str:
+    """The next power of ten, and none so small that it would show the machine's rounding."""
+    return f"$10^{{{int(np.ceil(np.log10(max(gap, 2e-9))))}}}$"
+
+
 # %% [markdown]
 # ## Finding
 
@@ -174,14 +196,16 @@ first, second, third = (
 )
 gap = max((scored(name).reproduced / scored(name).reference - 1).abs().max() for name in MOMENT_TABLES)
 text = f"""From a capital of {level / 2:g} under a barrier at {level:g}, the dividends have mean {first:.2f}, standard
-    deviation {np.sqrt(second - first**2):.2f} and third moment {third:.1f}. In every table the iteration is within
-    {np.ceil(gap * 1e5) / 1e3:g}% of an independent solution."""
+    deviation {np.sqrt(second - first**2):.2f} and third moment {third:.1f}. The iteration's bound asks for
+    {asked_by_theorem1(level)["reference"]} steps to find that mean to {MEAN_TOL:g}. In every table the iteration is
+    within {np.ceil(gap * 1e5) / 1e3:g}% of the reference solution, and with a second law of waits it is within
+    {from_simulation(other_waits().iteration):g} standard errors of a simulation."""
 if book.at_paper_model and len(counts := printed_counts()):
     values, errors = judged(*MOMENT_TABLES), counts.error.dropna()
-    text += f""" Of the paper's {len(values)} moments, {(values.verdict == "agrees").sum()} agree with it. Of its
-        {len(counts)} step counts, {(counts.published < counts.reference).sum()} are lower than its own bounds ask;
-        {(errors <= MEAN_TOL).sum()} of the {len(errors)} in Table 1 reach the promised accuracy of {MEAN_TOL:g}
-        when we run them."""
+    text += f""" Of the paper's {len(values)} moments, {(values.verdict == "agrees").sum()} agree with the reference. Of
+        its {len(counts)} step counts, {(counts.published < counts.reference).sum()} are lower than its own bounds ask
+        and {(counts.published > counts.reference).sum()} are higher. When we run the {len(errors)} counts of Table 1,
+        {(errors <= MEAN_TOL).sum()} reach the promised accuracy."""
 book.say(text, headline=True)
 
 # %% [markdown]
@@ -228,7 +252,8 @@ def grid(b: float, cells: int) -> tuple[np.ndarray, np.ndarray]:
 @cache
 def drop(b: float, cells: int) -> np.ndarray:
     u, edges = grid(b, cells)
-    return -np.diff(base.claims.cdf(u[:, None] - edges))
+    above_edge = base.claims.cdf(u[:, None] - edges)
+    return above_edge[:, :-1] - above_edge[:, 1:]
 
 
 # %% [markdown]
@@ -314,7 +339,7 @@ for cells in (4, 20, 200):
 print("library  ", library.round(4))
 
 gap = np.abs(mean / library - 1).max()
-book.finding(gap < 1e-3, f"With 200 cells, our mean is within {gap:.0e} of the library's, in relative terms.")
+book.finding(gap < 1e-3, f"With 200 cells, our mean is within {at_most(gap)} of the library's, in relative terms.")
 
 # %% [markdown]
 # ## One cycle (Theorem 2)
@@ -398,7 +423,7 @@ for k in (1, 2, 3):
     print(f"moment {k}: ours   ", W[k][::100].round(3), "\n          library", library.round(3))
     gap = max(gap, np.abs(W[k][::100] / library - 1).max())
 
-book.finding(gap < 5e-3, f"Our three moments are within {gap:.0e} of the library's, in relative terms.")
+book.finding(gap < 5e-3, f"Our three moments are within {at_most(gap)} of the library's, in relative terms.")
 
 # %% [markdown]
 # ## The paper's moments
@@ -425,8 +450,8 @@ show_moments("table6", "Table 6. The third moment", digits=6 if book.at_paper_mo
 # %% tags=["prose"]
 gaps = {name: (scored(name).reproduced - scored(name).reference).abs().max() for name in MOMENT_TABLES}
 book.say(
-    "The largest gap between our iteration and the reference is "
-    + ", ".join(f"{gap:.0e} in Table {name[-1]}" for name, gap in gaps.items())
+    "The gap between our iteration and the reference is at most "
+    + ", ".join(f"{at_most(gap)} in Table {name[-1]}" for name, gap in gaps.items())
     + "."
 )
 
@@ -438,8 +463,7 @@ book.say(
 parts = {MOMENT_TABLES[name][0]: scored(name) for name in ("table5", "table6")}
 lacking = pd.concat(parts, names=["quantity"]).reset_index(0).query("verdict == 'not printed'")
 lacking = lacking[["quantity", "b", "u", "reproduced", "reference", "reference_error"]]
-if len(lacking):  # the columns are to run in the order of u
-    lacking = lacking.sort_values(["quantity", "b", "u"], ascending=[False, True, True])
+lacking = lacking.sort_values("quantity", ascending=False, kind="stable")  # whole rows first, to set the order of u
 book.table(
     "missing_cells",
     lacking,
@@ -510,6 +534,8 @@ if power.judged.all():
     book.finding(
         most < 0.5, f"Each table tells these models apart: no misreading fits more than {np.ceil(100 * most):g}% of it."
     )
+elif not power.judged.any():
+    book.say("No printed number applies to this run.")
 
 # %% [markdown]
 # ## What differs: the step counts
@@ -575,7 +601,7 @@ if book.at_paper_model and len(printed_counts()):
     book.finding(
         (printed >= counts.enough).all() and (errors <= MEAN_TOL).all(),
         f"""Every printed count is enough nonetheless. Stopped at Table 1's counts, the library's iteration is at most
-        {errors.max():.1e} from the reference, within the promised {MEAN_TOL:g}. A count below the bound loses the
+        {np.ceil(errors.max() * 1e6) / 1e6:f} from the reference, within the promised {MEAN_TOL:g}. A count below the bound loses the
         guarantee, but here not the accuracy.""",
     )
 
@@ -649,17 +675,11 @@ example("example_4_4", "probability", caption, limits)
 # ## Waits with no closed form
 #
 # The paper's aim is a method for any law of waits, yet its example has an exact solution. So we try `other_arrivals`,
-# by default a lognormal law of mean 1, which has no exponential stages. The reference and a simulation check the
-# iteration.
+# by default a lognormal law of mean 1, which has no exponential stages. For such a law the reference is
+# `Collocation`, which shares its one-claim operator with `Iteration`. So the independent check is the simulation.
 
 # %% tags=["table:other_waits"]
-model, capitals, rows = replace(with_barrier(level), arrivals=book.law(other_arrivals)), [0, level / 2, level], []
-for moment in (1, 2, 3):
-    methods = rl.Iteration(), None, rl.Simulation(paths, seed)
-    own, best, sampled = (rl.dividends(model, capitals, discount=discount, moment=moment, method=m) for m in methods)
-    columns = {"iteration": own.value, "reference": best.value, "simulation": sampled.value}
-    rows.append(pd.DataFrame({"moment": moment, "u": capitals, **columns, "standard_error": sampled.error}))
-other = pd.concat(rows)
+other = other_waits()
 book.table(
     "other_waits",
     other,
@@ -668,15 +688,11 @@ book.table(
     digits=5,
     errors={"simulation": "standard_error"},
 )
-usual = [rl.dividends(with_barrier(level), capitals, discount=discount, moment=k).value for k in (1, 2, 3)]
-near, far = (
-    ((other.simulation - values).abs() / other.standard_error).max()
-    for values in (other.iteration, np.concatenate(usual))
-)
+usual = [rl.dividends(with_barrier(level), other.u[:3], discount=discount, moment=k).value for k in (1, 2, 3)]
 book.say(
-    f"""In relative terms the iteration is within {(other.iteration / other.reference - 1).abs().max():.0e} of the
-    reference. The simulation lies up to {near:.1f} standard errors from the iteration, and up to {far:.0f} from the
-    moments for the first law of waits."""
+    f"""In relative terms the iteration is within {at_most((other.iteration / other.reference - 1).abs().max())} of the
+    reference. The simulation lies up to {from_simulation(other.iteration):g} standard errors from the iteration, and up
+    to {from_simulation(np.concatenate(usual)):g} from the moments for the first law of waits."""
 )
 
 # %% [markdown]
