@@ -601,8 +601,8 @@ if book.at_paper_model and len(printed_counts()):
     book.finding(
         (printed >= counts.enough).all() and (errors <= MEAN_TOL).all(),
         f"""Every printed count is enough nonetheless. Stopped at Table 1's counts, the library's iteration is at most
-        {np.ceil(errors.max() * 1e6) / 1e6:f} from the reference, within the promised {MEAN_TOL:g}. A count below the bound loses the
-        guarantee, but here not the accuracy.""",
+        {np.ceil(errors.max() * 1e6) / 1e6:f} from the reference, within the promised {MEAN_TOL:g}. A count
+        below the bound loses the guarantee, but here not the accuracy.""",
     )
 
 # %% [markdown]
