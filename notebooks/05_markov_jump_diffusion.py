@@ -186,7 +186,7 @@ book.finding(
     min(errors["as written"]) > 0.01 and max(errors["both changes"]) < 1e-6,
     f"""One polynomial for each regime gives the probability of survival, but only after two changes to the paper's
     method. As written it errs by up to {max(errors["as written"]):.2f} at the highest degree. With a rational map of
-    the half-line *and* the claims' integral by quadrature, it agrees with an independent solver to within
+    the half-line *and* the claims' integral by quadrature, it agrees with a second solver to within
     {10 ** np.ceil(np.log10(max(*errors["both changes"], 1e-8))):.0e}.""",
     headline=True,
 )
@@ -578,9 +578,9 @@ if all(map(is_printed, MODELS)):
     )
     book.finding(
         (pairs.value - pairs.published).abs().max() <= 5e-10,
-        f"""All {len(pairs)} printed numbers can be rebuilt to all nine decimals, by the paper's method with a scaled
-        map, one factor of the interest term inverted and, in Table 2, two inputs changed tenfold. These changes give
-        the tables; we do not know what the authors did.""",
+        f"""All {len(pairs)} printed numbers here can be rebuilt to nine decimals, by the paper's method with a
+        scaled map, one factor of the interest term inverted and, in Table 2, two inputs changed tenfold. These
+        changes give the tables; we do not know what the authors did.""",
         headline=True,
     )
 else:
@@ -608,6 +608,11 @@ book.table("undoing", rows, caption, keys=["table", "undone"], digits=4, heading
 if book.at_paper_model:
     least = min(row["largest_gap"] for row in rows if row["undone"] != "nothing")
     book.finding(least > 0.01, f"Every change is needed: undoing any one leaves a gap of {least:.2f} or more.")
+    book.finding(
+        rows[2]["first_cell"] < 0,
+        """With the interest term put right, Table 1's first value is not even a probability. So that gap shows the
+        failure of the kernel's series under a longer map, and not only the change of model.""",
+    )
 
 # %% [markdown]
 # ## The paper's tables
@@ -673,14 +678,14 @@ for regime, (style, marker) in {0: ("-", "v"), last: ("--", "^")}.items():
         printed = printed[printed.interest == rates[regime]]
         look = {"color": book.colour("printed"), "markersize": 7, "fillstyle": "none" if regime else "full"}
         left.plot(printed.u, printed.published, marker, label=f"from {names[regime]}: printed", **look)
-for regime in range(last, 0, -1):
-    style, colour = ("--", black) if regime == last else (["-", "-.", ":"][regime % 3], f"C{[5, 1, 4][regime % 3]}")
-    right.plot(u, curves[:, regime] - curves[:, 0], style, color=colour, label=f"from {names[regime]}")
+for regime, step in enumerate(np.abs(np.diff(curves[u > 0.2])).T):
+    style = ["-C1", "--C5", "-.C4", ":C7"][regime % 4]
+    right.semilogy(u[u > 0.2], step, style, label=f"{names[regime]} to {names[regime + 1]}")
 left.set(xlabel="capital u", ylabel="probability of survival", title="The first and the last regime")
-right.set(xlabel="capital u", ylabel=f"gain in survival over {names[0]}", title="The other regimes against the first")
+right.set(xlabel="capital u", ylabel="difference in survival", title="From each starting rate to the next")
 left.legend(loc="lower right")
 if last:
-    right.legend(loc="upper right")
+    right.legend(loc="center", bbox_to_anchor=(0.55, 0.66), ncols=2)
 book.figure("figure1", left, "Figure 1. Survival in Table 2's model by starting rate of interest, by Collocation.")
 
 # %% [markdown]
