@@ -870,7 +870,7 @@ book.table(
 # - Set `asset_variance` to 0. How much of the risk came from the asset?
 # - Set `table1_premium` to 30, so that survival nears 1 at a small capital. Does the paper's map then reach far enough?
 # - Stretch the logarithmic map in place of replacing it: `survival("table1", [1, 10], rl.Chebyshev(200, scale=5))`.
-#   Then add `kernel="series"`.
+#   Then add `kernel="series"`. The helper hides the warning, so compare with `survival("table1", [1, 10])`.
 # - Pass `rl.Chebyshev` a map of your own, such as `mapping=lambda v: 10 * np.tan(np.pi * v / 2)`.
 #
 # ## References
