@@ -16,6 +16,7 @@ from ruinlib.methods.driver import shaped
 from ruinlib.model import RiskModel
 from ruinlib.numerics import Array, Function
 from ruinlib.problem import Dividends, FirstPayoff, Payment, Penalty, Problem, Process, Ruin, long_run, marks
+from ruinlib.problem.payments import no_penalty
 from ruinlib.result import Result
 
 MOST_MOMENT = 50
@@ -177,14 +178,12 @@ def penalty_reward(
     of_deficit = np.zeros_like if penalty is None else checks.vectorised("penalty", penalty, "deficit")
     reward = None if reward is None else checks.vectorised("reward", reward, "surplus")
     problem, named = _pose(model, Ruin(), u, horizon=horizon, kill_rate=kill_rate), _named(breaks)
-    paid, claims = Penalty(lambda deficit, _: of_deficit(deficit), reward, named=named), problem.process.claims
+    paid, claims = Penalty(no_penalty, reward, named=named), problem.process.claims
     if penalty is not None:
-        paid = replace(
-            paid,
-            marks=marks.PenaltyMarks(marks.marks_of(of_deficit, claims.scale, claims.edges(marks.RARE)[-1], named)),
-        )
+        deficits = marks.marks_of(of_deficit, claims.scale, claims.edges(marks.RARE)[-1], named)
+        paid = replace(paid, penalty=lambda deficit, _: of_deficit(deficit), marks=marks.PenaltyMarks(deficits))
+        long_run.check_penalty(replace(problem, paid=paid))
     problem = replace(problem, paid=paid)
-    long_run.check_penalty(problem)
     if reward is None or not problem.endless:
         return answer(problem, method)
 

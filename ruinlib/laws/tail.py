@@ -29,6 +29,7 @@ _WHOLE = 2e-13  # a density whose total misses 1 by less has all its mass
 _NOISE_OF_ONE = 1e-15  # the rounding of a tail that is 1 − cdf
 _AGREE = 1e-14  # two tails that are this close differ only by rounding
 _LAST_TRUSTED = 1e-10  # such a tail has five digits left here
+_FIRST_PIECE = 256  # how many times narrower than a typical size
 _BODY = 0.01  # the body of a law ends where its tail is this small
 _STEEP = 1000  # a tail that falls by more in an octave is no power
 _CONTRADICTION = 1e-6  # more than the error of any numerical integral
@@ -115,7 +116,8 @@ class _Check:
             """An error that the tail from there on does not feel."""
             return _NOISE_OF_ONE * np.interp(x, probes, past_each_probe) / (x - self.low)
 
-        edges = self.low + piecewise.geometric(min(typical, end - self.low) / 2, end - self.low)
+        # Close edges spare most laws all but a round or two of halving, and each round is a slow call to scipy.
+        edges = self.low + piecewise.geometric(min(typical, end - self.low) / _FIRST_PIECE, end - self.low, ratio=1.6)
         edges[-1] = end
         try:
             return piecewise.resolve(self._pdf, edges, probes[probes > _WHOLE * edges[1]], atol=atol)

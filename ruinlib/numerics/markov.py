@@ -94,6 +94,8 @@ def reachable(generator: Array, start: Array) -> Array:
 
 def closed_classes(generator: Array) -> list[Array]:
     """The sets of states that the chain cannot leave, each as a mask."""
+    if generator.all() or len(generator) == 1:
+        return [np.ones(len(generator), dtype=bool)]
     leads_to = reachable(generator, np.eye(len(generator), dtype=bool))
     always_returns = (leads_to <= leads_to.T).all(axis=1)
     return list(np.unique(leads_to[always_returns], axis=0))

@@ -58,6 +58,10 @@ class Ruin(Payment):
         return claims.sf(x)
 
 
+def no_penalty(deficit: Array, surplus_before: Array) -> Array:
+    return np.zeros(np.shape(deficit))
+
+
 @dataclass(frozen=True, eq=False)
 class Penalty(Payment):
     """penalty(deficit, surplus before ruin) at ruin, and any reward(surplus) for a survivor."""
@@ -75,6 +79,8 @@ class Penalty(Payment):
         return self.penalty(deficit, surplus_before)
 
     def ruin_cost(self, claims: LawView, x: Array) -> Array:
+        if self.penalty is no_penalty:
+            return super().ruin_cost(claims, x)
         return beyond(claims, self.penalty, x, excesses=self.marks.deficits, amounts=self.marks.claims)
 
     def at_end(self, surplus: Array) -> Array:

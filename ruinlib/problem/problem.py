@@ -11,8 +11,8 @@ from ruinlib.barriers import Barrier, ConstantBarrier, SmoothBarrier
 from ruinlib.laws.expectations import slivers
 from ruinlib.laws.tail import NEGLIGIBLE_TAIL
 from ruinlib.numerics import EPSILON, TINY, Array, piecewise
-from ruinlib.problem.marks import PenaltyMarks, between, distinct
-from ruinlib.problem.payments import Payment, Penalty
+from ruinlib.problem.marks import NO_MARKS, PenaltyMarks, between, distinct
+from ruinlib.problem.payments import Payment, Penalty, no_penalty
 from ruinlib.problem.process import Process
 
 _MOST_KINKS = 300
@@ -121,6 +121,8 @@ class Problem:
     def resolved_ruin_cost(self, top: float, negligible: float = NEGLIGIBLE_TAIL) -> piecewise.Resolved:
         """`ruin_cost` in Chebyshev pieces, from 0 to `top` or to where no claim reaches."""
         claims = self.process.claims
+        if isinstance(self.paid, Penalty) and self.paid.penalty is no_penalty:
+            return piecewise.Resolved(piecewise.constant(0.0), NO_MARKS)
         marks = self.paid.marks if isinstance(self.paid, Penalty) else PenaltyMarks()
         # The cost has a feature where the surplus has one, and where a claim's leaves a marked deficit.
         deficit_at_marks = np.subtract.outer(np.r_[claims.marks, marks.claims], np.r_[0, marks.deficits]).ravel()

@@ -57,7 +57,7 @@ def test_every_scipy_law_gives_ruin_and_discounted_ruin(name):
     assert model.premium * rho - discount == pytest.approx(parts.integral.sum(), abs=1e-7 + 10 * parts.error.sum())
 
 
-@pytest.mark.parametrize("name", INFINITE_MEAN)
+@pytest.mark.parametrize("name", sorted(INFINITE_MEAN))
 def test_an_infinite_mean_is_seen(name):
     assert LawView("claims", getattr(stats, name)(*dict(distcont)[name])).mean == np.inf
 

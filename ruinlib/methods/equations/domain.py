@@ -101,8 +101,9 @@ class Domain:
     @cached_property
     def past_all_features(self) -> float:
         """From here on, the value can be extrapolated."""
-        return max(16 * self.u.max(), _FIRST_RANGE * self.scale, 2 * self.corners().max(initial=0))
+        return max(16 * self.u.max(), _FIRST_RANGE * self.scale, 2 * self.corners.max(initial=0))
 
+    @cached_property
     def corners(self) -> Array:
         """Where the solution is known to be less smooth: at the jumps, and at sums of a few claims."""
         claims = self.problem.process.claims
@@ -116,7 +117,7 @@ class Domain:
 
     def first_edges(self) -> Array:
         """Panels that double in width away from 0 and from the top, with an edge at every corner."""
-        corners, first = self.corners(), self._finest_at_zero()
+        corners, first = self.corners, self._finest_at_zero()
         if np.isinf(self.top):
             far = self.past_all_features
             if self.is_balanced and self.problem.process.poisson:  # then nothing above the capitals matters

@@ -114,7 +114,7 @@ class _Refiner:
         if is_short and edges[-1] < _FARTHEST * domain.scale:
             count = int(np.log(self.stretch) / np.log(_FAR_RATIO))
             finer = np.r_[finer, np.geomspace(edges[-1], edges[-1] * self.stretch, count + 1)[1:]]
-            corners = domain.corners()
+            corners = domain.corners
             finer = np.union1d(finer, corners[(corners > edges[-1]) & (corners < finer[-1])])
             self.stretch = min(self.stretch**2, _MOST_STRETCH)
         return finer, is_short

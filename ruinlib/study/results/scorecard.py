@@ -61,7 +61,9 @@ def counts(rows: list[Row]) -> dict[str, int]:
 def summary(rows: Iterable[Row]) -> list[Row]:
     """For each table: how many numbers got each verdict, and the widest gap."""
     tables = []
-    for table, group in groupby(sorted(rows, key=lambda row: row["table"]), key=lambda row: row["table"]):
+    for table, group in groupby(
+        sorted(rows, key=lambda row: (not row["table"].startswith("table"), row["table"])), key=lambda row: row["table"]
+    ):
         cells = list(group)
         judged = [cell for cell in cells if cell["verdict"] != "random"]
         widest = max(judged, key=lambda cell: abs(float(cell["published"]) - cell["reference"]), default=None)

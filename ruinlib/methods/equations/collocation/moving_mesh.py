@@ -69,7 +69,7 @@ class MovingMesh:
         self.domain, self.problem, self.tol = domain, domain.problem, tol
         process = domain.problem.process
         self.interest, self.wait = float(process.rates[0]), process.mean_wait
-        self.corners = [Track("fixed", level) for level in domain.corners()[:_MOST_CORNERS]]
+        self.corners = [Track("fixed", level) for level in domain.corners[:_MOST_CORNERS]]
         # The width of a first panel: what two waits earn, within limits.
         self.unit = float(np.clip(2 * process.premium * self.wait, domain.scale / 20, domain.scale))
         claims = process.claims
