@@ -155,8 +155,8 @@ book.figure("figure1_1", ax, "The reserve, or surplus, under the barrier: the lo
 #
 # $$(c + iu)\,V_u + ae^{-b}\,V_b - (\lambda + \delta)\,V + \lambda \int_0^u V(u - y, b)\,dF(y) = 0.$$
 #
-# On the barrier one more unit of reserve is paid out at once, so there $\phi_u = 0$ and $V_u = 1$. The paper takes
-# $\delta = i$.
+# On the barrier one more unit of reserve is paid out at once, so there $\phi_u = 0$ and $V_u = 1$. The paper's
+# formulas discount at the rate $i$, but its list of parameters gives only $\delta = 0.1$. We read that as both rates.
 #
 # Our **reference** values come from the library's `Collocation`. It writes the unknown as a polynomial on each cell of
 # a mesh, makes the equation hold at a few points of each cell, and refines the mesh until the answer settles. Notebook
@@ -286,7 +286,7 @@ book.finding(
 #
 # $$(Ag)(u, b) = p(u, b) + \int_0^\infty \lambda e^{-(\lambda + \delta)t} \int_0^{Y_t} g(Y_t - y,\, b_t)\,dF(y)\,dt.$$
 #
-# The operator $A$ shrinks the distance between two functions by the factor $\lambda/(\lambda + \delta)$ or more. So
+# The operator $A$ multiplies the distance between two functions by at most $\lambda/(\lambda + \delta)$. So
 # $A^k f$ tends to $V$ from any constant $f$. We call $k$ the *depth*. (This form of $A$ needs Poisson arrivals.)
 #
 # First $p$. A dividend at time $s$ counts if no claim has come, which has the chance $e^{-\lambda s}$. So
@@ -455,13 +455,14 @@ if judged:
 # %% [markdown]
 # ### Survival for ever
 #
-# The paper lengthens its runs until the estimate stops moving, and then takes it as survival for ever. But a claim
-# that exceeds the whole barrier ruins any reserve. For exponential claims of mean $m$, such claims come at the rate
+# The paper reports lengthening its runs until the estimate stopped moving. It grants that a finite time overstates
+# survival for ever, but takes the excess as negligible. Yet a claim that exceeds the whole barrier ruins any reserve.
+# For exponential claims of mean $m$, such claims come at the rate
 #
 # $$\lambda e^{-b_t/m} = \lambda\,(e^b + at)^{-1/m}.$$
 #
 # If $m \ge 1$, the integral of this rate over all time diverges, and one of them is sure to come. The paper has
-# $m = 1$. Under a high barrier the wait is of the order of $e^b$, though a run of smaller claims can ruin much sooner.
+# $m = 1$ and $\lambda = a$. The median wait is then $e^b/a$, though a run of smaller claims can ruin much sooner.
 
 # %% tags=["figure:survival_against_horizon"]
 ax, u = book.axes(), table1_capitals[0]
@@ -485,15 +486,15 @@ if poisson and u <= table1_level and survival_to(np.inf) == 0 and claims["law"] 
     unbarred, at_top = rl.survival_probability(replace(model(table1_level), barrier=None), [u, table1_level]).value
     book.finding(
         unbarred > 0 and law.mean() >= 1,
-        f"""Neither holds up here. Without a barrier, survival from u = {u:g} is {unbarred:.4f}. With one it is 0
-        however high the barrier starts, so the limit fails. And stopping at r = {table1_level:g} would report
-        {unbarred / max(at_top, 1e-300):.4f} in place of 0.""",
+        f"""The limit fails here. Without a barrier, survival from u = {u:g} is {unbarred:.4f}. With one it is 0
+        however high the barrier starts. And the rule misleads at such levels: stopping at r = {table1_level:g} would
+        report {unbarred / max(at_top, 1e-300):.4f} in place of 0.""",
     )
 
 # %% [markdown]
 # ## Table 2: dividends
 #
-# The paper's values of $V$ are means over simulated paths, and so are the reproduced ones.
+# The paper describes its values of $V$ as means over simulated paths. The reproduced ones are such means.
 
 # %% tags=["table:table2"]
 rows = []
@@ -516,7 +517,8 @@ book.table(
 #
 # The paper's recipe for simulation departs from its model in two places. It uses the unreflected rate, which pays too
 # much. And it discounts each wait's dividends from the end of that wait, not from its start, which counts them too
-# low. Our own `walk` shares no code with the library. We let it value the same paths in all four ways.
+# low. Our own `walk` takes only the laws of claims and waits from the library. We let it value the same paths in all
+# four ways.
 
 
 # %%
@@ -572,8 +574,8 @@ if misses:
 # %% [markdown]
 # ## Table 3: the recursive estimators
 #
-# The paper runs both algorithms at depth 5, with $N$ points for Algorithm 7 and $2N$ for Algorithm 8. Its constant $f$
-# is the mean of ten simulated paths. It prints how far each estimate lies from Table 2, but it does not print $f$.
+# The paper states a depth of 5, with $N$ points for Algorithm 7 and $2N$ for Algorithm 8, and a constant $f$ that is
+# the mean of ten simulated paths. It prints how far each estimate lies from Table 2, but it does not print $f$.
 #
 # ### What the depth costs
 #
@@ -608,7 +610,7 @@ book.figure(
 # ### Like for like
 #
 # Algorithm 8 takes $k$ claim steps a point, and Algorithm 7 takes $2^{k+1} - 2$. So twice the points is far from the
-# same work. Here each method gets the same number of claim steps, which stands for its time. The recursions start from
+# same work. Here each method gets the same number of claim steps; we do not time them. The recursions start from
 # $f = V(u, b)$, and quasi-random points are randomised anew for each run. The *spread* is the standard deviation of the
 # runs. The root-mean-square error also counts what the depth costs.
 
@@ -660,7 +662,8 @@ book.say(
 #
 # The paper numbers its levels from the inside out. So its first claim takes coordinates 5 and 10 of a point, the second
 # takes 4 and 9, and so on. It does not say which stretch of a sequence it uses. We give Algorithm 8 points 1 to $2N$.
-# Algorithm 7 gets points 1 to $N$ for the claims before $t^*$, and $N + 1$ to $2N$ for those after.
+# Algorithm 7 gets points 1 to $N$ for the claims before $t^*$, and $N + 1$ to $2N$ for those after. These stretches are
+# a part of our reading, as the constants are.
 
 
 # %%
@@ -760,7 +763,8 @@ if len(scored := table3.dropna(subset="published")):
     book.finding(
         ratios.min() > 1,
         f"""In all {len(scored)} printed cells of Table 3, the error that the algorithm typically makes at depth
-        {depth} is larger than the printed one: {span(ratios, ",.0f")} times as large.""",
+        {depth}, started from the true V, is larger than the printed one: {span(ratios, ",.0f")} times as large. Ours is
+        measured against the true V, and the printed one against Table 2.""",
         headline=True,
     )
 
@@ -822,8 +826,8 @@ if book.at_paper_model:
     )
     book.say(
         f"""After one level the constant keeps a weight of {span(once.weight, ".0%")}; after five, of
-        {span(written.weight, ".0%")}. The reconstructed estimates lie near Table 2 because of constants that were
-        fitted to put them there. So Table 3 lends Table 2 no support."""
+        {span(written.weight, ".0%")}. The reconstructed estimates lie near Table 2 because their constants were
+        fitted to the printed distances from it. So Table 3 lends Table 2 no support."""
     )
 else:
     book.say("The printed errors belong to the paper's model, so nothing is fitted in this run.")

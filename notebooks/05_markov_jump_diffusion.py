@@ -184,9 +184,9 @@ errors = {
 }
 book.finding(
     min(errors["as written"]) > 0.01 and max(errors["both changes"]) < 1e-6,
-    f"""One polynomial for each regime gives the probability of survival, but only after two changes to the paper's
-    method. As written it errs by up to {max(errors["as written"]):.2f} at the highest degree. With a rational map of
-    the half-line *and* the claims' integral by quadrature, it agrees with a second solver to within
+    f"""One polynomial for each regime gives the probability of survival, after two changes to the paper's method. As
+    written it errs by up to {max(errors["as written"]):.2f} at the tables' capitals and highest degree. With a rational
+    map of the half-line *and* the claims' integral by quadrature, it agrees with a second solver to within
     {10 ** np.ceil(np.log10(max(*errors["both changes"], 1e-8))):.0e}.""",
     headline=True,
 )
@@ -215,9 +215,10 @@ if all(map(is_printed, MODELS)):
 # reserve. The mean payment, from the capital $u$ in regime $i$, is the *penalty–reward function* $V_i(u)$. Both tables
 # take $\pi = 0$ and $P = 1$, which makes it the probability of survival.
 #
-# Two inputs needed a reading. Table 1's claims are "Gamma(5; 2)", which we take as shape 5 and *rate* 2, so that the
-# premium exceeds the mean outgo. And our copy has lost one entry in the fourth row of Table 2's $q_{ij}$: we put
-# $q_{43} = 1$, since each row must add up to 0.
+# Three inputs needed a reading. Table 1's claims are "Gamma(5; 2)", which we take as shape 5 and *rate* 2, so that the
+# premium exceeds the mean outgo. Table 2's premium has a "volatility" of 0.25, which we take as $\sigma^2$, since the
+# paper uses that word for $\sigma^2$ in its first example. And our copy has lost one entry in the fourth row of
+# Table 2's $q_{ij}$: we put $q_{43} = 1$, since each row must add up to 0.
 
 # %% tags=["figure:sample_paths"]
 ax = book.axes()
@@ -388,7 +389,7 @@ def collocate(eq: Equation, at: Array, degree: int, mapping: Map, integrate: Cal
 
 
 # %% [markdown]
-# That is the paper's method. We mend two misprints, for readers who have it at hand: its final system has half the
+# That is the paper's method. We mend two misprints in our copy of it: its final system has half the
 # second derivative of the line before it ($8M^2$ for $16M^2$, where $D = 4M$), and the last row of its $M$ must be 0.
 #
 # The library has the method as `Chebyshev`. Its default solver, `Collocation`, is our *reference*. That solves the same
@@ -424,9 +425,9 @@ book.finding(
 # $h(v) = v/(1 - v)$ has its last point near $(2N/\pi)^2$.
 #
 # **The kernel.** It is cut off at $y = v$, and near $v = 1$ the map squeezes it into a spike, which can fall between
-# the points. There is a simple test: for $V = 1$ the integral must be the chance that a claim is at most $u$. Any
-# shortfall acts like a further rate of killing. The remedy is to expand nothing, and to integrate over the claim $x$
-# itself by Gauss's quadrature.
+# the points. The further a map reaches, the narrower the spike. There is a simple test: for $V = 1$ the integral must
+# be the chance that a claim is at most $u$. Any shortfall acts like a further rate of killing. The remedy is to expand
+# nothing, and to integrate over the claim $x$ itself by Gauss's quadrature.
 
 # %%
 rational = Map(
@@ -485,8 +486,8 @@ book.say(
 )
 
 # %% [markdown]
-# Is either change enough alone? At one degree all four versions solve a system of the same size, so the degree is a
-# fair measure of their work.
+# Is either change enough alone? At one degree all four versions solve a system of the same size, so we compare them
+# degree by degree. That leaves out the work of filling the matrix, which differs.
 
 # %% tags=["figure:convergence", "table:two_changes"]
 top = max(table1_degrees)
@@ -610,8 +611,8 @@ if book.at_paper_model:
     book.finding(least > 0.01, f"Every change is needed: undoing any one leaves a gap of {least:.2f} or more.")
     book.finding(
         rows[2]["first_cell"] < 0,
-        """With the interest term put right, Table 1's first value is not even a probability. So that gap shows the
-        failure of the kernel's series under a longer map, and not only the change of model.""",
+        """With the interest term put right, Table 1's first value is not even a probability. So that gap shows a
+        failure of the method under the longer map, and not only the change of model.""",
     )
 
 # %% [markdown]
@@ -620,7 +621,7 @@ if book.at_paper_model:
 # *Reconstructed* is the value under the changes of the last section. The other lines solve the stated model: *as
 # written* by the paper's method, with its map and its kernel's series; *both changes* with the rational map and
 # quadrature; and *reference* by `Collocation`. A printed number agrees if it lies within one unit of its last digit of
-# the reference. The methods' digits are shown in full, as the paper's are, so that any drift with the degree is seen.
+# the reference. The tables by degree keep nine digits, as the paper's do, so that any drift with the degree is seen.
 #
 # ### Table 1
 
@@ -692,8 +693,8 @@ book.figure("figure1", left, "Figure 1. Survival in Table 2's model by starting 
 # ## What differs, and the evidence
 #
 # Both solvers rest on the same equation, so they could share a mistake. A simulation of the paths does not use it. It
-# starts in the first regime, and its *bias* is the measured effect of its time step and its end. The last column tries
-# another reading of the paper, which takes the stated $\sigma^2$ for $\sigma$.
+# starts in the first regime, and its *bias* estimates the effect of its time step and its end. The last column tries
+# the other reading of the premium's "volatility", as $\sigma$ in place of $\sigma^2$.
 
 # %% tags=["table:evidence"]
 rows = []
@@ -732,7 +733,7 @@ if len(shown := evidence.dropna(subset="printed")):
     misread = (shown.other_reading - shown.printed).abs().min()
     book.finding(
         far > 4 and misread > 0.01,
-        f"""It lies {np.floor(far):.0f} or more standard errors from the printed numbers. The other reading misses
+        f"""It lies {np.floor(far):.0f} or more standard errors from each printed number here. The other reading misses
         them too, by {np.floor(100 * misread) / 100:.2f} or more.""",
     )
 
