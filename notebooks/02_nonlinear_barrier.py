@@ -193,11 +193,12 @@ at_equal_work = {
     for steps, errors in [equal_work(quantity)]
 }
 book.say(
-    f"""**Finding.** Against simulation with {points} {BASELINE} points, as many {LEAD.title()} points cut the mean
-    squared error about {common["simulation"]}-fold in the simulation, {common["recursion"]}-fold in the recursion and
-    {common["grid"]}-fold in the grid iteration. But their points do not cost the same. At equal work, for light-tailed
-    claims without a ceiling, {at_equal_work["survival"]}, and {at_equal_work["dividends"]}. The settings are our own:
-    the abstract prints no numbers, so nothing is scored.""",
+    f"""**Finding.** Against simulation with {points} {BASELINE} points, simulation with as many {LEAD.title()} points
+    cuts the mean squared error about {common["simulation"]}-fold, as a geometric mean over {len(PROBLEMS)} problems.
+    Changing the method as well cuts it {common["recursion"]}-fold with the recursion and {common["grid"]}-fold with the
+    grid iteration. But their points do not cost the same. At equal work, by a count that is kind to the simulation, and
+    for light-tailed claims without a ceiling, {at_equal_work["survival"]}, and {at_equal_work["dividends"]}. The
+    settings are our own: the abstract prints no numbers, so nothing is scored.""",
     headline=True,
 )
 
@@ -246,8 +247,8 @@ book.table(
 #
 # We build the methods for the light case without a ceiling. After a claim the process starts afresh, from a new surplus
 # and a new height of the barrier, because $b_{s+t}$ follows from $b_s$ by the same formula. So it is enough to look one
-# claim ahead. The barrier is concave, so a surplus that has met it stays on it until that claim. After a wait $T$ the
-# surplus, and the dividends paid so far, are therefore
+# claim ahead. The barrier is concave, so a surplus that has caught up with it from below stays on it until that claim.
+# After a wait $T$ the surplus, and the dividends paid so far, are therefore
 #
 # $$Y = \min(u + cT,\ b_T), \qquad D(T) = u + cT - Y.$$
 #
@@ -322,7 +323,8 @@ book.figure("points", axes, "64 points of each kind, over 64 equal squares.")
 #
 # It is an integral over a cube of $2k$ dimensions, and it tends to $W$ as the *depth* $k$ grows. With plain steps each
 # point is a path that may be ruined: that is **direct simulation**. With conditional steps it is the **recursion**. For
-# $\delta = 0$, the mean of $q_1 \cdots q_k$ is the probability of surviving $k$ claims.
+# $\delta = 0$, the mean of $q_1 \cdots q_k$ is the probability of surviving $k$ claims. The abstract does not say how
+# it maps its integrals to the cube, so the conditional step is our choice.
 
 
 # %%
@@ -398,8 +400,9 @@ book.finding(
 )
 
 # %% [markdown]
-# The library refines all this. It handles interest and the ceiling, and computes $E[D(T)]$ without sampling. Its grid
-# interpolates by cubics in $u$ and quadratics in time, and finds the limit of the sweeps by solving linear equations.
+# The library refines all this. It handles interest and the ceiling. Its recursion and its grid compute $E[D(T)]$
+# without sampling, while its simulation samples the dividends too. Its grid interpolates by cubics in $u$ and
+# quadratics in time, and finds the limit of the sweeps by solving linear equations.
 #
 # ## At equal points
 #
@@ -465,9 +468,9 @@ book.finding(
 # %% [markdown]
 # ### Is the comparison fair?
 #
-# Two choices in the library could tilt it. First, its grid uses one set of points at every node, so a set with too many
-# small claims errs the same way everywhere. Our `sweep` can also give each node its own points: fresh random ones, or
-# Sobol's with a random shift, modulo 1.
+# We test two choices in the library that could tilt it. First, its grid uses one set of points at every node, so a set
+# with too many small claims errs the same way everywhere. Our `sweep` can also give each node its own points: fresh
+# random ones, or Sobol's with a random shift, modulo 1.
 
 # %% tags=["table:sharing"]
 rng, rows = np.random.default_rng(seed), []
@@ -493,7 +496,8 @@ book.finding(
 
 # %% [markdown]
 # Second, a sequence drives only the first 32 claims of the library's simulation, but the first 128 of its recursion.
-# Later coordinates are random. With `follow` we can give both methods the same number of claims from the sequence.
+# Later coordinates are random. With `follow` we can give both methods the same number of claims from the sequence. Its
+# estimators are those built above, so its spreads need not match the library's.
 
 # %% tags=["table:reach"]
 rng, rows = np.random.default_rng(seed), []
@@ -576,7 +580,8 @@ book.finding(
     falls["grid"] > 2 * max(falls["simulation"], falls["recursion"]),
     f"""Such a ranking holds for one budget only. From the fewest points to the most, the error of the dividends falls
     {about(falls["grid"], 1)}-fold in the grid, {about(falls["recursion"], 1)}-fold in the recursion and
-    {about(falls["simulation"], 1)}-fold in the simulation. So over this range, more work favours the grid.""",
+    {about(falls["simulation"], 1)}-fold in the simulation. So for dividends, over this range, more work favours
+    the grid.""",
 )
 
 # %% [markdown]
@@ -598,10 +603,10 @@ book.table(
 )
 costs = runs[runs.sequence == LEAD].set_index(["quantity", "method"]).eval("rms_error**2 * cpu_seconds")
 book.say(
-    f"""Averaging more such runs divides the variance by their number, so, bias aside, squared error times time is a
-    fair price.
-    With {LEAD.title()} points, and counting a factor below 10 as a tie, {leaders(costs["survival"], 10)} for
-    survival, and {leaders(costs["dividends"], 10)} for dividends."""
+    f"""Averaging more such runs divides the variance by their number, so, bias aside, a run's price is
+    its squared error times its time. With {LEAD.title()} points, and counting a factor below 10 as a tie,
+    {leaders(costs["survival"], 10)} for survival, and {leaders(costs["dividends"], 10)} for dividends. This ranking is
+    rough, and may differ on another machine: it uses the rounded times, which overcharge any run quicker than 0.1 s."""
 )
 
 # %% [markdown]

@@ -259,7 +259,8 @@ answer = "do not help" if typical <= 1 else "help little" if typical < 3 else "h
 book.say(
     f"""**Finding.** With the paper's estimator, even points {answer} at {depth} claims: for the discounted time of
     ruin, random points have {about(ratios.min())} to {about(ratios.max())} times the standard error of Sobol or Halton
-    points. Drawing each claim given survival divides the error at {most:,} points by about
+    points. Another estimator, which draws each wait from its discounted law, takes the chance of ruin exactly and draws
+    each claim given survival, divides the error at {most:,} points by about
     {about(errors["random"][-1] / conditional_spread("random"))} with random points and
     {about(errors["sobol"][-1] / conditional_spread("sobol"))} with Sobol points, for the same number of claim steps.
     Random points then have about {about(conditional_spread("random") / conditional_spread("sobol"))} times the error of
@@ -301,17 +302,18 @@ book.figure("sample_path", ax, "One path, with the smoothing widened to a third 
 # %% [markdown]
 # The Gerber–Shiu function charges a penalty $w$ at ruin, and discounts it at the rate $\delta$:
 #
-# $$V(u) = E\left[e^{-\delta\tau}\, w(\text{deficit}, \text{surplus before ruin})\right].$$
+# $$V(u) = E\left[e^{-\delta\tau}\, w(\text{deficit}, \text{surplus before ruin});\ \tau < \infty\right].$$
 #
 # We ask for two cases. The *discounted time of ruin* has $w = 1$. The *mean deficit* has $w = \text{deficit}$ and
 # $\delta = 0$.
 #
 # To judge a sampling method we need values that do not sample. The library's reference solver, `Collocation`, writes
 # $V$ as a piecewise polynomial, and makes it satisfy the model's equation at a set of nodes; the introduction shows
-# how. For Poisson arrivals of rate $\lambda$, exponential claims of rate $\mu$ and a sharp barrier there is also a
-# closed form, $Ae^{ru} + Be^{su}$. Here $r$ and $s$ solve $cz^2 + (c\mu - \lambda - \delta)z = \delta\mu$, and the
-# constants follow from $V'(a) = 0$ and $cV'(0) = (\lambda + \delta)V(0) - \lambda$. The mean deficit is then $1/\mu$,
-# as ruin is certain and the exponential law has no memory.
+# how. For Poisson arrivals of rate $\lambda$, exponential claims of rate $\mu$ and a sharp barrier, the discounted
+# time of ruin also has a closed form, $Ae^{ru} + Be^{su}$. Here $r$ and $s$ solve
+# $cz^2 + (c\mu - \lambda - \delta)z = \delta\mu$, and the constants follow from $V'(a) = 0$ and
+# $cV'(0) = (\lambda + \delta)V(0) - \lambda$. The mean deficit is then $1/\mu$, as ruin is certain and the exponential
+# law has no memory.
 
 # %% tags=["table:references"]
 rows = [{"quantity": LABELS[what], "sharp": exact(what, sharp), "smooth": exact(what)} for what in ASKED]
@@ -614,7 +616,8 @@ book.finding(
 # ### The two estimators, like for like
 #
 # We now change the estimator and the points one at a time. Each run takes one step for each point and claim, so equal
-# points mean equal numbers of claim steps. The ratios are rough, because both standard errors are estimates.
+# points mean equal numbers of claim steps. The two kinds of step need not take the same time, and we do not time them.
+# The ratios are rough, because both standard errors are estimates.
 
 # %% tags=["table:gains"]
 rows = [
@@ -632,9 +635,10 @@ book.table(
 
 # %% [markdown]
 # The paper's Theorem 3.1 shows that its integrand has finite *variation*, a measure of roughness that bounds the error
-# of even points. It assumes exponential laws with $\lambda + \delta \ge 3$ and $\mu \ge 3$, while the paper's example
-# has $\lambda + \delta = 1.05$ and $\mu = 0.8$. So we add a case that the theorem covers: $\lambda = \mu = 3$, with
-# the premium, the capital and the barrier scaled to match.
+# of even points. It assumes $w = 1$, and exponential laws with $\lambda + \delta \ge 3$ and $\mu \ge 3$, while the
+# paper's example has $\lambda + \delta = 1.05$ and $\mu = 0.8$. So we add a case that the theorem covers:
+# $\lambda = \mu = 3$, with the premium, the capital and the barrier scaled to match. The discount rate is not scaled,
+# so the two cases have different true values.
 
 # %% tags=["figure:estimators", "table:estimators"]
 shrink = 1 / (3 * sharp.claims.mean())
@@ -675,7 +679,7 @@ book.table(
 errors = pd.DataFrame(rows).query("estimator == 'uniform'").groupby("case").rms_error
 book.finding(
     errors.min()["inside Theorem 3.1"] > errors.max()["the paper's example"],
-    "A finite variation need not be a small one: the paper's estimator errs more in the case that the theorem covers.",
+    "A finite variation promises no small error: the paper's estimator errs more in the case that the theorem covers.",
 )
 if is_wild("time", inside, u * shrink):
     book.say(
@@ -705,7 +709,8 @@ parts = "; ".join(f"{largest_source(*TABLES[number])} in Table {number}" for num
 book.say(f"The largest source is {parts}.")
 
 # %% [markdown]
-# The paper plots its errors at depth 40, and points to the depth and the smoothing for the error that is left.
+# The paper plots its errors at depth 40. For the time of ruin, it remarks that this depth is too small to reach the
+# true value, and that the smoothing keeps the error from vanishing at any depth. We set both beside the sampling error.
 
 # %% tags=["table:error_budget"]
 book.table(
@@ -724,13 +729,13 @@ book.say(
 # %% [markdown]
 # ### A bound on the error
 #
-# One step shrinks the distance between two functions by the factor $L = E[e^{-\delta T}]$, where $T$ is a wait. The
+# One step multiplies the distance between two functions by at most $L = E[e^{-\delta T}]$, where $T$ is a wait. The
 # paper's Remark 3.1 uses this to bound the error at depth $n$, for any starting guess $v$ with $|v| \le M$, by
 #
 # $$\sum_{k \le n} \mathcal{V}_k D_k + \frac{L^n}{1 - L}\, \|\mathcal{H} + \mathcal{G}v - v\| + M L^n.$$
 #
 # Here $\mathcal{V}_k$ is the variation of the $k$-th integrand. $D_k$ is the points' *isotropic discrepancy*: the
-# largest gap between a convex set's volume and its share of the points. We can compute neither. For $v = 0$ the third
+# largest gap between a convex set's volume and its share of the points. We compute neither. For $v = 0$ the third
 # term vanishes, and the second is $L^n \|\mathcal{H}\| / (1 - L)$.
 
 # %% tags=["table:remark_3_1"]
@@ -768,9 +773,10 @@ book.finding(
 #
 # ### Gamma waits and claims
 #
-# The paper leaves gamma laws, and the penalty $(\text{deficit})^k (\text{surplus before})^l$, to future work. We keep
-# the means and run the conditional estimator. `Collocation` needs a sharp barrier for such waits, so the two columns
-# also differ by the smoothing.
+# The paper expects its theorem to extend to gamma laws and the penalty $(\text{deficit})^k (\text{surplus before})^l$,
+# and leaves that to future work. We do not test the theorem, but compute such values: we keep the means and run the
+# conditional estimator. `Collocation` needs a sharp barrier for such waits, so the two columns also differ by the
+# smoothing.
 
 # %% tags=["table:gamma"]
 laws = {
@@ -806,7 +812,7 @@ book.finding(
         abs(row["recursion"] - row["collocation"]) <= 4 * row["standard_error"] + row["bias"] + row["collocation_error"]
         for row in rows
     ),
-    "In every row the two methods agree within four standard errors.",
+    "In every row the two methods agree within four standard errors, plus the depth's bias and the solver's error.",
 )
 
 # %% [markdown]
