@@ -81,7 +81,7 @@ book.say(
 # ## A sample path
 #
 # The surplus starts at the capital $u$ and rises at the premium rate $c$. Claims $X_1, X_2, \dots$ are independent,
-# with the mean $\mu$, and arrive as a Poisson process $N(t)$ with the rate $\lambda$:
+# share one law with the mean $\mu$, and arrive as a Poisson process $N(t)$ with the rate $\lambda$:
 #
 # $$U(t) = u + ct - \sum_{i=1}^{N(t)} X_i, \qquad c = (1 + \theta)\lambda\mu.$$
 #
@@ -211,6 +211,8 @@ def de_vylder(model: rl.RiskModel, u: np.ndarray) -> np.ndarray:
 # luck. With $S(x) = P(X > x)$, that gives the **heavy-tail asymptote**:
 #
 # $$\psi(u) \sim \frac{1}{\theta\mu} \int_u^\infty S(x)\,dx.$$
+#
+# It does not hold for a light tail. We draw it there too, to show what misusing it costs.
 
 
 # %%
@@ -377,7 +379,7 @@ book.say(f"The best barrier is {best.value:.3g}, and its dividends are worth {be
 #
 # $$c\psi'(u) = \lambda\psi(u) - \lambda E[\psi(u - X);\, X \le u] - \lambda S(u).$$
 #
-# Integrate the expectation by parts, and call the slope $W = \psi'$:
+# The expectation counts only claims with $X \le u$. Integrate it by parts, and call the slope $W = \psi'$:
 #
 # $$cW(u) - \lambda \int_0^u W(y)\, S(u - y)\,dy = \lambda\,(\psi(0) - 1)\, S(u).$$
 #
@@ -504,9 +506,9 @@ book.finding(
 #
 # **05. Diko and Usábel**
 #
-# - *Model:* a surplus with Brownian noise, invested in a risky asset whose rate of return jumps between regimes.
+# - *Model:* a surplus with Brownian noise, invested in a risky asset whose rate of return follows a Markov chain.
 # - *Question:* what is the expected penalty at ruin, or reward for surviving?
-# - *Method:* collocation with one Chebyshev polynomial for each regime.
+# - *Method:* collocation, with a series of Chebyshev polynomials for each state of the chain.
 #
 # Notebook 06 then asks this page's questions of your own file of claims.
 #

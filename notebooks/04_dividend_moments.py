@@ -197,15 +197,16 @@ first, second, third = (
 gap = max((scored(name).reproduced / scored(name).reference - 1).abs().max() for name in MOMENT_TABLES)
 text = f"""From a capital of {level / 2:g} under a barrier at {level:g}, the dividends have mean {first:.2f}, standard
     deviation {np.sqrt(second - first**2):.2f} and third moment {third:.1f}. The iteration's bound asks for
-    {asked_by_theorem1(level)["reference"]} steps to find that mean to {MEAN_TOL:g}. In every table the iteration is
-    within {np.ceil(gap * 1e5) / 1e3:g}% of the reference solution, and with a second law of waits it is within
+    {asked_by_theorem1(level)["reference"]} steps to find that mean to {MEAN_TOL:g}. In the four tables of moments the
+    iteration is within {np.ceil(gap * 1e5) / 1e3:g}% of the reference, and with a second law of waits it is within
     {from_simulation(other_waits().iteration):g} standard errors of a simulation."""
 if book.at_paper_model and len(counts := printed_counts()):
     values, errors = judged(*MOMENT_TABLES), counts.error.dropna()
-    text += f""" Of the paper's {len(values)} moments, {(values.verdict == "agrees").sum()} agree with the reference. Of
-        its {len(counts)} step counts, {(counts.published < counts.reference).sum()} are lower than its own bounds ask
-        and {(counts.published > counts.reference).sum()} are higher. When we run the {len(errors)} counts of Table 1,
-        {(errors <= MEAN_TOL).sum()} reach the promised accuracy."""
+    text += f""" Of {len(values)} moments in our copy of the paper, {(values.verdict == "agrees").sum()} agree with the
+        reference. Of its {len(counts)} step counts, {(counts.published < counts.reference).sum()} are lower than its
+        own bounds ask and {(counts.published > counts.reference).sum()} are higher, if Table 3 is held to the simplest
+        of its four payoffs. When we run the {len(errors)} counts of Table 1, {(errors <= MEAN_TOL).sum()} reach the
+        promised accuracy."""
 book.say(text, headline=True)
 
 # %% [markdown]
@@ -314,7 +315,7 @@ def theorem1(b: float, cells: int) -> tuple[np.ndarray, np.ndarray]:
 #
 # $$\max_u |f_n - W_1| \le \frac{\alpha^n}{1 - \alpha}\, \max_u g.$$
 #
-# The paper's rule is to stop when this bound meets the accuracy wanted.
+# The paper suggests such a bound for estimating the steps needed. So we stop when it meets the accuracy wanted.
 
 
 # %%
@@ -350,7 +351,8 @@ book.finding(gap < 1e-3, f"With 200 cells, our mean is within {at_most(gap)} of 
 #
 # $$\varphi(u) = E\left[e^{-r\tau}\, v(U);\ \text{no ruin before } \tau\right].$$
 #
-# Condition on the first claim again. A claim below the barrier restarts the process, and one on it ends the cycle:
+# The paper calls this its new expected discounted penalty function. Condition on the first claim again. A claim below
+# the barrier restarts the process, and one on it ends the cycle:
 #
 # $$\begin{aligned}
 # \varphi(u) = {} & E\left[e^{-rT} \varphi(u + cT - X);\ T < s\right] \\
@@ -383,7 +385,7 @@ def worth(x: np.ndarray, b: float) -> np.ndarray:
 #
 # The first cycle has the discount factor $\xi = e^{-\delta\tau}$ and pays $\eta = \xi\, w(U)$. Both are 0 if ruin comes
 # first. The next cycle starts from $b - X$ whatever happened before. So $D = \eta + \xi D'$, where $D'$, the worth
-# at $\tau$ of all later cycles, is independent of $\eta$ and $\xi$. The binomial theorem gives
+# at $\tau$ of all later cycles (0 if $X > b$), is independent of $\eta$ and $\xi$. The binomial theorem gives
 #
 # $$W_k(u) = \sum_{i=0}^{k} \binom{k}{i} A_{k,i}(u)\, x_{k-i},$$
 #
@@ -403,7 +405,7 @@ for j in (1, 2, 3):
 #
 # $$x_j = \frac{1}{1 - \bar A_{j,0}} \sum_{i=1}^{j} \binom{j}{i} \bar A_{j,i}\, x_{j-i}, \qquad x_0 = 1.$$
 #
-# Our copy of the paper garbles these two formulas, and we rebuilt them from its proof.
+# Our copy of the paper has lost the formula for $W_k$ and garbles that for $x_j$. We rebuilt both from its proof.
 
 # %% tags=["teach"]
 A_bar = {key: drop(2, 200)[-1] @ values for key, values in A.items()}
@@ -476,9 +478,10 @@ book.table(
 
 # %% [markdown]
 # For $b \le 9$, Tables 2 and 5 also quote exact values in small type, which they credit to Albrecher and others (2005).
-# We have not seen that work, and judge the values as quoted. Twelve of the 110 are left blank and not judged. Our
-# machine-read copy garbles ten. Two more read 3.220 and 2.500, beside the paper's own 3.229 and 2.5897: we take each
-# for a 9 misread as 0, but cannot confirm it.
+# We have not seen that work, and judge the values as quoted. Our machine-read copy drops many of their decimal points
+# and sets Table 2's column $u = 5$ a row too high; we have put both right. We leave twelve of the 110 blank and do not
+# judge them. Ten are garbled. Two more read 3.220 and 2.500, beside the paper's own 3.229 and 2.5897: we take each for
+# a 9 misread as 0, but cannot confirm it.
 
 # %% tags=["table:quoted"]
 quoted = scored("quoted")
@@ -541,8 +544,9 @@ elif not power.judged.any():
 # ## What differs: the step counts
 #
 # The paper also prints how many steps its accuracies take: Table 1 for Theorem 1, and Table 3 for Theorem 2 at the
-# rates $\delta$, $2\delta$ and $3\delta$. Table 3 gives one count for all the payoffs $w^i$. We hold it to
-# $w^0 = 1$ only.
+# rates $\delta$, $2\delta$ and $3\delta$. Our copy heads Table 3's columns $u$, and we read them as $b$, as the text
+# does. That table gives one count for the four payoffs $w^0$ to $w^3$. We hold it to $w^0 = 1$ only: for a payoff with
+# a larger $g$, the bound can ask for more.
 #
 # - *Bound asks* is the reference: Banach's bound solved for $n$, with $\alpha$ and $g$ by direct integration. A
 #   printed count agrees only if it is equal.
@@ -600,9 +604,9 @@ if book.at_paper_model and len(printed_counts()):
     )
     book.finding(
         (printed >= counts.enough).all() and (errors <= MEAN_TOL).all(),
-        f"""Every printed count is enough nonetheless. Stopped at Table 1's counts, the library's iteration is at most
-        {np.ceil(errors.max() * 1e6) / 1e6:f} from the reference, within the promised {MEAN_TOL:g}. A count
-        below the bound loses the guarantee, but here not the accuracy.""",
+        f"""Every printed count is enough nonetheless, with Table 3 tried on the payoff 1 only. Stopped at Table 1's
+        counts, the library's iteration is at most {np.ceil(errors.max() * 1e6) / 1e6:f} from the reference, within the
+        promised {MEAN_TOL:g}. A count below the bound loses the guarantee, but here not the accuracy.""",
     )
 
 # %% [markdown]
@@ -662,7 +666,7 @@ caption = "Example 4.2. With the payoff 1 and a rate r, φ is the mean discount 
 example("example_4_2", "mean discount factor", caption, {f"r = {rate:g}": {"discount": rate} for rate in RATES})
 
 # %% tags=["figure:example_4_3"]
-caption = "Example 4.3. With the k-th power of w and the rate kδ, φ is the k-th moment of the first cycle's dividends."
+caption = "Example 4.3. With the k-th power of w and the rate kδ, φ is the k-th moment of the first cycle's worth η."
 powers = {f"k = {k}": {"discount": k * discount, "payoff": lambda x, k=k: worth(x, level) ** k} for k in (1, 2, 3)}
 example("example_4_3", "moment", caption, powers)
 
