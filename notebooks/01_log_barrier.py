@@ -20,6 +20,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
+from time import process_time
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,9 @@ import ruinlib as rl
 from ruinlib.laws import LawView
 from ruinlib.numerics import Array
 from ruinlib.study import Notebook
+
+# %% [markdown]
+# ## Parameters
 
 # %% tags=["parameters"]
 premium = 1.5  # c, the income per unit of time
@@ -610,7 +614,7 @@ book.figure(
 # ### Like for like
 #
 # Algorithm 8 takes $k$ claim steps a point, and Algorithm 7 takes $2^{k+1} - 2$. So twice the points is far from the
-# same work. Here each method gets the same number of claim steps; we do not time them. The recursions start from
+# same work. Here each method gets the same number of claim steps, and we time the two. The recursions start from
 # $f = V(u, b)$, and quasi-random points are randomised anew for each run. The *spread* is the standard deviation of the
 # runs. The root-mean-square error also counts what the depth costs.
 
@@ -651,6 +655,16 @@ book.say(
     error is {span(equal.rms_error / equal.spread, ".0f")} times their spread, and
     {(equal.rms_error < error).sum()} of the {len(equal)} are more accurate than plain simulation."""
 )
+
+# %% tags=["prose"]
+work, seconds = 8 * points[0] * (2 ** (depth + 1) - 2), {}
+for variant, count in [("split", 8 * points[0]), ("conditional", work // depth)] * 2:  # the first round warms up
+    began = process_time()
+    dividends(*starts[-1], rl.Recursion(depth, count, "halton", variant, seed=seed, threads=1))
+    seconds[variant] = process_time() - began
+relative = seconds["split"] / seconds["conditional"]
+cost = "less than half" if relative < 1 / 2 else "within a factor of two of" if relative < 2 else "over twice"
+book.say(f"On this machine, and for as many claim steps, Algorithm 7 takes {cost} the time of Algorithm 8.")
 
 # %% [markdown]
 # ### A reference for the printed errors

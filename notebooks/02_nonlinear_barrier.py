@@ -30,6 +30,9 @@ from scipy.stats import qmc
 import ruinlib as rl
 from ruinlib.study import Notebook
 
+# %% [markdown]
+# ## Parameters
+
 # %% tags=["parameters"]
 premium = 1.5  # income per unit of time, c
 arrivals = 1.0  # claims per unit of time, λ
@@ -601,12 +604,12 @@ book.table(
     across=["sequence"],
     headings={"rms_error": "error", "cpu_seconds": "CPU seconds"},
 )
-costs = runs[runs.sequence == LEAD].set_index(["quantity", "method"]).eval("rms_error**2 * cpu_seconds")
+costs = runs[runs.sequence == LEAD].set_index(["quantity", "method"]).eval("rms_error**2 * seconds")
 book.say(
     f"""Averaging more such runs divides the variance by their number, so, bias aside, a run's price is
     its squared error times its time. With {LEAD.title()} points, and counting a factor below 10 as a tie,
-    {leaders(costs["survival"], 10)} for survival, and {leaders(costs["dividends"], 10)} for dividends. This ranking is
-    rough, and may differ on another machine: it uses the rounded times, which overcharge any run quicker than 0.1 s."""
+    {leaders(costs["survival"], 10)} for survival, and {leaders(costs["dividends"], 10)} for dividends.
+    This ranking uses the times as measured, and may differ on another machine."""
 )
 
 # %% [markdown]

@@ -16,6 +16,7 @@
 # methods and risk modelling*. We build their estimator, rerun their four tables, and compare both with exact values.
 
 # %% tags=["setup"]
+import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -29,6 +30,9 @@ from scipy.stats import qmc
 
 import ruinlib as rl
 from ruinlib.study import Notebook
+
+# %% [markdown]
+# ## Parameters
 
 # %% tags=["parameters"]
 u = 1.2  # initial capital
@@ -616,7 +620,7 @@ book.finding(
 # ### The two estimators, like for like
 #
 # We now change the estimator and the points one at a time. Each run takes one step for each point and claim, so equal
-# points mean equal numbers of claim steps. The two kinds of step need not take the same time, and we do not time them.
+# points mean equal numbers of claim steps. The two kinds of step need not take the same time, so we also time them.
 # The ratios are rough, because both standard errors are estimates.
 
 # %% tags=["table:gains"]
@@ -631,6 +635,21 @@ book.table(
     keys=["sequence"],
     digits=2,
     headings={"uniform": "paper's estimator", "conditional": "conditional estimator", "gain": "ratio"},
+)
+
+# %% tags=["prose"]
+seconds = {}
+for variant in ("uniform", "conditional") * 2:  # the first round loads the compiled code
+    began = time.process_time()
+    value("time", rl.Recursion(depth, most, "sobol", variant, seed=seed, threads=1))
+    seconds[variant] = time.process_time() - began
+relative = seconds["conditional"] / seconds["uniform"]
+cost = "less than half" if relative < 1 / 2 else "within a factor of two of" if relative < 2 else "over twice"
+gain = spread("time", depth, "sobol")[-1] / conditional_spread("sobol") / np.sqrt(relative)
+book.say(
+    f"""On this machine, a conditional run takes {cost} the time of the paper's. At equal time with Sobol points, if
+    errors fall like the root of the time, its error is smaller by a factor of the order of
+    {10 ** np.round(np.log10(gain)):g}."""
 )
 
 # %% [markdown]

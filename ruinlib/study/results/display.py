@@ -20,7 +20,7 @@ def to_html(table: Table) -> str:
     note = '<p class="note">A printed number marked ≠ differs from its reference.</p>' if differs else ""
     return (
         f'<p class="caption"><b>{html.escape(table.caption)}</b></p>\n'
-        '<div class="table" tabindex="0" style="max-height: 40em; overflow: auto">\n'
+        '<div class="table" tabindex="0" style="overflow: auto">\n'
         f"<table><thead>{top}</thead>\n<tbody>\n{lines}\n</tbody></table></div>" + note
     )
 
@@ -32,6 +32,8 @@ def _heading(table: Table, column: str) -> str:
 def _text(table: Table, row: Row, column: str) -> str:
     """Down to the first digit of the value's error, if the row gives one."""
     value, error = row[column], row.get(table.errors.get(column, f"{column}_error"))
+    if column == "reconstructed" and isinstance(value, float) and row.get("published"):
+        return f"{value:.{len(row['published'].partition('.')[2])}f}"  # digit for digit under the printed number
     if not (isinstance(value, float) and isinstance(error, float) and value and error > 0):
         return table.text(column, value)
     known = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1
