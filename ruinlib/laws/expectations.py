@@ -126,6 +126,8 @@ class _Excess:
 
     def _rounding_of_jumps(self, marks: Array) -> Array:
         """What the rounded ends of a band leave in doubt, however little mass the band holds."""
+        if not self.law.fades:  # a band may begin where the last claim ends
+            marks = np.c_[marks, np.full(len(marks), self.law.reach)]
         marks = np.sort(marks.clip(_JUST_PAST * self.law.scale, self.law.reach))
         heights = np.abs(self.function((marks[:, 1:] + marks[:, :-1]) / 2, self.x[:, None]))
         return _NEGLIGIBLE_REST * np.where(np.diff(marks) > SLIVER * marks[:, 1:], heights, 0).max(axis=1)

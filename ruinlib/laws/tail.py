@@ -176,7 +176,8 @@ class _Check:
         total = 0.0
         if density:
             masses, table = self._masses(density), density.table
-            poles = {row: mass for row in (0, len(table) - 1) if (mass := self._mass_in_pole(table[row], row == 0))}
+            rough_ends = [row for row in (0, len(table) - 1) if not _is_resolved(table)[row]]
+            poles = {row: mass for row in rough_ends if (mass := self._mass_in_pole(table[row], row == 0))}
             for row, mass in poles.items():
                 masses[row] = mass
             total = masses.sum()

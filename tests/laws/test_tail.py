@@ -94,3 +94,10 @@ def test_lundbergs_exponent_for_very_skewed_and_very_narrow_laws(shape, waits):
         lambda r: -shape * np.log1p(-r / shape) - waits * np.log1p(1.2 * r / waits), 1e-9, 0.99 * shape, xtol=1e-300
     )
     assert rl.adjustment_coefficient(model) == pytest.approx(truth, rel=1e-10)
+
+
+@pytest.mark.parametrize("start", [0.1, 0.25, 0.4, 0.5, 0.7, 0.9, 1.0])
+def test_a_band_that_only_the_largest_claims_reach(start):
+    model = rl.RiskModel(premium=1.0, claims=stats.beta(1, 2))  # the tail is (1 − x)²
+    found = rl.gerber_shiu(model, 0, penalty=lambda y, x: 1.0 * (y > start))
+    assert abs(found.value - (1 - start) ** 3 / 3) <= found.error + 1e-15
