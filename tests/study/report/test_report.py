@@ -63,7 +63,8 @@ def check_in_browser(file, figures):
         page.locator("#bibliography").scroll_into_view_if_needed()
         page.locator("nav.top summary").click()  # the contents are in reach from the very end
         page.locator("nav.top a").first.click()
-        assert page.evaluate("scrollY") < 200 and page.locator("details[open]").count() == 0
+        page.wait_for_function("scrollY < 200")  # the browser follows a link after the click has returned
+        assert page.locator("details[open]").count() == 0
         for link in map(urlparse, page.evaluate("[...document.links].map(link => link.href)")):
             assert Path(unquote(link.path)).exists()
             assert not link.fragment or page.locator(f"[id='{link.fragment}']").count() == 1
