@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ruinlib.laws import LawView
-from ruinlib.numerics import EPSILON, Array, Function, piecewise
+from ruinlib.numerics import EPSILON, TINY, Array, Function, piecewise
 
 NARROWEST_FOUND = 5e-4  # the width of a band, beside its place
 RARE = 1e-20  # nothing is looked for where the tail is smaller
 _SCANNED = 1e-3, 1e4  # times a typical size
 _NARROWEST_BOX, _BOXES_SCANNED = 0.005, (0.05, 20)  # the same, for one that is narrow in both arguments
+_LONG_SIDE = 0.1  # a box with a side this long may have another as narrow as any band
+_ROUGH = 1e-6  # beside the value; on a scan's steps, a smooth function's fourth difference is far less
 _ODD = 1.0137  # keeps the scanned points off round numbers, where a function may have a value of its own
 _LINES = _ODD * np.array([0.01, 0.6, 2.3])  # where one argument of a penalty is held while the other is scanned
 _MOST_LINES = 12
@@ -80,7 +82,12 @@ def of_penalty(penalty: Function, claims: LawView, top: float, named: Array) -> 
     if not any(map(len, by_surplus.values())) and not penalty(lines[:, None], lines).any():
         by_surplus |= {surplus: in_deficit(surplus) for surplus in _in_boxes(penalty, claims.scale, top)}
     deficits = distinct(np.concatenate(list(by_surplus.values())))
+    for surplus in _through_thin_boxes(penalty, claims.scale, end, top, known=deficits):
+        by_surplus[surplus] = in_deficit(surplus)
+        deficits = distinct(np.r_[deficits, by_surplus[surplus]])
     surpluses = distinct(np.concatenate([in_surplus(deficit) for deficit in np.r_[lines, through_bands(deficits)]]))
+    for deficit in _through_thin_boxes(lambda x, y: penalty(y, x), claims.scale, top, end, known=surpluses):
+        surpluses = distinct(np.r_[surpluses, in_surplus(deficit)])
     by_surplus |= {surplus: in_deficit(surplus) for surplus in through_bands(surpluses)}
     deficits = np.concatenate(list(by_surplus.values()))
     sums = np.concatenate([surplus + marks for surplus, marks in by_surplus.items()])
@@ -91,12 +98,32 @@ def of_penalty(penalty: Function, claims: LawView, top: float, named: Array) -> 
 
 def _in_boxes(penalty: Function, size: float, top: float) -> Array:
     """For a penalty that is 0 wherever it was looked at: a surplus in each box where it is not."""
-    first, last = np.log(_BOXES_SCANNED)
-    amounts = size * np.exp(np.arange(first, last, _NARROWEST_BOX))
+    amounts = _box_grid(size, _NARROWEST_BOX)
     surpluses = amounts[amounts < top]
     hits = np.flatnonzero(penalty(amounts[:, None], surpluses).any(axis=0))
     first_in_box = np.diff(hits, prepend=-2) > 1
     return surpluses[hits[first_in_box]][:_MOST_LINES]
+
+
+def _through_thin_boxes(function: Function, size: float, end: float, last_line: float, known: Array) -> Array:
+    """Values of the second argument at which the function is rough in its first, away from the `known` marks."""
+    amounts, lines = _box_grid(size, NARROWEST_FOUND), _box_grid(_ODD * size, np.log1p(_LONG_SIDE))
+    amounts, lines = amounts[amounts < end], lines[lines < last_line]
+    places = amounts[2:-2]
+    is_new = np.searchsorted(known, amounts[:-4] * (1 - _SAME_MARK)) == np.searchsorted(known, amounts[4:], "right")
+    found = []
+    for line in lines if len(places) else ():
+        values = function(amounts, line)
+        is_rough = np.abs(np.diff(values, 4)) > _ROUGH * np.abs(values[2:-2]) + TINY
+        if (is_rough & is_new).any():
+            found.append(line)
+            is_new &= ~is_rough
+    return np.array(found if len(found) <= _MOST_LINES else [])  # a place that moves with the line is no box
+
+
+def _box_grid(size: float, step: float) -> Array:
+    first, last = np.log(_BOXES_SCANNED)
+    return size * np.exp(np.arange(first, last, step))
 
 
 def _is_repeated(marks: Array) -> Array:

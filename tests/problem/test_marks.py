@@ -62,3 +62,17 @@ def test_chebyshev_says_that_it_cannot_see_a_band():
 def test_a_box_that_is_narrow_in_both_arguments():
     result = rl.gerber_shiu(classical(), 0, penalty=lambda y, x: band(2, 2.02)(y) & band(3, 3.03)(x))
     assert result.value == pytest.approx(np.exp(-5) * np.expm1(-0.02) * np.expm1(-0.03) / 1.2, rel=1e-9)
+
+
+@pytest.mark.parametrize("background", [0, 1])
+@pytest.mark.parametrize(
+    ("deficits", "surpluses"),
+    [((1.3, 1.31), (2.3, 3)), ((1, 1.002), (2, 2.21)), ((1, 1.11), (3, 3.002)), ((0.2, 0.2002), (0.9, 1))],
+)
+def test_a_thin_box_is_found_on_any_background(deficits, surpluses, background):
+    def penalty(y, x):
+        return background + 1.0 * ((deficits[0] < y) & (y < deficits[1]) & (surpluses[0] < x) & (x < surpluses[1]))
+
+    found = rl.gerber_shiu(rl.RiskModel(premium=2, claims=stats.expon()), 0, penalty=penalty)
+    in_box = np.diff(stats.expon.cdf(deficits))[0] * np.diff(stats.expon.cdf(surpluses))[0]
+    assert abs(found.value - (background + in_box) / 2) <= found.error  # from 0, the pair has the density f(x + y)/c
