@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ruinlib.laws.base import Law
-from ruinlib.numerics import TINY, Array, piecewise
+from ruinlib.numerics import EPSILON, TINY, Array, piecewise
 from ruinlib.numerics.piecewise import FIRST_TERM, HIGH, LOW, Resolved
 
 NEGLIGIBLE_TAIL = 1e-32  # the square of rounding: even small probabilities keep their digits
@@ -54,8 +54,16 @@ def checked_tail(name: str, law: Law, low: float, high: float) -> Tail:
     rounding = _NOISE_OF_ONE if at_end < 100 * piecewise.misses(table)[-1] else 0.0
     goes_on = end[0] < high and at_end > rounding + _STEEP * NEGLIGIBLE_TAIL * in_table / end[0]
     power = 1 + piecewise.decays(table)[-1] if goes_on else 0.0
-    doubt += doubt_in_mean / mean if mean < np.inf else 0.0
+    doubt += (doubt_in_mean + _rounding_of_corners(survival, mean)) / mean if mean < np.inf else 0.0
     return Tail(survival, mean, doubt, check.sound_from, power if power > 0 else 0.0)
+
+
+def _rounding_of_corners(survival: Resolved, mean: float) -> float:
+    """In the mean. A narrow part's width is rounded, and with it the share of the mass that lies there."""
+    corners = survival.breaks
+    masses = np.abs(np.diff(piecewise.evaluate(survival.table, corners)))
+    misplaced = masses * 4 * EPSILON * corners[1:] / np.diff(corners)
+    return float(misplaced @ np.abs(corners[1:] - mean))
 
 
 class _Check:

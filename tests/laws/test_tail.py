@@ -101,3 +101,11 @@ def test_a_band_that_only_the_largest_claims_reach(start):
     model = rl.RiskModel(premium=1.0, claims=stats.beta(1, 2))  # the tail is (1 − x)²
     found = rl.gerber_shiu(model, 0, penalty=lambda y, x: 1.0 * (y > start))
     assert abs(found.value - (1 - start) ** 3 / 3) <= found.error + 1e-15
+
+
+@pytest.mark.parametrize(("weight", "low", "high"), [(1e-4, 500, 500.001), (1e-13, 1e12, 1.0001e12)])
+def test_the_error_allows_for_the_rounded_ends_of_a_narrow_part(weight, low, high):
+    law = stats.Mixture([stats.Uniform(a=0, b=1), stats.Uniform(a=low, b=high)], weights=[1 - weight, weight])
+    mean = (1 - weight) / 2 + weight * (low + high) / 2
+    found = rl.ruin_probability(rl.RiskModel(premium=1.25 * mean, claims=law), 0)
+    assert abs(found.value - 0.8) <= found.error < 1e-9
