@@ -109,16 +109,24 @@ def _through_thin_boxes(function: Function, size: float, end: float, last_line: 
     """Values of the second argument at which the function is rough in its first, away from the `known` marks."""
     amounts, lines = _box_grid(size, NARROWEST_FOUND), _box_grid(_ODD * size, np.log1p(_LONG_SIDE))
     amounts, lines = amounts[amounts < end], lines[lines < last_line]
-    places = amounts[2:-2]
+    if not len(amounts[4:]) or not len(lines):
+        return NO_MARKS
     is_new = np.searchsorted(known, amounts[:-4] * (1 - _SAME_MARK)) == np.searchsorted(known, amounts[4:], "right")
+    total = sum((function(amounts, line) for line in lines), np.zeros(len(amounts)))
+    if not (_is_rough(total, _ROUGH / len(lines)) & is_new).any():  # most penalties need only this one look
+        return NO_MARKS
     found = []
-    for line in lines if len(places) else ():
-        values = function(amounts, line)
-        is_rough = np.abs(np.diff(values, 4)) > _ROUGH * np.abs(values[2:-2]) + TINY
+    for line in lines:
+        is_rough = _is_rough(function(amounts, line), _ROUGH)
         if (is_rough & is_new).any():
             found.append(line)
             is_new &= ~is_rough
     return np.array(found if len(found) <= _MOST_LINES else [])  # a place that moves with the line is no box
+
+
+def _is_rough(values: Array, share: float) -> Array:
+    """For each run of five values."""
+    return np.abs(np.diff(values, 4)) > share * np.abs(values[2:-2]) + TINY
 
 
 def _box_grid(size: float, step: float) -> Array:
