@@ -1,5 +1,7 @@
 """Two problems of each family. run.py makes the full measurement."""
 
+import pytest
+
 from calibration.families import ROTA
 from calibration.judge import RIGHT, WRONG, judge
 
@@ -10,3 +12,9 @@ def test_results_are_right_or_say_so():
     report = "\n".join(map(str, missed))
     assert not any(outcome.verdict == WRONG for outcome in missed), report
     assert len(missed) <= 0.02 * len(outcomes), report
+
+
+@pytest.mark.parametrize("seed", [801551, 905699, 906128, 909791, 912992, 915797, 916193])
+def test_a_fast_fall_does_not_hide_the_slow_power_of_a_risky_asset(seed):
+    outcome = judge(seed)
+    assert outcome.family == "asset_risk" and outcome.verdict == RIGHT, outcome
