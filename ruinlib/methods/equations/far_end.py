@@ -63,7 +63,7 @@ def _extrapolated(domain: Domain, answer: Curve, influence: Curve, probes: Array
     """A power tail falls geometrically along the probes. Choose t so that the limit of V + t·I is 0."""
     values, influences = answer(probes), influence(probes)
     still_to_come, doubt = geometric_tail(values)
-    doubt = np.maximum(doubt, _hidden_tail(domain, values, still_to_come, spacing=probes[1] / probes[0]))
+    doubt = np.maximum(doubt, _hidden_tail(domain, values, still_to_come, probes))
     influence_to_come, influence_doubt = geometric_tail(influences)
     influence_limit = np.maximum(influences[-1] + influence_to_come, 1)
     changes = -(values[-1] + still_to_come) / influence_limit
@@ -73,7 +73,7 @@ def _extrapolated(domain: Domain, answer: Curve, influence: Curve, probes: Array
     return FarValue(float(changes[0]), float(doubts.max() + np.ptp(changes)))
 
 
-def _hidden_tail(domain: Domain, values: Array, still_to_come: Array, spacing: float) -> Array:
+def _hidden_tail(domain: Domain, values: Array, still_to_come: Array, probes: Array) -> Array:
     """A fast fall may hide a slow power, whose own steps can be as large as the last one."""
     process = domain.problem.process
     first, second, last = np.abs(np.diff(values, axis=0))
@@ -81,7 +81,8 @@ def _hidden_tail(domain: Domain, values: Array, still_to_come: Array, spacing: f
     hidden = np.where(is_steady, 0.0, _STEPS_TO_COME * last)
     if process.asset_volatility and len(process.rates) == 1:
         # With a risky asset, ruin falls no faster than this power of the capital.
-        power = 2 * process.rates[0] / process.asset_volatility**2 - 1
-        least_to_come = last / np.expm1(np.clip(power * np.log(spacing), EPSILON, 100))
+        kappa_squared = max(process.variance(probes)[-1] / probes[-1] ** 2, EPSILON**2)
+        power = 2 * process.rates[0] / kappa_squared - 1
+        least_to_come = last / np.expm1(np.clip(power * np.log(probes[1] / probes[0]), EPSILON, 100))
         hidden = np.maximum(hidden, 2 * (least_to_come - np.abs(still_to_come)))
     return hidden
