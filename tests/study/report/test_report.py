@@ -63,7 +63,7 @@ def check_in_browser(file, figures):
         page.locator("#bibliography").scroll_into_view_if_needed()
         page.locator("nav.top summary").click()  # the contents are in reach from the very end
         page.locator("nav.top a").first.click()
-        page.wait_for_function("scrollY < 200")  # the browser follows a link after the click has returned
+        page.wait_for_function("scrollY < 200")
         assert page.locator("details[open]").count() == 0
         for link in map(urlparse, page.evaluate("[...document.links].map(link => link.href)")):
             assert Path(unquote(link.path)).exists()
