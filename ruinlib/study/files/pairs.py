@@ -77,7 +77,7 @@ def refresh(source: Path, text: str, executed: Any) -> None:
     # the header's kernel, each cell's count of blank lines, and the rule that leaves jupytext out of the header.
     notebook = jupytext.reads(text, "py:percent")
     notebook.metadata = {
-        "jupytext": {"cell_metadata_filter": "all,-jupyter", "notebook_metadata_filter": "kernelspec,-jupytext"},
+        "jupytext": {"cell_metadata_filter": "tags,-all", "notebook_metadata_filter": "kernelspec,-jupytext"},
         "kernelspec": notebook.metadata.get("kernelspec", KERNEL),
     }
     number_cells(notebook)
