@@ -57,7 +57,7 @@ class Result:
     >>> model = rl.RiskModel(premium=1.2, claims=stats.expon())
     >>> result = rl.ruin_probability(model, 5, horizon=100, method=rl.Simulation(10_000, seed=1))
     >>> low, high = result.interval(0.99)
-    >>> low < 0.3452432192 < high
+    >>> low < rl.ruin_probability(model, 5, horizon=100).value < high
     True
     """
 
