@@ -4,7 +4,7 @@ import numpy as np
 
 from ruinlib.numerics import Array
 
-_STEPS_TO_COME = 30  # a sequence that is not seen to settle may still move by this many times its last step
+STEPS_TO_COME = 30  # a sequence that is not seen to settle may still move by this many times its last step
 
 
 def geometric_tail(last_four: Array) -> tuple[Array, Array]:
@@ -22,4 +22,4 @@ def geometric_tail(last_four: Array) -> tuple[Array, Array]:
         other_tail = last_step * earlier_ratio / (1 - earlier_ratio)
         drift_of_tail = np.abs(tail - other_tail) / (1 - ratio)
         doubt = 2 * drift_of_tail + np.abs(tail) * np.abs(ratio - earlier_ratio)
-    return np.where(settling, tail, 0.0), np.where(settling, doubt, _STEPS_TO_COME * np.abs(last_step))
+    return np.where(settling, tail, 0.0), np.where(settling, doubt, STEPS_TO_COME * np.abs(last_step))

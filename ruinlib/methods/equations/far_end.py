@@ -9,12 +9,11 @@ import numpy as np
 
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.numerics import EPSILON, Array
-from ruinlib.numerics.extrapolation import geometric_tail
+from ruinlib.numerics.extrapolation import STEPS_TO_COME, geometric_tail
 from ruinlib.numerics.markov import closed_classes
 from ruinlib.numerics.panels import Curve
 
 _NEAR_SPACING = 4.0  # of the probes
-_STEPS_TO_COME = 30  # a value that cannot be extrapolated may still move by this many times its last step
 _SLOPE_ROUNDING = 10 * EPSILON  # of the first panel's rise
 _LAYER = 10  # mean waits' income: within this of L, the cut also bends the solution's shape
 
@@ -50,7 +49,7 @@ def by_probes(domain: Domain, answer: Curve, influence: Curve) -> FarValue:
     if not problem.endless or answer.edge_values[-1].any():  # the value at L was not held at 0
         last_step = np.abs(over_reward[-2] - over_reward[-1]).max()
         reward_beyond = problem.paid.at_end(far_end * _NEAR_SPACING ** np.arange(3))
-        return FarValue(0.0, _STEPS_TO_COME * last_step + np.ptp(reward_beyond))
+        return FarValue(0.0, STEPS_TO_COME * last_step + np.ptp(reward_beyond))
     found = [_extrapolated(domain, answer, influence, probes)]
     # A very slow power shows only over a long stretch.
     wide_spacing = (far_end / max(domain.scale, domain.u.max())) ** (1 / 6)
@@ -78,7 +77,7 @@ def _hidden_tail(domain: Domain, values: Array, still_to_come: Array, probes: Ar
     process = domain.problem.process
     first, second, last = np.abs(np.diff(values, axis=0))
     is_steady = (second**2 / 2 < last * first) & (last * first < 2 * second**2)  # the two ratios are close
-    hidden = np.where(is_steady, 0.0, _STEPS_TO_COME * last)
+    hidden = np.where(is_steady, 0.0, STEPS_TO_COME * last)
     if process.asset_volatility and len(process.rates) == 1:
         # With a risky asset, ruin falls no faster than this power of the capital.
         kappa_squared = max(process.variance(probes)[-1] / probes[-1] ** 2, EPSILON**2)

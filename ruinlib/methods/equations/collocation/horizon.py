@@ -36,7 +36,7 @@ class Inverter:
     def __call__(self, panels: Panels, transforms: Transforms, final: bool) -> Solution:
         """With a component for each state of the transforms."""
         u, horizon = self.domain.u, self.problem.horizon
-        # The two solves differ in aliasing, so that their difference measures it.
+        # The two solves differ in aliasing, so that they do not share their rounding.
         aliasing = float(np.clip(self.tol, *_ALIASING_RANGE)) / (24 if final else 12)
         found: list[tuple[Array, Array]] = []
         solved, before = 0, np.inf
@@ -69,7 +69,18 @@ class Inverter:
         times = horizon * _EARLIER if self.has_fronts else np.empty(0)
         at_times = (inversion.weights * undo * np.exp(rates * (time - horizon)) for time in times)
         earlier = [_weighted(panels, weights, edge_values[..., 0], rises[..., 0]) for weights in at_times]
-        return Solution(full, earlier, reach, error + EPSILON * magnified * first_term)
+        # The gap between two meshes holds these two errors as well, but there they may cancel by chance.
+        rounding = EPSILON * np.sqrt(len(panels)) * magnified * first_term
+        aliased = aliasing * self._size_at_three_horizons(panels, transforms) if final else 0.0
+        return Solution(full, earlier, reach, error + rounding + aliased)
+
+    def _size_at_three_horizons(self, panels: Panels, transforms: Transforms) -> Array:
+        """What aliasing brings in. A rising f has f(t) ≤ e·C(1/t), by Markov's inequality."""
+        horizon = self.problem.horizon
+        rate = np.array([1 / (3 * horizon)], dtype=complex)
+        edge_values, rises = transforms(self.problem.decay + self.growth + rate)
+        undo = np.exp(self.growth * horizon) * rate / (rate + self.growth)
+        return np.exp(1) * np.abs(_weighted(panels, undo, edge_values[..., 0], rises[..., 0])(self.domain.u))
 
 
 def _weighted(panels: Panels, weights: Array, edge_values: Array, rises: Array) -> Curve:
