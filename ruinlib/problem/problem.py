@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import optimize
 
 from ruinlib.barriers import Barrier, ConstantBarrier, SmoothBarrier
 from ruinlib.laws.expectations import slivers
@@ -13,13 +12,12 @@ from ruinlib.laws.tail import NEGLIGIBLE_TAIL
 from ruinlib.numerics import EPSILON, TINY, Array, piecewise
 from ruinlib.problem.marks import NO_MARKS, PenaltyMarks, between, distinct
 from ruinlib.problem.payments import Payment, Penalty, no_penalty
-from ruinlib.problem.process import Process
+from ruinlib.problem.process import Process, time_to_pass
 
 _MOST_KINKS = 300
 _MOST_PROBES = 2000
 _LEAST_TAIL = 1e-200  # the density still has digits a little past it
 _SHORTEST_TABLE = 1e-9  # times the claims' scale
-_SEARCHED_WAITS = 1e-12, 1e200  # the times between which a barrier may pass the ceiling, in mean waits
 
 
 @dataclass(frozen=True)
@@ -87,13 +85,7 @@ class Problem:
         barrier, ceiling = self.barrier, self.process.ceiling
         if barrier is None or ceiling == np.inf:
             return np.inf
-        times = piecewise.geometric(*(self.process.mean_wait * waits for waits in _SEARCHED_WAITS))
-        with np.errstate(over="ignore"):
-            above = np.flatnonzero(barrier.height(times) > ceiling)
-        if not len(above):
-            return np.inf
-        before, after = times[above[0] - 1], times[above[0]]
-        return optimize.brentq(lambda t: barrier.height(np.array([t]))[0] - ceiling, before, after, xtol=TINY)
+        return time_to_pass(barrier, ceiling, self.process.mean_wait)
 
     @property
     def floor(self) -> float:

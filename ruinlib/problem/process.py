@@ -10,10 +10,16 @@ from ruinlib import checks
 from ruinlib.barriers import Barrier
 from ruinlib.laws import LawView, Phases
 from ruinlib.model import Regimes, RiskModel, typical_wait
-from ruinlib.numerics import Array, Function
+from ruinlib.numerics import Array, Function, piecewise
 
 _JUST_ABOVE_ZERO = 1e-100  # times the claims' scale: there κ(u)·u has its limit, though κ may have a pole
 _NO_VARIANCE = 1e-20  # beside that at a typical surplus
+_SEARCHED_WAITS = 1e-12, 1e200  # the times between which a barrier may pass a level, in mean waits
+_HAIR = 1e-12  # of the ceiling: more than the barrier's tables are off
+_AROUND_CEILING = 1 - 1e-9, 1 - 1e-15, 1 + _HAIR
+_AT_ONCE = 0.02  # of the time so far: a barrier that really arrives passes the last digits within this
+_A_WHILE = 1e-9
+_NARROWED, _NARROWINGS = 256, 7  # a bracket shrinks so much, so often, to two neighbouring floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +51,7 @@ class Process:
             volatility=model.volatility,
             asset_volatility=model.asset_volatility,
             barrier=None if model.barrier is None else model.barrier._simplest(),
-            ceiling=model.ceiling or np.inf,
+            ceiling=_ceiling(model, typical_wait(arrivals)),
         )
 
     @cached_property
@@ -111,6 +117,35 @@ class Process:
     def first_level(self) -> float:
         """The barrier's height at time 0; infinite for none."""
         return np.inf if self.barrier is None else float(self.barrier.height(np.zeros(1))[0])
+
+
+def _ceiling(model: RiskModel, wait: float) -> float:
+    """A hair lower if a barrier rises just to it and stays, so that rounding cannot keep the surplus from reaching it.
+
+    A barrier that only tends to the ceiling gets there in floating point too, but takes long over the last digits.
+    """
+    barrier, ceiling = model.barrier, model.ceiling or np.inf
+    if barrier is None or ceiling == np.inf:
+        return ceiling
+    nearly, reached, passed = (time_to_pass(barrier, ceiling * share, wait) for share in _AROUND_CEILING)
+    arrives = 0 < reached < np.inf and nearly >= reached * (1 - _AT_ONCE)
+    stays = passed > reached * (1 + _A_WHILE)
+    return ceiling * (1 - _HAIR) if arrives and stays else ceiling
+
+
+@np.errstate(over="ignore")
+def time_to_pass(barrier: Barrier, level: float, wait: float) -> float:
+    """The last time before the barrier is above the level, so that a step over it has not yet been taken."""
+    times = piecewise.geometric(*(wait * waits for waits in _SEARCHED_WAITS))
+    above = np.flatnonzero(barrier.height(times) > level)
+    if not len(above) or above[0] == 0:
+        return 0.0 if len(above) else np.inf
+    before, after = times[above[0] - 1], times[above[0]]
+    for _ in range(_NARROWINGS):
+        times = np.linspace(before, after, _NARROWED + 1)
+        first_above = 1 + np.argmax(barrier.height(times[1:]) > level)
+        before, after = times[first_above - 1], times[first_above]
+    return float(before or after)
 
 
 @lru_cache(maxsize=16)

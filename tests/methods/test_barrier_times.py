@@ -105,3 +105,33 @@ def test_a_surplus_that_stands_at_a_smooth_barrier_adds_no_dividends_to_a_penalt
         for method in (rl.Recursion(points=4096, seed=1), rl.Simulation(40_000, seed=1))
     )
     assert abs(recursion.value - simulation.value) < 4 * np.hypot(recursion.error, simulation.error) + recursion.bias
+
+
+@pytest.mark.parametrize(
+    ("to_ceiling", "past_it"),
+    [([(0, 4, 2)], [(0, 6, 3)]), ([(3, 0, 2), (5, 1, 1)], [(3, 0, 3)])],
+    ids=["a ramp", "a step and a pause"],
+)
+@pytest.mark.parametrize("method", [rl.Collocation(1e-6), rl.Simulation(20_000, seed=1)], ids=["solved", "sampled"])
+def test_a_barrier_that_ends_at_the_ceiling_lets_the_surplus_reach_it(to_ceiling, past_it, method):
+    """What the barrier does above the ceiling cannot matter."""
+    ends, goes_on = (
+        rl.RiskModel(premium=PREMIUM, claims=stats.expon(), barrier=Ramps(*rises), ceiling=4)
+        for rises in (to_ceiling, past_it)
+    )
+    for quantity, options in [(rl.ruin_probability, {}), (rl.dividends, {"discount": DISCOUNT})]:
+        low, high = quantity(ends, 1, method=method, **options).interval(0.9999)
+        truth = quantity(goes_on, 1, method=rl.Collocation(1e-6), **options)
+        assert low - truth.error <= truth.value <= high + truth.error
+
+
+def test_a_barrier_that_only_tends_to_the_ceiling_never_lets_the_surplus_reach_it():
+    class Saturating(rl.Barrier):
+        def height(self, t):
+            return 3 - 2 * np.exp(-t / 4)
+
+        def slope_at(self, t):
+            return np.exp(-t / 4) / 2
+
+    model = rl.RiskModel(premium=PREMIUM, claims=stats.expon(), barrier=Saturating(), ceiling=3)
+    assert rl.ruin_probability(model, 1).value == 1

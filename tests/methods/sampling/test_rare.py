@@ -70,3 +70,11 @@ def test_a_heavy_deficit_keeps_a_useful_error():
     model = rl.RiskModel(premium=2, claims=stats.lomax(2.5), interest=0.05)
     found = rl.gerber_shiu(model, 5, penalty=lambda y, _: y, method=rl.Simulation(10_000, 1))
     assert found.error + found.bias < found.value / 3
+
+
+@pytest.mark.parametrize("method", [rl.Simulation(10_000, seed=1), rl.Recursion(30, 4096, seed=1)], ids=str)
+def test_a_giant_claim_that_no_point_draws_is_not_left_out_in_silence(method):
+    """It lowers the mean surplus by 0.6."""
+    model = rl.RiskModel(premium=2, claims=rl.Empirical([1, 1e5], [1 - 2e-6, 2e-6]))
+    with pytest.warns(rl.AccuracyWarning, match="too rare to show.*by 0.6,"):
+        rl.penalty_reward(model, 1e6, reward=np.positive, horizon=3, method=method)

@@ -20,6 +20,7 @@ from ruinlib.methods.base import unhandled
 from ruinlib.methods.sampling.claim_step import HANDLED
 from ruinlib.methods.sampling.cutoff import Cutoff
 from ruinlib.methods.sampling.design import Chunk, Design, SamplingMethod, Tally, allow_for_unseen, combine
+from ruinlib.methods.sampling.giants import warn_of_giants
 from ruinlib.methods.sampling.simulation.simulator import NEEDS_AN_END, Simulator
 from ruinlib.numerics import Array
 from ruinlib.numerics.parallel import in_order
@@ -92,7 +93,9 @@ class Simulation(SamplingMethod):
             found, hits = replace(found, trials=self.paths), np.where(hits, np.inf, 0.0)
         elif problem.paid.has_reward:  # the rewards' spread can hide that ruin has hardly come up
             hits = np.where(found.error < cutoff.usual_payment(self.paths) / self.paths, 0.0, hits)
-        return allow_for_unseen(found, hits, self.paths, cutoff.largest_point)
+        found = allow_for_unseen(found, hits, self.paths, cutoff.largest_point)
+        warn_of_giants(problem, found, self.paths)
+        return found
 
     def _cutoff(self, problem: Problem) -> Cutoff:
         return Cutoff(problem, _LEFT_OUT / np.sqrt(self.paths + _ADDED_PATHS))
