@@ -2,7 +2,7 @@
 
 from ruinlib.barriers import Barrier, ConstantBarrier, LinearBarrier, LogBarrier, PowerBarrier, SmoothBarrier
 from ruinlib.decisions import adjustment_coefficient, optimal_barrier, required_capital
-from ruinlib.laws import Empirical, Law, PhaseType
+from ruinlib.laws import Empirical, Law, Layer, Mixture, PhaseType
 from ruinlib.methods.equations.chebyshev import Chebyshev
 from ruinlib.methods.equations.collocation import Collocation
 from ruinlib.methods.equations.exact import Exact
@@ -35,8 +35,10 @@ __all__ = [
     "GridIteration",
     "Iteration",
     "Law",
+    "Layer",
     "LinearBarrier",
     "LogBarrier",
+    "Mixture",
     "Niederreiter",
     "PhaseType",
     "PowerBarrier",

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ruinlib.numerics import Array
+from ruinlib.numerics.piecewise import Resolved
 
 MOST_PHASES = 100
 
@@ -26,6 +27,33 @@ class Atoms(NamedTuple):
 
     values: Array
     weights: Array
+
+    @classmethod
+    def merged(cls, values: ArrayLike, weights: ArrayLike) -> "Atoms":
+        """In order, and with equal values as one."""
+        distinct, places = np.unique(np.asarray(values, dtype=float), return_inverse=True)
+        return cls(distinct, np.bincount(places, weights, len(distinct)).astype(float))
+
+    def mass_above(self, x: Array) -> Array:
+        """Summed from the largest value, so that small tails keep their digits."""
+        from_each_on = np.r_[np.cumsum(self.weights[::-1])[::-1], 0.0]
+        return from_each_on[np.searchsorted(self.values, x, side="right")]
+
+
+class Tail(NamedTuple):
+    survival: Resolved
+    mean: float
+    doubt: float  # the share by which the mean may be wrong; it stands for the error of the whole table
+    sound_from: float = 0.0  # from here on, the law's own density agreed with the table
+    power: float = 0.0  # past the table the tail goes on like x^(−power); 0 if it is negligible there
+
+
+class Assembled(NamedTuple):
+    """The tables of a law that is made of checked laws, and so needs no check of its own."""
+
+    tail: Tail
+    masses: Atoms
+    smooth_table: Array  # the tail without the atoms
 
 
 class Phases(NamedTuple):
@@ -83,6 +111,14 @@ class Law(ABC):
     # A law that knows more about itself overrides some of these, and the methods then use that.
 
     def _atoms(self) -> Atoms | None:
+        """If they hold all the mass."""
+        return None
+
+    def _listed_to(self) -> float:
+        """Past this, one atom stands for a discrete tail that is too long to list."""
+        return np.inf
+
+    def _assembled(self) -> Assembled | None:
         return None
 
     def _phases(self) -> Phases | None:

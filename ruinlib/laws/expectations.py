@@ -116,8 +116,12 @@ class _Excess:
         if law.fades:
             total = total + self._rest(name, last, size)
         atoms = self._atoms()
-        above_middle = law.sf(np.maximum(x, self.middle)) if law.high < np.inf else 0.0
-        at_poles = self.at_low_pole * (law.sf(x) - above_middle) + self.at_high_pole * above_middle
+
+        def smooth_above(level: Array) -> Array:
+            return law.sf(level) - atoms.mass_above(level)
+
+        above_middle = smooth_above(np.maximum(x, self.middle)) if law.high < np.inf else 0.0
+        at_poles = self.at_low_pole * (smooth_above(x) - above_middle) + self.at_high_pole * above_middle
         return total + at_poles + _over_atoms(*atoms, self.function, x)
 
     def _weight(self, size: Array) -> Array:
@@ -165,6 +169,8 @@ class _Excess:
     def _atoms(self) -> Atoms:
         """A law written by hand may cap its claims, so that its tail jumps where its density shows nothing."""
         law = self.law
+        if law.has_masses:
+            return law.masses
         corners = np.setdiff1d(law.corners, self.poles)
         below, above = corners * (1 - SLIVER), corners * (1 + SLIVER)
         fall = law.fast_sf(below) - law.fast_sf(above)

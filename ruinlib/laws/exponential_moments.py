@@ -16,6 +16,8 @@ _FARTHEST = 1e12  # times the scale
 
 def tail_rate(law: LawView) -> float:
     """The rate r past which E[e^(rX)] is infinite: 0 for a heavy tail."""
+    if law.listed_to < np.inf:
+        return 0.0
     if np.isfinite(law.high):
         return np.inf
     if law.phases:

@@ -1,11 +1,17 @@
 """scipy's laws as a `Law`. This is the one place that must ask an object what it is."""
 
+import numbers
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from scipy import stats
 
+from ruinlib import checks
 from ruinlib.laws.base import MOST_PHASES, Law, Phases
+from ruinlib.laws.discrete import Discrete
+from ruinlib.laws.empirical import Empirical
 from ruinlib.numerics import Array
 
 
@@ -13,17 +19,42 @@ def as_law(name: str, given: Any) -> Law:
     """`name` is the argument that held it."""
     if isinstance(given, Law):
         return given
-    if isinstance(given, stats.rv_continuous):
-        if given.shapes:
+    if isinstance(given, numbers.Real):
+        return _Fixed(checks.number(name, given))
+    if isinstance(given, stats.rv_continuous | stats.rv_discrete):
+        if given.shapes and not hasattr(given, "xk"):
             raise TypeError(f"{name} lacks its shape: call it, as in stats.{given.name}({given.shapes}=...)")
         given = given()
     if _is_discrete(given):
-        raise TypeError(f"{name} is a discrete law: give its values and weights to Empirical")
+        return Discrete(name, given)
+    if isinstance(given, Collection) and not isinstance(given, str | Mapping):
+        raise TypeError(f"{name} must be a law, not a list of amounts: write {name}=rl.Empirical(amounts)")
     if isinstance(given, type) or not all(hasattr(given, key) for key in ("cdf", "support", "mean")):
         raise TypeError(
             f"{name} must be a law such as stats.expon(scale=2), PhaseType(...) or Empirical(values), not {given!r:.80}"
         )
     return ScipyLaw(given)
+
+
+def truncation(given: Any) -> str:
+    """The code that cuts a law off at 0."""
+    family = getattr(given, "dist", None)
+    if family is None:
+        return "stats.truncate(law, lb=0)"
+    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    shapes = dict(zip(names, given.args, strict=False)) | given.kwds
+    loc, scale = shapes.pop("loc", 0), shapes.pop("scale", 1)
+    if family.name == "norm":
+        return f"stats.truncnorm({-loc} / {scale}, np.inf, loc={loc}, scale={scale})"
+    arguments = ", ".join(f"{name}={value}" for name, value in shapes.items())
+    return f"stats.truncate(stats.make_distribution(stats.{family.name})({arguments}) * {scale} + {loc}, lb=0)"
+
+
+class _Fixed(Empirical):
+    """One amount. In a mixture it may be 0, which `Empirical` refuses."""
+
+    def __init__(self, amount: float) -> None:
+        checks.store(self, values=np.array([amount]), weights=np.ones(1))
 
 
 def _is_discrete(given: Any) -> bool:

@@ -13,11 +13,10 @@ Past the table's end, a tail that still counts goes on as a power.
 
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
-from ruinlib.laws.base import Law
+from ruinlib.laws.base import Law, Tail
 from ruinlib.numerics import EPSILON, TINY, Array, piecewise
 from ruinlib.numerics.piecewise import FIRST_TERM, HIGH, LOW, Resolved
 
@@ -33,14 +32,6 @@ _FIRST_PIECE = 256  # how many times narrower than a typical size
 _BODY = 0.01  # the body of a law ends where its tail is this small
 _STEEP = 1000  # a tail that falls by more in an octave is no power
 _CONTRADICTION = 1e-6  # more than the error of any numerical integral
-
-
-class Tail(NamedTuple):
-    survival: Resolved
-    mean: float
-    doubt: float  # the share by which the mean may be wrong; it stands for the error of the whole table
-    sound_from: float = 0.0  # from here on, the law's own density agreed with the table
-    power: float = 0.0  # past the table the tail goes on like x^(−power); 0 if it is negligible there
 
 
 @np.errstate(all="ignore")

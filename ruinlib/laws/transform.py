@@ -43,24 +43,26 @@ _AT_LOWER_END = _AT_UPPER_END * (-1.0) ** np.add.outer(np.arange(TERMS), np.aran
 def tail_transform(law: LawView, z: Array) -> Array:
     """Ŝ at each z ≠ 0 with Re z ≥ 0. Claims past the end of the law's table count as if they ended there."""
     z = np.asarray(z, dtype=complex)
-    if law.atoms:
-        values, weights = law.atoms
-        octaves, found = np.ceil(np.log2(np.abs(z))), np.empty_like(z)
-        for octave in np.unique(octaves):
-            cells = _gather(values, weights, 2 / 2**octave)
-            found[octaves == octave] = _sum_cells(*cells, z[octaves == octave])
-        return found
     table = felt_pieces(law)
     terms = table[:, FIRST_TERM:]
-    return _sum_pieces(table, terms @ _TO_MOMENTS, terms @ _AT_LOWER_END, terms @ _AT_UPPER_END, z)
+    found = _sum_pieces(table, terms @ _TO_MOMENTS, terms @ _AT_LOWER_END, terms @ _AT_UPPER_END, z)
+    if law.has_masses:
+        octaves = np.ceil(np.log2(np.abs(z)))
+        for octave in np.unique(octaves):
+            cells = _gather(*law.masses, 2 / 2**octave)
+            found[octaves == octave] += _sum_cells(*cells, z[octaves == octave])
+    return found
 
 
 def felt_pieces(law: LawView) -> Array:
-    """The tail's table, with one piece for all of the start where it is flat, and none where it is below rounding."""
-    table = law.survival_table
+    """The table of the tail without its atoms: one piece for all of a flat start, and none below rounding."""
+    table = law.smooth_table
+    if table is None:
+        return piecewise.constant(0.0)[:0]
     variation = np.abs(table[:, FIRST_TERM + 1 :]).sum(axis=1)
-    last_flat = max(int(np.argmax(np.cumsum(variation) > _UNFELT)) - 1, 0) if not law.atoms else 0
-    last_felt = np.flatnonzero(table[:, FIRST_TERM] * np.maximum(table[:, HIGH] / law.scale, 1) > _UNFELT)[-1]
+    last_flat = max(int(np.argmax(np.cumsum(variation) > _UNFELT)) - 1, 0)
+    weighted = table[:, FIRST_TERM] * np.maximum(table[:, HIGH] / law.scale, 1)
+    last_felt = np.flatnonzero(weighted > _UNFELT).max(initial=last_flat)
     felt = table[last_flat : last_felt + 1].copy()
     felt[0, LOW] = 0.0
     return felt
@@ -144,7 +146,7 @@ def peaks(law: LawView, highest: float, least_height: float) -> Peaks:
 
     A density's peaks are left out once they cannot reach `least_height`.
     """
-    variation, share = (np.inf, 1.0) if law.atoms else _humps(law)
+    variation, share = (np.inf, 1.0) if law.has_masses else _humps(law)
     if not variation:
         return Peaks(np.empty(0), np.empty(0))
     large = piecewise.invert_falling(law.survival_table, np.array([_RARE * share * law.sf(0.0)]))[0]

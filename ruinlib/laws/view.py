@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ruinlib.laws.base import MOST_PHASES, LawLike, Phases
-from ruinlib.laws.scipy_laws import as_law
-from ruinlib.laws.tail import NEGLIGIBLE_TAIL, Tail, checked_tail
+from ruinlib.laws.base import MOST_PHASES, Assembled, Atoms, LawLike, Phases, Tail
+from ruinlib.laws.scipy_laws import as_law, truncation
+from ruinlib.laws.tail import NEGLIGIBLE_TAIL, checked_tail
 from ruinlib.numerics import TINY, Array, piecewise, quantiles
 from ruinlib.numerics.piecewise import HIGH, LOW
 
 SLIVER = 1e-12  # mass in a piece this narrow, beside its place, is an atom
+FEW_ATOMS = 12  # a mesh has room for the sums of so many
 _SAME_TAIL = 1e-12  # two laws whose tails agree to this share are one law
 _CHECKED_LEVELS = np.array([0.9, 0.5, 0.1, 1e-4])
 _SOUND_QUANTILE = 1e-9  # the most by which a law's own quantile may miss its level
@@ -25,7 +26,7 @@ _MOST_MARKS = 200
 class LawView:
     """`name` is the argument that held the law, for errors to speak of."""
 
-    def __init__(self, name: str, given: LawLike) -> None:
+    def __init__(self, name: str, given: LawLike | float) -> None:
         self.name, self.law = name, as_law(name, given)
         low, high = self.law.support()
         if np.ndim(low) or np.ndim(high):
@@ -35,14 +36,44 @@ class LawView:
         if -np.inf < low < 0 and -low < SLIVER * self.law.mean():  # a cut at 0, shifted and scaled, is rounded
             low = 0.0
         if low < 0:
-            raise ValueError(f"{name} has mass below 0, from {low:g}: use a law on [0, ∞), or truncate it")
+            raise ValueError(f"{name} has mass below 0, from {low:g}. Truncate it: write {name}={truncation(given)}")
         self.low, self.high = float(low), float(high)
         self.atoms = self.law._atoms()
+        self.listed_to = self.law._listed_to()
         self._own_phases = self.law._phases()
         self._is_exact = bool(self.atoms or self._own_phases)  # its own formulas need no check
 
     @cached_property
-    def _tail(self) -> Tail:
+    def _assembled(self) -> Assembled | None:
+        return None if self._is_exact else self.law._assembled()
+
+    @cached_property
+    def masses(self) -> Atoms:
+        """The law's distinct atoms, also if it has a density beside them. `atoms` is None unless they are all."""
+        if self._assembled:
+            return self._assembled.masses
+        return Atoms.merged(*self.atoms or ([], []))
+
+    @property
+    def has_masses(self) -> bool:
+        return bool(self.atoms or (self._assembled and len(self.masses.values)))
+
+    @property
+    def is_empirical(self) -> bool:
+        """Whether it has only atoms, or too many to treat one by one."""
+        return bool(self.atoms or (self._assembled and len(self.masses.values) > FEW_ATOMS))
+
+    @property
+    def smooth_table(self) -> Array | None:
+        """`survival_table` without the atoms; None if nothing is left."""
+        if self._assembled:
+            return self._assembled.smooth_table
+        return None if self.atoms else self.survival_table
+
+    @cached_property
+    def tail(self) -> Tail:
+        if self._assembled:
+            return self._assembled.tail
         if self.atoms:
             values = np.unique(self.atoms.values[self.atoms.values > 0])
             table = np.zeros((len(values), piecewise.FIRST_TERM + piecewise.TERMS))
@@ -59,39 +90,40 @@ class LawView:
     @property
     def survival_table(self) -> Array:
         """P(X > x) in Chebyshev pieces, out to where x·P(X > x) is negligible."""
-        return self._tail.survival.table
+        return self.tail.survival.table
 
     @property
     def corners(self) -> Array:
         """Where the tail or the density jumps or bends sharply, apart from 0."""
-        return self._tail.survival.breaks
+        return self.tail.survival.breaks
 
     @cached_property
     def marks(self) -> Array:
         """Between these the density holds no surprise: the corners, and some points around each spike."""
-        if self.atoms:
+        if self.is_empirical:
             return self.corners
-        marks = self._tail.survival.marks()
+        marks = self.tail.survival.marks()
         in_spikes = np.setdiff1d(marks[self.sf(marks) > _SAME_TAIL], self.corners)
         return np.union1d(self.corners, in_spikes[:: len(in_spikes) // _MOST_MARKS + 1])
 
     @cached_property
     def mean(self) -> float:
-        return float(self.law.mean()) if self._is_exact else self._tail.mean
+        return float(self.law.mean()) if self._is_exact else self.tail.mean
 
     @property
     def doubt(self) -> float:
         """The share by which the mean, and with it the tail, may be wrong."""
-        return 0.0 if self._is_exact else self._tail.doubt
+        return 0.0 if self._is_exact else self.tail.doubt
 
     @cached_property
     def scale(self) -> float:
         """A typical size: the upper quartile, or where most claims are tiny, the mean of all but the rarest."""
         if self.atoms:
             return self.mean
-        quartile, rare = self.isf(np.array([0.25, _RARE]))
+        above_zero = float(self.sf(0.0)) if self.has_masses else 1.0  # claims of 0 are as good as none
+        quartile, rare = self.isf(np.array([0.25, _RARE]) * above_zero)
         table = self.survival_table
-        return float(max(quartile, piecewise.integrals(table)[table[:, HIGH] <= rare].sum()))
+        return float(max(quartile, piecewise.integrals(table)[table[:, HIGH] <= rare].sum() / above_zero))
 
     def edges(self, negligible: float = NEGLIGIBLE_TAIL) -> Array:
         """A first mesh for functions of the tail, out to where x·P(X > x) is negligible."""
@@ -114,7 +146,8 @@ class LawView:
         x = np.asarray(x, dtype=float)
         if self._is_exact:
             return self.law.sf(x)
-        tail = np.where(x <= self.low, 1.0, self.fast_sf(x))
+        below_all = x < self.low if self.has_masses else x <= self.low
+        tail = np.where(below_all, 1.0, self.fast_sf(x))
         if (far := self._is_far(x)).any():
             tail[far] = np.exp(self._far_log_sf(x[far]))
         return tail
@@ -145,12 +178,12 @@ class LawView:
         """The law's own where that agreed with the checked tail; elsewhere the tail's slope."""
         if self._is_exact:
             return self.law.pdf(x)
-        density, own = np.zeros(np.shape(x)), (x >= max(self.low, self._tail.sound_from)) & (x <= self.high)
+        density, own = np.zeros(np.shape(x)), (x >= max(self.low, self.tail.sound_from)) & (x <= self.high)
         if own.any():
             density[own] = np.nan_to_num(self.law.pdf(x[own]), posinf=0.0)
         if (from_table := ~own & (x >= self.low) & (x <= self.survival_table[-1, HIGH])).any():
             density[from_table] = np.maximum(-piecewise.evaluate(self._slope_table, x[from_table]), 0)
-        if self._tail.power and (far := self._is_far(x)).any():
+        if self.tail.power and (far := self._is_far(x)).any():
             density[far] = np.exp(self._log_power_density(x[far]))
         return density
 
@@ -163,7 +196,7 @@ class LawView:
             logs = np.where((x >= self.low) & (x <= self.high), self.law._log_pdf(x), -np.inf)
         else:
             logs = np.log(self.pdf(x))
-        return np.where(self._is_far(x), self._log_power_density(x), logs) if self._tail.power else logs
+        return np.where(self._is_far(x), self._log_power_density(x), logs) if self.tail.power else logs
 
     @cached_property
     def _slope_table(self) -> Array:
@@ -175,13 +208,13 @@ class LawView:
         return slope
 
     def _log_power_density(self, x: Array) -> Array:
-        end, power = self.survival_table[-1:, HIGH], self._tail.power
+        end, power = self.survival_table[-1:, HIGH], self.tail.power
         return np.log(power * piecewise.evaluate(self.survival_table, end) / end) - (power + 1) * np.log(x / end)
 
     @cached_property
     def fades(self) -> bool:
         """Whether the density goes on past its `reach`, and does not just end there."""
-        if self.high < np.inf or not (self._is_exact or self._tail.power or self._tail.sound_from < np.inf):
+        if self.high < np.inf or not (self._is_exact or self.tail.power or self.tail.sound_from < np.inf):
             return False
         return self.reach > self.corners.max(initial=0) * (1 + 2 * SLIVER)
 
@@ -225,7 +258,9 @@ class LawView:
         """The form in which a sampling kernel draws from the law."""
         if self.atoms:
             return quantiles.from_atoms(*self.atoms)
-        return quantiles.from_functions(self.ppf, self.isf, self.cdf)
+        if not (self._assembled and self.has_masses):
+            return quantiles.from_functions(self.ppf, self.isf, self.cdf)
+        return quantiles.from_atoms_and_table(*self.masses, self._assembled.smooth_table)
 
     @cached_property
     def phases(self) -> Phases | None:

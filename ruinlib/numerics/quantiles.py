@@ -2,14 +2,14 @@
 
 A uniform v is folded to q = min(v, 1 − v). The exponent of q (its octave) and the top bits of its mantissa pick a
 cubic piece, so the pieces shrink towards both tails. A piece in which the quantiles jump is a step, so that no draw
-falls into a gap of the law. A law of atoms is held as its atoms, and drawn exactly.
+falls into a gap of the law. Atoms are held apart from the rest, and drawn exactly.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ruinlib.numerics import Array, Function
+from ruinlib.numerics import Array, Function, piecewise
 from ruinlib.numerics.jit import hot, kernel
 
 # A float's 64 bits are its sign and biased exponent, then its mantissa.
@@ -26,14 +26,18 @@ _PROBED_PLACES = np.array([0.001, 0.5, 0.999])  # a jump may lie outside the `_P
 _STEP = np.inf  # in place of a cubic's last coefficient; the others are then the two values and the place between
 _CLOSE_ENOUGH = 1e-8  # a table's mean error in probability: far below the noise of any simulation
 
-_ATOMS = -1  # in place of `bits`
-_VALUE, _MASS_UP_TO, _GUIDE = range(3)  # the columns of a table of atoms
+# The columns of a table of atoms: P(X < value), P(X ≤ value), the atoms' part of the former, and a search's start.
+_VALUE, _MASS_BELOW, _MASS_UP_TO, _IN_ATOMS_BELOW, _GUIDE = range(5)
+_NO_ATOMS, _NO_CUBICS = np.empty((0, 5)), np.empty((0, 4))
+_BEYOND_ONE = 2.0  # a mass that ends every search
 _ROUNDED_DOWN = 1 - 1e-15  # rounding must not carry a guide past its atom
 
 
 class Quantiles(NamedTuple):
-    rows: Array  # a cubic's coefficients or a step, for the lower half of the law and then the upper; or an atom
-    bits: int  # log2 of the pieces in an octave; negative for atoms
+    rows: Array  # a cubic's coefficients or a step, for the lower half of the law and then the upper
+    bits: int  # log2 of the pieces in an octave
+    atoms: Array = _NO_ATOMS
+    smooth_mass: float = 1.0  # what the atoms leave; `rows` holds the law of that part
 
 
 def from_functions(ppf: Function, isf: Function, cdf: Function) -> Quantiles:
@@ -89,14 +93,39 @@ def _mean_error(table: Quantiles, cdf: Function) -> float:
 
 
 def from_atoms(values: Array, weights: Array) -> Quantiles:
-    """Tabulate n sorted atoms whose weights add up to 1. Row k's guide is where the search for v ≥ k/n starts."""
-    n = len(values)
-    rows = np.zeros((n, 4))
+    """Tabulate sorted atoms whose weights add up to 1."""
+    atoms = _atom_rows(values, weights, smooth_below=np.zeros(len(values)))
+    atoms[:, _MASS_BELOW] = 0.0  # nothing lies between them
+    return Quantiles(_NO_CUBICS, 0, atoms, 0.0)
+
+
+def from_atoms_and_table(values: Array, weights: Array, smooth_tail: Array) -> Quantiles:
+    """Tabulate sorted atoms, and a rest whose mass above x is held in Chebyshev pieces."""
+    mass = float(piecewise.evaluate(smooth_tail, np.zeros(1))[0])
+
+    def isf(q: Array) -> Array:
+        return piecewise.invert_falling(smooth_tail, mass * q)
+
+    def cdf(x: Array) -> Array:
+        return 1 - piecewise.evaluate(smooth_tail, x) / mass
+
+    smooth = from_functions(lambda q: isf(1 - q), isf, cdf)
+    # A last row, which is never drawn, leads the search to what lies above all atoms.
+    atoms = _atom_rows(np.r_[values, np.inf], np.r_[weights, 0.0], np.r_[mass * cdf(values), _BEYOND_ONE])
+    return Quantiles(smooth.rows, smooth.bits, atoms, mass)
+
+
+def _atom_rows(values: Array, weights: Array, smooth_below: Array) -> Array:
+    """Of n rows, the kth has as its guide the row where the search for v ≥ k/n starts."""
+    n, in_atoms = len(values), np.cumsum(weights)
+    rows = np.zeros((n, _GUIDE + 1))
     rows[:, _VALUE] = values
-    rows[:, _MASS_UP_TO] = np.cumsum(weights)
-    rows[-1, _MASS_UP_TO] = 2.0  # ends every search
+    rows[1:, _IN_ATOMS_BELOW] = in_atoms[:-1]
+    rows[:, _MASS_BELOW] = smooth_below + rows[:, _IN_ATOMS_BELOW]
+    rows[:, _MASS_UP_TO] = smooth_below + in_atoms
+    rows[-1, _MASS_UP_TO] = _BEYOND_ONE
     rows[:, _GUIDE] = np.searchsorted(rows[:, _MASS_UP_TO], np.arange(n) / n * _ROUNDED_DOWN)
-    return Quantiles(rows, _ATOMS)
+    return rows
 
 
 @hot
@@ -128,15 +157,17 @@ def cubic(rows: Array, piece: np.uint64, place: float) -> float:
 @hot
 def quantile(table: Quantiles, v: float) -> float:
     """The x with P(X ≤ x) = v."""
-    rows = table.rows
-    if table.bits < 0:
-        guiding_row = min(int(v * len(rows)), len(rows) - 1)
-        atom = int(rows[guiding_row, _GUIDE])
-        while rows[atom, _MASS_UP_TO] < v:
+    atoms = table.atoms
+    if len(atoms):
+        guiding_row = min(int(v * len(atoms)), len(atoms) - 1)
+        atom = int(atoms[guiding_row, _GUIDE])
+        while atoms[atom, _MASS_UP_TO] < v:
             atom += 1
-        return rows[atom, _VALUE]
+        if v >= atoms[atom, _MASS_BELOW]:
+            return atoms[atom, _VALUE]
+        v = (v - atoms[atom, _IN_ATOMS_BELOW]) / table.smooth_mass
     piece, place = piece_and_place(v, table.bits)
-    return cubic(rows, piece, place)
+    return cubic(table.rows, piece, place)
 
 
 @kernel

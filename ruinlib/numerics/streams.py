@@ -57,7 +57,7 @@ def fill_uniform(state: Array, draws: Array) -> None:
 def refill(stream: Stream) -> None:
     law, draws, pieces = stream.law, stream.draws, stream.pieces
     fill_uniform(stream.state, draws)
-    if law.bits < 0:  # atoms
+    if len(law.atoms):
         for lane in range(LANES):
             draws[lane] = quantile(law, draws[lane])
         return

@@ -147,8 +147,9 @@ class Problem:
         """What a method must handle to solve this, in the words that a refusal uses."""
         process = self.process
         present = {
-            "empirical claims": process.claims.atoms is not None,
-            "empirical waits": not process.poisson and process.waits.atoms is not None,
+            "claims with atoms": process.claims.has_masses and not process.claims.is_empirical,
+            "empirical claims": process.claims.is_empirical,
+            "empirical waits": not process.poisson and process.waits.has_masses,
             "interest": bool(process.rates.any()),
             "regimes": len(process.rates) > 1,
             "volatility": process.diffuses,

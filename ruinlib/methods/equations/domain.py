@@ -96,7 +96,7 @@ class Domain:
     def has_too_many_atoms(self) -> bool:
         """To give each an edge."""
         claims = self.problem.process.claims
-        return claims.atoms is not None and len(claims.corners) > MOST_CORNERS
+        return claims.is_empirical and len(claims.corners) > MOST_CORNERS
 
     @cached_property
     def past_all_features(self) -> float:
@@ -108,7 +108,7 @@ class Domain:
         """Where the solution is known to be less smooth: at the jumps, and at sums of a few claims."""
         claims = self.problem.process.claims
         sums = few = np.r_[0.0, claims.corners if len(claims.corners) <= _SUMMED_CORNERS else []]
-        for _ in range(_SUMMED_ATOMS if claims.atoms else _SUMMED_CLAIMS):
+        for _ in range(_SUMMED_ATOMS if claims.has_masses else _SUMMED_CLAIMS):
             more = np.r_[0.0, marks.distinct(np.add.outer(sums, few).ravel())]
             sums = more if len(more) <= MOST_CORNERS else sums
         apart = np.abs(sums[:, None] - self.jumps).min(axis=1, initial=np.inf) > _SAME_CORNER * sums

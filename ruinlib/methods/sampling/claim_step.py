@@ -27,6 +27,7 @@ from ruinlib.problem import Dividends, FirstPayoff, Penalty, Problem, Ruin
 
 HANDLED = frozenset(
     {
+        "claims with atoms",
         "empirical claims",
         "empirical waits",
         "interest",
@@ -74,7 +75,7 @@ class ClaimStep:
             self.until_claim = build_flow(problem, last_time, discount=self.tilted_rate)
 
         self.cost_table = None
-        if isinstance(paid, Penalty) and not self.claims.atoms:
+        if isinstance(paid, Penalty) and not self.claims.has_masses:
             level = np.inf if problem.rising else problem.level
             self.cost_table = problem.ruin_cost_table(min(problem.ceiling, level))
 

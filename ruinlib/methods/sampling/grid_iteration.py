@@ -145,7 +145,7 @@ class GridIteration(SamplingMethod):
 def _largest_jump(problem: Problem) -> float:
     """The chance of the likeliest tie in one step: of a claim with the surplus, or of a wait with an end."""
     process = problem.process
-    claim, wait = (law.atoms.weights.max() if law.atoms else 0.0 for law in (process.claims, process.waits))
+    claim, wait = (law.masses.weights.max(initial=0.0) for law in (process.claims, process.waits))
     stands_still = not (process.premium or process.rates.any())
     has_an_end = min(problem.horizon, problem.ceiling) < np.inf or isinstance(problem.paid, FirstPayoff)
     return float(max(claim if stands_still else claim * wait, wait if has_an_end else 0.0))

@@ -30,11 +30,11 @@ class Ties(NamedTuple):
     def of(cls, process: Process, capital: float) -> "Ties":
         """For paths that start from at most this capital."""
         claims, waits = process.claims, process.waits
-        if not (claims.atoms or waits.atoms):
+        if not (claims.has_masses or waits.has_masses):
             return cls()
         claim = claims.scale / float(claims.sf(0.0))  # a typical one of those above 0
         money = _HAIR * float(np.clip(capital, claim, _MOST_CLAIMS * claim))
-        return cls(money, _HAIR * process.premium, 1 + _HAIR) if waits.atoms else cls(money)
+        return cls(money, _HAIR * process.premium, 1 + _HAIR) if waits.has_masses else cls(money)
 
 
 @kernel

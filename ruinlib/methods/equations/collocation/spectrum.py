@@ -48,7 +48,7 @@ class Ripples:
         highest = omega[(_MARGIN * perfect / (omega * self.size) > tol / 100).sum() - 1]
         least = min(_CLUSTER / min(count, -np.log(tol)), 0.5)
         frequencies, heights = peaks(claims, highest, least)
-        clustered = heights * count >= min(_CLUSTER, count / 2) * (not claims.atoms)
+        clustered = heights * count >= min(_CLUSTER, count / 2) * (not claims.has_masses)
         self.frequencies, self.heights = frequencies[clustered], heights[clustered]
 
     def _passed(self, omega: Array) -> Array:

@@ -48,8 +48,8 @@ class _OutOfReach(Exception):
 def applies(problem: Problem) -> bool:
     process = problem.process
     plain = isinstance(problem.paid, Ruin) and not problem.decay and 0 < problem.horizon < np.inf and process.poisson
-    jumps_in_u = process.claims.atoms and not (process.premium or process.volatility)
-    features = problem.features() <= {"a finite horizon", "empirical claims", "volatility"}
+    jumps_in_u = process.claims.has_masses and not (process.premium or process.volatility)
+    features = problem.features() <= {"a finite horizon", "claims with atoms", "empirical claims", "volatility"}
     return plain and features and not process.asset_volatility and not jumps_in_u
 
 
@@ -195,8 +195,8 @@ class _Solver:
 
     def _transform_work(self, inversion: FineInversion) -> float:
         """Of one Ŝ. Low frequencies see many atoms as one cell."""
-        pieces = len(felt_pieces(self.process.claims))
-        return _PIECE_WORK * (min(pieces, inversion.terms) if self.process.claims.atoms else pieces)
+        claims = self.process.claims
+        return _PIECE_WORK * (len(felt_pieces(claims)) + min(len(claims.masses.values), inversion.terms))
 
     def _spend(self, work: float) -> None:
         self.work += work

@@ -124,5 +124,6 @@ class Simulation(SamplingMethod):
 
 def serves_all_capitals(problem: Problem) -> bool:
     """Whether one path's largest loss tells, for every capital, if it is ruined."""
-    plain = problem.features() <= {"empirical claims", "empirical waits", "interest", "a finite horizon"}
+    laws = {"claims with atoms", "empirical claims", "empirical waits"}
+    plain = problem.features() <= {*laws, "interest", "a finite horizon"}
     return plain and isinstance(problem.paid, Ruin) and not problem.decay

@@ -1,0 +1,195 @@
+"""Laws that are made of other laws: mixtures, layers, and what a treaty leaves of a claim."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg, special
+
+from ruinlib import checks
+from ruinlib.laws.base import MOST_PHASES, Assembled, Atoms, Law, LawLike, Phases, Tail
+from ruinlib.laws.parts import BrokenLine, Parts
+from ruinlib.laws.view import SLIVER, LawView
+from ruinlib.numerics import EPSILON, Array, piecewise
+from ruinlib.numerics.piecewise import FIRST_TERM, LOW
+
+
+@dataclass(frozen=True, eq=False)
+class Composite(Law):
+    """A subclass says what its parts are. All else follows from them."""
+
+    @abstractmethod
+    def _take_apart(self) -> Parts: ...
+
+    @cached_property
+    def _parts(self) -> Parts:
+        return self._take_apart()
+
+    @staticmethod
+    def _parts_of(name: str, law: LawLike | float) -> Parts:
+        return law._parts if isinstance(law, Composite) else Parts.of(LawView(name, law))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}  # without the tables
+
+    def sf(self, x: ArrayLike) -> Array:
+        x = np.asarray(x, dtype=float)
+        tail = np.minimum(self._parts.atoms.mass_above(x) + self._smooth_sf(x), 1.0)
+        return np.select([x >= 0, x < 0], [tail, 1.0], np.nan)[()]
+
+    def pdf(self, x: ArrayLike) -> Array:
+        """Of the part that does not lie in atoms."""
+        x = np.asarray(x, dtype=float)
+        return sum((each.density(x) for each in self._parts.stretches), np.zeros(x.shape))[()]
+
+    def mean(self) -> float:
+        atoms, stretches, _ = self._parts
+        return float(atoms.values @ atoms.weights + sum(each.mean for each in stretches))
+
+    def support(self) -> tuple[float, float]:
+        atoms, stretches, _ = self._parts
+        ends = np.r_[atoms.values, [each.bottom for each in stretches], [each.top for each in stretches]]
+        return float(ends.min()), float(ends.max())
+
+    def _smooth_sf(self, x: Array) -> Array:
+        return sum((each.mass_above(x) for each in self._parts.stretches), np.zeros(x.shape))
+
+    def _log_pdf(self, x: Array) -> Array:
+        logs = [each.log_density(np.asarray(x, dtype=float)) for each in self._parts.stretches]
+        return special.logsumexp(logs, axis=0) if logs else np.full(np.shape(x), -np.inf)
+
+    def _atoms(self) -> Atoms | None:
+        return None if self._parts.stretches else self._parts.atoms
+
+    def _listed_to(self) -> float:
+        return self._parts.listed_to
+
+    def _phases(self) -> Phases | None:
+        """Mixing and scaling keep a law phase-type."""
+        atoms, stretches, _ = self._parts
+        initials, generators, exits = [], [], []
+        for each in stretches:
+            is_whole = each.start == each.bottom == 0 and each.end == np.inf
+            if len(atoms.values) or not is_whole or not (phases := each.source.phases):
+                return None
+            initials.append(each.weight * phases.initial)
+            generators.append(phases.generator / each.slope)
+            exits.append(phases.exits / each.slope)
+        if not 0 < sum(map(len, initials)) <= MOST_PHASES:
+            return None
+        return Phases(np.concatenate(initials), linalg.block_diag(*generators), np.concatenate(exits))
+
+    def _assembled(self) -> Assembled | None:
+        return self._tables if self._parts.stretches else None
+
+    @cached_property
+    def _tables(self) -> Assembled:
+        atoms, stretches, _ = self._parts
+        smooth = piecewise.interpolate(self._smooth_sf, np.concatenate([each.edges for each in stretches]))
+        table = piecewise.interpolate(self._smooth_sf, np.r_[smooth[:, :FIRST_TERM].ravel(), atoms.values])
+        table[:, FIRST_TERM] += atoms.mass_above(table[:, LOW])
+
+        steps = atoms.values[atoms.values > 0]
+        bends = np.unique(np.concatenate([each.corners for each in stretches]))
+        is_apart = (np.abs(bends[:, None] - steps) > SLIVER * steps).all(axis=1)
+        corners = np.union1d(steps, bends[is_apart & (np.diff(bends, prepend=0) > SLIVER * bends)])
+        doubt = max(each.doubt for each in stretches) + 8 * EPSILON
+        power = min((each.power for each in stretches if each.power), default=0.0)
+        tail = Tail(piecewise.Resolved(table, corners), self.mean(), doubt, power=power)
+        return Assembled(tail, atoms, smooth)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Mixture(Composite):
+    """The law that draws from laws[k] with the chance weights[k].
+
+    Args:
+        laws: any laws. A number stands for a claim of that size.
+        weights: one for each law. They must sum to 1.
+
+    >>> rl.Mixture([stats.expon(), rl.Empirical([10, 30])], [0.9, 0.1]).mean()
+    2.9
+    """
+
+    laws: tuple[LawLike | float, ...]
+    weights: Array
+
+    def __init__(self, laws: Sequence[LawLike | float], weights: ArrayLike) -> None:
+        if isinstance(laws, str) or not isinstance(laws, Sequence | np.ndarray):
+            raise TypeError(f"laws must be a list of laws, as in Mixture([one, other], [0.9, 0.1]), not {laws!r:.80}")
+        weights = checks.array("weights", weights, dimensions=1)
+        if len(weights) != len(laws):
+            raise ValueError(f"weights must have one entry for each law: {len(laws)}, not {len(weights)}")
+        if abs(weights.sum() - 1) > checks.TYPED_SUM:
+            raise ValueError(f"weights must sum to 1, not {weights.sum():.12g}: divide them by their sum")
+        checks.store(self, laws=tuple(laws), weights=weights / weights.sum())
+        if not self.support()[1]:
+            raise ValueError("laws must hold an amount above 0 whose entry in weights is above 0")
+
+    def __repr__(self) -> str:
+        return f"Mixture([{', '.join(map(_described, self.laws))}], {self.weights.tolist()})"
+
+    def _take_apart(self) -> Parts:
+        return Parts.mixed([self._parts_of(f"laws[{k}]", law) for k, law in enumerate(self.laws)], self.weights)
+
+
+@dataclass(frozen=True, eq=False)
+class Layer(Composite):
+    """The law of min((X − deductible)₊, limit): what a policy pays on a loss X. A loss that pays 0 still counts.
+
+    Args:
+        law: that of the loss X.
+        deductible: the part of each loss that is not paid.
+        limit: the most that is paid on one loss.
+
+    >>> paid = rl.Layer(stats.expon(), deductible=1, limit=2)
+    >>> round(paid.mean(), 6), paid.support()
+    (0.318092, (0.0, 2.0))
+    """
+
+    law: LawLike | float
+    deductible: float = 0.0
+    limit: float = math.inf
+
+    def __post_init__(self) -> None:
+        checks.store(
+            self,
+            deductible=checks.number("deductible", self.deductible),
+            limit=checks.number("limit", self.limit, positive=True, infinite=True),
+        )
+        if not self.support()[1]:
+            raise ValueError(f"no loss passes the deductible of {self.deductible:g}, so nothing is paid: lower it")
+
+    def __repr__(self) -> str:
+        return f"Layer({_described(self.law)}, deductible={self.deductible:g}, limit={self.limit:g})"
+
+    def _take_apart(self) -> Parts:
+        paid = BrokenLine.of((self.deductible, 0.0), (self.limit, 1.0), (math.inf, 0.0))
+        return self._parts_of("law", self.law).through(paid)
+
+
+@dataclass(frozen=True, eq=False)
+class Bent(Composite):
+    """The law of line(X), where the line has a width and a slope for each of its stretches."""
+
+    law: LawLike | float
+    stretches: tuple[tuple[float, float], ...]
+
+    def __repr__(self) -> str:
+        return f"a part of {_described(self.law)}, with mean {self.mean():.6g}"
+
+    def _take_apart(self) -> Parts:
+        return self._parts_of("claims", self.law).through(BrokenLine.of(*self.stretches))
+
+
+def _described(law: Any) -> str:
+    """scipy's frozen laws show only their address."""
+    if not hasattr(law, "dist"):
+        return repr(law)
+    arguments = [*map(str, law.args), *(f"{name}={value}" for name, value in law.kwds.items())]
+    return f"{law.dist.name}({', '.join(arguments)})"
