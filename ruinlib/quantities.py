@@ -23,7 +23,12 @@ MOST_MOMENT = 50
 
 
 def ruin_probability(
-    model: RiskModel, u: ArrayLike, *, horizon: float = math.inf, method: Method | None = None
+    model: RiskModel,
+    u: ArrayLike,
+    *,
+    horizon: float = math.inf,
+    method: Method | None = None,
+    check_every: float | None = None,
 ) -> Result:
     """ψ(u) = P(τ ≤ horizon), with τ the first time that the surplus is below 0.
 
@@ -32,26 +37,32 @@ def ruin_probability(
         u: the capital at time 0: a number, or an array of any shape.
         horizon: the last time that counts.
         method: None takes the most accurate one that applies.
+        check_every: look at the surplus only at multiples of this time. None looks at it all the time.
 
     >>> model = rl.RiskModel(premium=1.2, claims=stats.expon())
     >>> round(rl.ruin_probability(model, 5, horizon=100).value, 8)
     0.34524322
     """
-    return answer(_pose(model, Ruin(), u, horizon=horizon), method)
+    return answer(_pose(model, Ruin(), u, horizon=horizon).checked(check_every), method)
 
 
 def survival_probability(
-    model: RiskModel, u: ArrayLike, *, horizon: float = math.inf, method: Method | None = None
+    model: RiskModel,
+    u: ArrayLike,
+    *,
+    horizon: float = math.inf,
+    method: Method | None = None,
+    check_every: float | None = None,
 ) -> Result:
     """1 − ψ(u) = P(τ > horizon).
 
     Args:
-        model, u, horizon, method: as for `ruin_probability`.
+        model, u, horizon, method, check_every: as for `ruin_probability`.
 
     >>> rl.survival_probability(rl.RiskModel(premium=2, claims=stats.expon()), 0).value
     0.5
     """
-    return answer(_pose(model, Ruin(), u, horizon=horizon), method, offset=1.0, factor=-1.0)
+    return answer(_pose(model, Ruin(), u, horizon=horizon).checked(check_every), method, offset=1.0, factor=-1.0)
 
 
 def gerber_shiu(

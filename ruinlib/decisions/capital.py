@@ -21,12 +21,17 @@ _NARROWEST = 1e-6  # relative width of a bracket; a line's error across it is th
 
 
 def required_capital(
-    model: RiskModel, *, probability: float, horizon: float = math.inf, method: Method | None = None
+    model: RiskModel,
+    *,
+    probability: float,
+    horizon: float = math.inf,
+    method: Method | None = None,
+    check_every: float | None = None,
 ) -> Result:
     """The least capital u with ψ(u) ≤ probability.
 
     Args:
-        model, horizon, method: as for `ruin_probability`.
+        model, horizon, method, check_every: as for `ruin_probability`.
         probability: the target, such as 0.005 for 0.5%.
 
     >>> model = rl.RiskModel(premium=1.2, claims=stats.expon())
@@ -37,6 +42,7 @@ def required_capital(
     if not 0 < checks.number("probability", probability) < 1:
         raise ValueError(f"probability must lie between 0 and 1, such as 0.005 for 0.5%, not {probability}")
     problem = Problem(process, Ruin(), np.zeros(1), horizon=checks.number("horizon", horizon, infinite=True))
+    problem = problem.checked(check_every)
     if problem.endless and not model.ceiling and known.ruin_is_certain(problem):
         raise ValueError("no capital is enough: ruin is certain in this model. Give a finite horizon")
     chosen = choose(problem, method)

@@ -49,7 +49,7 @@ class BrokenLine(NamedTuple):
 
 @dataclass(frozen=True)
 class Stretch:
-    """With the chance `weight`, draw X from `source`. Between `start` and `end`, it gives bottom + slope·(X − start)."""
+    """With the chance `weight`, X comes from `source`. From `start` to `end`, it gives bottom + slope·(X − start)."""
 
     source: LawView
     weight: float

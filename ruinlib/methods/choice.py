@@ -25,7 +25,7 @@ def check_method(method: Method) -> Method:
 def choose(problem: Problem, method: Method | None) -> Method:
     """The given method if it can solve the problem, or for None the best that can."""
     if method is None:
-        collocation = Collocation(_EMPIRICAL_TOL) if problem.process.claims.atoms else Collocation()
+        collocation = Collocation(_EMPIRICAL_TOL) if problem.process.claims.is_empirical else Collocation()
         candidates = [Exact(), collocation, Simulation()]
     else:
         candidates = [check_method(method)]

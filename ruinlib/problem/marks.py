@@ -29,7 +29,9 @@ class PenaltyMarks(NamedTuple):
 
     def rounding(self, law: LawView) -> float:
         """Of the penalty's expectation. The edges of a band or a spike are rounded, which tells if it is narrow."""
-        edges = [np.unique(each) for each in (self.deficits, self.claims, NO_MARKS if law.is_empirical else law.corners)]
+        edges = [
+            np.unique(each) for each in (self.deficits, self.claims, NO_MARKS if law.is_empirical else law.corners)
+        ]
         narrowness = max((each[1:] / np.diff(each)).max(initial=0) for each in edges)
         return _LEAST_ROUNDING + 8 * EPSILON * narrowness
 

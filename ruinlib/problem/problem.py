@@ -1,11 +1,12 @@
 """What a method is asked, and what it answers."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ruinlib import checks
 from ruinlib.barriers import Barrier, ConstantBarrier, SmoothBarrier
 from ruinlib.laws.expectations import slivers
 from ruinlib.laws.tail import NEGLIGIBLE_TAIL
@@ -14,6 +15,7 @@ from ruinlib.problem.marks import NO_MARKS, PenaltyMarks, between, distinct
 from ruinlib.problem.payments import Payment, Penalty, no_penalty
 from ruinlib.problem.process import Process, time_to_pass
 
+_ON_THE_HORIZON = 1e-10  # a check that only rounding puts past the horizon counts
 _MOST_KINKS = 300
 _MOST_PROBES = 2000
 _LEAST_TAIL = 1e-200  # the density still has digits a little past it
@@ -34,6 +36,7 @@ class Problem:
     discount: float = 0.0
     horizon: float = np.inf
     kill_rate: float = 0.0
+    check_every: float = 0.0  # above 0, ruin is looked for only at multiples of this time
 
     @property
     def decay(self) -> float:
@@ -49,6 +52,19 @@ class Problem:
     def shape(self) -> tuple[int, int]:
         """Of the answer: capitals by starting regimes."""
         return len(self.u), len(self.process.rates)
+
+    def checked(self, every: float | None) -> "Problem":
+        """With ruin looked for only at multiples of this time. The horizon becomes the last of them."""
+        if every is None:
+            return self
+        every = checks.number("check_every", every, positive=True)
+        dates = np.floor(self.horizon / every * (1 + _ON_THE_HORIZON))
+        if not dates:
+            raise ValueError(
+                f"check_every is {every:g}, so the first check comes after the horizon of {self.horizon:g}: "
+                "lower check_every, or raise the horizon"
+            )
+        return replace(self, horizon=float(dates * every), check_every=every)
 
     # The range of the surplus.
 
@@ -143,6 +159,22 @@ class Problem:
         """What is paid when the diffusion, and no claim, causes ruin."""
         return float(self.paid.at_ruin(np.zeros(1), np.zeros(1))[0])
 
+    @property
+    def _feels_unlisted_claims(self) -> bool:
+        """Claims that ruin every surplus in reach count only by their chance and their mean."""
+        process = self.process
+        if not process.poisson and process.waits.listed_to < np.inf:
+            return True
+        if process.claims.listed_to == np.inf:
+            return False
+        in_reach = np.inf
+        if process.poisson and not (process.rates.any() or process.diffuses or self.check_every):
+            earned = 0.0 if self.endless and not self.rising else process.premium * self.horizon
+            in_reach = self.u.max(initial=0) + earned
+        if not self.rising and min(self.level, self.ceiling) < np.inf:
+            in_reach = min(self.level, self.ceiling)
+        return isinstance(self.paid, Penalty) or self.paid.outlives_ruin or not in_reach < process.claims.listed_to
+
     def features(self) -> set[str]:
         """What a method must handle to solve this, in the words that a refusal uses."""
         process = self.process
@@ -158,6 +190,8 @@ class Problem:
             "a rising barrier": self.rising,
             "a ceiling": self.ceiling < np.inf,
             "a finite horizon": self.horizon < np.inf,
+            "checks at fixed dates": self.check_every > 0,
+            "a discrete tail that is too long to list": self._feels_unlisted_claims,
             "a reward": self.paid.has_reward,
             "dividends after ruin": self.paid.outlives_ruin,
             "higher moments": self.paid.power > 1,

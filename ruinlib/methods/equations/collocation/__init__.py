@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ruinlib import checks
+from ruinlib.laws.view import FEW_ATOMS
 from ruinlib.methods.base import Method, unhandled
 from ruinlib.methods.equations import renewal
 from ruinlib.methods.equations.collocation import transform
@@ -29,10 +30,9 @@ MOST_STATES = 100
 _LOOSEST_TOL = 1e-3  # on a coarser mesh the error's estimate would itself be in doubt
 _MOST_ENTRIES = 3e7  # nodes times states squared, which bounds the memory of a sweep
 _NODE_RANGE = 1500, 4000
-_FEW_ATOMS = 12  # the mesh has room for the sums of so many
 _FEW_TERMS = 48
 _FEW_PHASES = 8  # with more, an inversion is quicker from claim to claim
-_ANY_WAITS = ["a constant barrier", "a ceiling", "higher moments", "dividends after ruin"]
+_ANY_WAITS = ["claims with atoms", "a constant barrier", "a ceiling", "higher moments", "dividends after ruin"]
 _ANY_BARRIER = [*_ANY_WAITS, "interest", "a finite horizon", "a reward"]
 
 
@@ -61,7 +61,7 @@ class Collocation(Method):
 
     def _refusal(self, problem: Problem) -> str | None:
         process = problem.process
-        if process.claims.atoms:
+        if process.claims.is_empirical:
             return _refusal_of_atoms(problem)
         if problem.rising:
             if not process.poisson:
@@ -77,7 +77,7 @@ class Collocation(Method):
 
     def _solve(self, problem: Problem) -> Estimate:
         tol, claims = min(self.tol, _LOOSEST_TOL), problem.process.claims
-        if claims.atoms and _is_classical(problem) and len(claims.corners) > _FEW_ATOMS:
+        if claims.is_empirical and _is_classical(problem) and len(claims.corners) > FEW_ATOMS:
             return solve_ladder(problem, tol)
         if (
             transform.applies(problem)
@@ -99,10 +99,12 @@ def _is_classical(problem: Problem) -> bool:
 
 def _refusal_of_atoms(problem: Problem) -> str | None:
     process = problem.process
+    if transform.applies(problem):
+        return None
     if not (isinstance(problem.paid, Ruin) and problem.endless and process.wait_phases):
         return "handles empirical claims only for ultimate ruin, with phase-type waits"
-    if len(process.claims.corners) > _FEW_ATOMS and not (_is_classical(problem) or process.diffuses):
-        return f"handles over {_FEW_ATOMS} distinct claims only in the classical model, or with a volatility"
+    if len(process.claims.corners) > FEW_ATOMS and not (_is_classical(problem) or process.diffuses):
+        return f"handles over {FEW_ATOMS} distinct claims only in the classical model, or with a volatility"
     return unhandled(problem, ["empirical claims", "interest", "regimes", "volatility"], " with empirical claims")
 
 
