@@ -1,6 +1,7 @@
 """What a law must say of itself."""
 
 from abc import ABC, abstractmethod
+from fractions import Fraction
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,6 +11,8 @@ from ruinlib.numerics import Array
 from ruinlib.numerics.piecewise import Resolved
 
 MOST_PHASES = 100
+_MOST_STEPS = 10**6  # up to the largest atom; on a much finer lattice, any amounts would lie by chance
+_ON_LATTICE = 1e-14  # of the largest atom
 
 
 class LawLike(Protocol):
@@ -33,6 +36,21 @@ class Atoms(NamedTuple):
         """In order, and with equal values as one."""
         distinct, places = np.unique(np.asarray(values, dtype=float), return_inverse=True)
         return cls(distinct, np.bincount(places, weights, len(distinct)).astype(float))
+
+    def lattice_step(self) -> float | None:
+        """The largest amount of which every value is a whole multiple, but for rounding. None if that is tiny."""
+        values = self.values[self.values > 0]
+        step = values[0]
+        while step * _MOST_STEPS > values[-1]:
+            multiples = values / step
+            is_off = np.abs(multiples - np.rint(multiples)) > _ON_LATTICE * values[-1] / step
+            if not is_off.any():
+                return float(values[-1] / np.rint(multiples[-1]))
+            parts = Fraction(multiples[is_off][0]).limit_denominator(int(step * _MOST_STEPS / values[-1])).denominator
+            if parts == 1:
+                break
+            step /= parts
+        return None
 
     def mass_above(self, x: Array) -> Array:
         """Summed from the largest value, so that small tails keep their digits."""

@@ -20,14 +20,11 @@ BARE_ERROR = 1e-9  # relative, for a number that comes with no error of its own
 @dataclass(frozen=True)
 class Outcome:
     seed: int
+    family: str
     verdict: str
     text: str
     seconds: float
     covered: bool | None  # by the 95% interval, if the result was sampled
-
-    @property
-    def family(self):
-        return family_of(self.seed)
 
     def __str__(self):
         return f"{self.seed} {self.family}: {self.verdict}; {self.text}; {self.seconds:.1f} s"
@@ -76,9 +73,9 @@ def _compare(problem, result):
     return abs(value - truth) <= error + doubt, None, text
 
 
-def judge(seed, limit=30):
+def judge(seed, limit=30, family=None):
     """Any exception counts as a refusal."""
-    problem, covered = problem_of(seed), None
+    problem, covered = problem_of(seed, family), None
     start = perf_counter()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -97,4 +94,4 @@ def judge(seed, limit=30):
                 text += f" ({first.category.__name__}: {str(first.message)[:100]})"
     truth, doubt = problem.expected()
     text = " ".join(f"{problem}; got {text}; truth {float(truth)!r} ± {doubt:.1g}".split())
-    return Outcome(seed, verdict, text, perf_counter() - start, covered)
+    return Outcome(seed, family or family_of(seed), verdict, text, perf_counter() - start, covered)

@@ -5,14 +5,13 @@ import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from itertools import count, islice
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("RUINLIB_PROGRESS", "0")
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from calibration.families import NAMES, family_of
+from calibration.families import NAMES
 from calibration.judge import RIGHT, VERDICTS, WRONG, judge
 
 SLOW = 5
@@ -37,19 +36,19 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("count", type=int, nargs="?", default=100)
     parser.add_argument("first_seed", type=int, nargs="?", default=0)
-    parser.add_argument("--family", choices=NAMES, help="skip the seeds of other families")
+    parser.add_argument("--family", choices=NAMES, help="draw every seed from this one")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--limit", type=float, default=30, help="seconds, after which a problem counts as refused")
     parser.add_argument("--show", type=int, metavar="SEED", help="judge and print one problem")
     options = parser.parse_args()
-    one = partial(judge, limit=options.limit)
+    one = partial(judge, limit=options.limit, family=options.family)
     if options.show is not None:
         print(one(options.show))
         return 0
-    seeds = (seed for seed in count(options.first_seed) if options.family in (None, family_of(seed)))
+    seeds = range(options.first_seed, options.first_seed + options.count)
     outcomes = []
     with ProcessPoolExecutor(options.jobs) as pool:
-        for outcome in (pool.map if options.jobs > 1 else map)(one, islice(seeds, options.count)):
+        for outcome in (pool.map if options.jobs > 1 else map)(one, seeds):
             outcomes.append(outcome)
             if outcome.verdict != RIGHT or outcome.seconds > SLOW:
                 print("-", outcome, flush=True)

@@ -16,11 +16,11 @@ def test_results_are_right_or_say_so():
 
 @pytest.mark.parametrize("seed", [801551, 905699, 906128, 909791, 912992, 915797, 916193])
 def test_a_fast_fall_does_not_hide_the_slow_power_of_a_risky_asset(seed):
-    outcome = judge(seed)
-    assert outcome.family == "asset_risk" and outcome.verdict == RIGHT, outcome
+    outcome = judge(seed, family="asset_risk")
+    assert outcome.verdict == RIGHT, outcome
 
 
 @pytest.mark.parametrize("seed", [1001208, 1001934])
 def test_an_inversion_states_its_aliasing_and_rounding_though_they_cancel_in_the_gap(seed):
-    outcome = judge(seed)
-    assert outcome.family == "low_variance" and outcome.verdict == RIGHT, outcome
+    outcome = judge(seed, family="low_variance")
+    assert outcome.verdict == RIGHT, outcome

@@ -45,9 +45,10 @@ def family_of(seed):
     return ROTA[seed % len(ROTA)].__name__
 
 
-def problem_of(seed):
-    draw = Draw(seed)
-    problem = ROTA[seed % len(ROTA)](draw)
+def problem_of(seed, family=None):
+    """A named family keeps a seed's problem the same when others join the rota."""
+    draw, name = Draw(seed), family or family_of(seed)
+    problem = next(each for each in ROTA if each.__name__ == name)(draw)
     if problem.money == problem.time == 1 and draw.one_of(True, True, False):
         return replace(problem, money=draw.log(1e-4, 1e7), time=draw.log(1e-5, 1e3))
     return problem
