@@ -1,7 +1,7 @@
 """Insurance ruin theory: a model, a quantity and a method give a value with its error."""
 
 from ruinlib.barriers import Barrier, ConstantBarrier, LinearBarrier, LogBarrier, PowerBarrier, SmoothBarrier
-from ruinlib.decisions import adjustment_coefficient, optimal_barrier, required_capital
+from ruinlib.decisions import adjustment_coefficient, optimal_barrier, optimal_retention, required_capital
 from ruinlib.laws import Empirical, Law, Layer, Mixture, PhaseType
 from ruinlib.methods.equations.chebyshev import Chebyshev
 from ruinlib.methods.equations.collocation import Collocation
@@ -21,6 +21,7 @@ from ruinlib.quantities import (
     ruin_probability,
     survival_probability,
 )
+from ruinlib.reinsurance import ExcessOfLoss, QuotaShare, reinsure
 from ruinlib.result import AccuracyWarning, Result
 
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "ConstantBarrier",
     "Empirical",
     "Exact",
+    "ExcessOfLoss",
     "Faure",
     "GridIteration",
     "Iteration",
@@ -42,6 +44,7 @@ __all__ = [
     "Niederreiter",
     "PhaseType",
     "PowerBarrier",
+    "QuotaShare",
     "Recursion",
     "Regimes",
     "Result",
@@ -56,7 +59,9 @@ __all__ = [
     "first_dividend",
     "gerber_shiu",
     "optimal_barrier",
+    "optimal_retention",
     "penalty_reward",
+    "reinsure",
     "required_capital",
     "ruin_probability",
     "sample_paths",

@@ -33,12 +33,12 @@ class AccuracyWarning(UserWarning):
     """
 
 
-def warn(message: str) -> None:
-    """An AccuracyWarning that points at the user's own line."""
+def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
+    """A warning that points at the user's own line."""
     frame, level = inspect.currentframe(), 1
     while frame and Path(__file__).parent in Path(frame.f_code.co_filename).parents:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, AccuracyWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

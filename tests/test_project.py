@@ -28,6 +28,7 @@ LAYERS = {
         ["portfolio", "study", "__main__"],  # they know none of the mathematics below
         ["problem"],
         ["methods"],
+        ["reinsurance"],
         ["quantities", "decisions", "paths"],
         ["__init__"],
     ],

@@ -3,5 +3,6 @@
 from ruinlib.decisions.adjustment import adjustment_coefficient
 from ruinlib.decisions.barrier import optimal_barrier
 from ruinlib.decisions.capital import required_capital
+from ruinlib.decisions.retention import optimal_retention
 
-__all__ = ["adjustment_coefficient", "optimal_barrier", "required_capital"]
+__all__ = ["adjustment_coefficient", "optimal_barrier", "optimal_retention", "required_capital"]

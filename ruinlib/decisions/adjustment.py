@@ -15,11 +15,7 @@ def adjustment_coefficient(model: RiskModel) -> float:
     0.2
     """
     process = Process.of(model)
-    if process.rates.any() or model.asset_volatility or model.barrier is not None or model.ceiling is not None:
-        raise ValueError(
-            "the adjustment coefficient belongs to a model without interest, asset_volatility, barrier or "
-            "ceiling: remove them with dataclasses.replace"
-        )
+    check_plain(model)
     if not tail_rate(process.claims):
         raise ValueError("no adjustment coefficient exists: the claims have a heavy tail. Use ruin_probability")
     if not lundberg.net_profit(process, process.premium):
@@ -31,3 +27,11 @@ def adjustment_coefficient(model: RiskModel) -> float:
             "the claims' exponential moments end or overflow. Use ruin_probability"
         )
     return float(rate)
+
+
+def check_plain(model: RiskModel) -> None:
+    if Process.of(model).rates.any() or model.asset_volatility or model.barrier or model.ceiling is not None:
+        raise ValueError(
+            "the adjustment coefficient belongs to a model without interest, asset_volatility, barrier or "
+            "ceiling: remove them with dataclasses.replace"
+        )

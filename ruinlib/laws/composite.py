@@ -180,6 +180,14 @@ class Bent(Composite):
     law: LawLike | float
     stretches: tuple[tuple[float, float], ...]
 
+    @classmethod
+    def of(cls, view: LawView, stretches: tuple[tuple[float, float], ...]) -> "Bent":
+        """From a law that has been checked already."""
+        bent = cls(view.given, stretches)
+        whole = cls._parts_of("claims", view.law) if isinstance(view.law, Composite) else Parts.of(view)
+        checks.store(bent, _parts=whole.through(BrokenLine.of(*stretches)))
+        return bent
+
     def __repr__(self) -> str:
         return f"a part of {_described(self.law)}, with mean {self.mean():.6g}"
 

@@ -165,7 +165,9 @@ def peaks(law: LawView, highest: float, least_height: float) -> Peaks:
     if (tall := heights > _TALL).any():
         heights[tall] = _summits(law, frequencies[tall], step) + 2 * tail[-1]
     if needed > _MOST_STEPS:
-        frequencies, heights = np.r_[frequencies, steps * step], np.r_[heights, variation / (share * steps * step)]
+        later = law.masses.weights.sum() + _humps(law)[0] / (steps * step) if law.has_masses else None
+        height = variation / (share * steps * step) if later is None else later
+        frequencies, heights = np.r_[frequencies, steps * step], np.r_[heights, height]
     return Peaks(frequencies, np.minimum(heights, 1))
 
 
@@ -174,7 +176,9 @@ def _humps(law: LawView) -> tuple[float, float]:
 
     A density that only falls has none, and sums of such claims do not cluster.
     """
-    table = law.survival_table
+    table = law.smooth_table
+    if table is None:
+        return 0.0, 0.0
     wide = table[table[:, HIGH] - table[:, LOW] > _THINNEST * table[:, HIGH]]
     x = np.r_[np.linspace(wide[:, LOW], wide[:, HIGH], 4, endpoint=False).T.ravel(), table[-1, HIGH]]
     tail = piecewise.evaluate(table, x)

@@ -27,7 +27,7 @@ class LawView:
     """`name` is the argument that held the law, for errors to speak of."""
 
     def __init__(self, name: str, given: LawLike | float) -> None:
-        self.name, self.law = name, as_law(name, given)
+        self.name, self.given, self.law = name, given, as_law(name, given)
         low, high = self.law.support()
         if np.ndim(low) or np.ndim(high):
             raise ValueError(f"{name} has arrays for parameters: give one law, with a number for each")
@@ -37,6 +37,8 @@ class LawView:
             low = 0.0
         if low < 0:
             raise ValueError(f"{name} has mass below 0, from {low:g}. Truncate it: write {name}={truncation(given)}")
+        if not high and name in ("claims", "arrivals"):  # as a part of a mixture it is of use
+            raise ValueError(f"{name} is always 0: use an amount or a law with some mass above 0")
         self.low, self.high = float(low), float(high)
         self.atoms = self.law._atoms()
         self.listed_to = self.law._listed_to()

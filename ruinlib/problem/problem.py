@@ -10,7 +10,7 @@ from ruinlib import checks
 from ruinlib.barriers import Barrier, ConstantBarrier, SmoothBarrier
 from ruinlib.laws.expectations import slivers
 from ruinlib.laws.tail import NEGLIGIBLE_TAIL
-from ruinlib.numerics import EPSILON, TINY, Array, piecewise
+from ruinlib.numerics import EPSILON, Array, piecewise
 from ruinlib.problem.marks import NO_MARKS, PenaltyMarks, between, distinct
 from ruinlib.problem.payments import Payment, Penalty, no_penalty
 from ruinlib.problem.process import Process, time_to_pass
@@ -147,7 +147,7 @@ class Problem:
             known = distinct(np.r_[kinks, marks.surpluses])
             edges = np.r_[edges, slivers(known[known < edges[-1] * (1 - _SHORTEST_TABLE)])]
         table, breaks = piecewise.resolve(
-            self.ruin_cost, edges, probes, rtol=marks.rounding(claims), atol=size * negligible + TINY
+            self.ruin_cost, edges, probes, rtol=marks.rounding(claims), atol=size * negligible + _LEAST_TAIL
         )
         end = table[-1, piecewise.HIGH]
         if end < top and (end == claims.high or negligible > _LEAST_TAIL):

@@ -30,6 +30,7 @@ MOST_STATES = 100
 _LOOSEST_TOL = 1e-3  # on a coarser mesh the error's estimate would itself be in doubt
 _MOST_ENTRIES = 3e7  # nodes times states squared, which bounds the memory of a sweep
 _NODE_RANGE = 1500, 4000
+_LOOSENING = 30
 _FEW_TERMS = 48
 _FEW_PHASES = 8  # with more, an inversion is quicker from claim to claim
 _ANY_WAITS = ["claims with atoms", "a constant barrier", "a ceiling", "higher moments", "dividends after ruin"]
@@ -79,6 +80,8 @@ class Collocation(Method):
         tol, claims = min(self.tol, _LOOSEST_TOL), problem.process.claims
         if claims.is_empirical and _is_classical(problem) and len(claims.corners) > FEW_ATOMS:
             return solve_ladder(problem, tol)
+        if transform.applies(problem) and claims.has_masses:
+            return _as_near_as_can_be(problem, tol)
         if (
             transform.applies(problem)
             and _needs_many_terms(problem, tol)
@@ -86,6 +89,15 @@ class Collocation(Method):
         ):
             return found
         return _solve_on_mesh(problem, tol)
+
+
+def _as_near_as_can_be(problem: Problem, tol: float) -> Estimate:
+    """With atoms, a mesh would do no better over a horizon, and take far longer."""
+    while tol <= _LOOSEST_TOL:
+        if found := transform.solve_by_transform(problem, tol):
+            return found
+        tol *= _LOOSENING
+    raise ValueError("Collocation cannot resolve the claims' atoms over this horizon: use method=Simulation()")
 
 
 def _needs_many_terms(problem: Problem, tol: float) -> bool:

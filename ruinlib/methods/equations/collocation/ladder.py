@@ -7,7 +7,7 @@ With ρ = λμ/c and G the tail of the ladder heights, (1 − ρ)ψ(u) + ρ ∫�
 import numpy as np
 from scipy import fft, ndimage
 
-from ruinlib.numerics import Array
+from ruinlib.numerics import Array, piecewise
 from ruinlib.problem import Estimate, Problem, Process, lundberg
 
 _FIRST_CELLS, _MOST_CELLS = 2**12, 2**19
@@ -35,15 +35,22 @@ def solve_ladder(problem: Problem, tol: float) -> Estimate:
 
 class _Ladder:
     def __init__(self, process: Process) -> None:
-        assert process.claims.atoms
-        self.claims, (self.values, self.weights) = process.claims, process.claims.atoms
+        self.claims, (self.values, self.weights) = process.claims, process.claims.masses
+        self.smooth = process.claims.smooth_table
         self.load = self.claims.mean / (process.premium * process.mean_wait)
 
     def tail(self, x: Array) -> Array:
         """G(x) = E[(X − x)₊] / E[X]."""
         mean_from_each = np.r_[np.cumsum((self.weights * self.values)[::-1])[::-1], 0.0]
         mean_above = mean_from_each[np.searchsorted(self.values, x, side="right")]
-        return (mean_above - x * self.claims.sf(x)) / self.claims.mean
+        return (mean_above - x * self.claims.masses.mass_above(x) + self._smooth_excess(x)) / self.claims.mean
+
+    def _smooth_excess(self, x: Array) -> Array:
+        """What a density beside the atoms adds to E[(X − x)₊]."""
+        if self.smooth is None:
+            return np.zeros(np.shape(x))
+        past_table = self.claims.mean - self.values @ self.weights - piecewise.integrals(self.smooth).sum()
+        return piecewise.evaluate(piecewise.from_the_right(self.smooth, past_table), x)
 
     def ruin(self, u: Array, tol: float) -> tuple[Array, Array]:
         """ψ and its error, from a grid that is halved until it serves the larger capitals."""
@@ -65,6 +72,9 @@ class _Ladder:
         cell, place = np.divmod(np.minimum(self.values / step, cells + 1), 1)
         bends = np.bincount(cell.astype(int), self.weights * place * (1 - place), cells + 2)[:-1]
         cell_means = (tail[:-1] + tail[1:] - bends * step / self.claims.mean) / 2
+        if self.smooth is not None:  # Simpson's rule corrects the trapezoid where a density bends G
+            ends, middles = (self._smooth_excess(step * (np.arange(cells + 2) + shift)) for shift in (0, 0.5))
+            cell_means += (2 * middles[:-1] - ends[:-1] - ends[1:]) / 3 / self.claims.mean
         # The increments of ψ are a quotient of power series.
         forcing = load * (1 - load) * np.diff(tail[:-1], prepend=1.0)
         kernel = np.diff(1 - load + load * cell_means, prepend=0.0)

@@ -19,6 +19,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ruinlib.methods.base import Method, unhandled
+from ruinlib.methods.equations.exact import lattice
 from ruinlib.methods.equations.exact.fluid import QUADRATURE_ERROR, Fluid
 from ruinlib.numerics import EPSILON
 from ruinlib.problem import Estimate, FirstPayoff, Penalty, Problem
@@ -35,6 +36,8 @@ class Exact(Method):
     Without a barrier or ceiling, ψ(u) = α·Ψ·exp((B + b·α·Ψ)·u)·1. Here α starts a wait, B and b are the claims'
     generator and exits, and Ψ holds the chances of the claim's phase as the surplus first falls below its start.
 
+    It also gives ruin by a horizon for Poisson claims that are whole multiples of one amount, if the sums are short.
+
     The result is exact but for rounding, which `error` bounds. A penalty or payoff of the user's own is
     integrated numerically, to about 1e-11.
 
@@ -45,6 +48,8 @@ class Exact(Method):
 
     def _refusal(self, problem: Problem) -> str | None:
         process = problem.process
+        if lattice.applies(problem):
+            return None
         if reason := unhandled(problem, ["a constant barrier", "a ceiling", "higher moments"]):
             return reason
         if process.claims.phases is None or process.wait_phases is None:
@@ -62,6 +67,8 @@ class Exact(Method):
         return None
 
     def _solve(self, problem: Problem) -> Estimate:
+        if problem.process.claims.atoms:
+            return lattice.solve(problem)
         power = problem.paid.power
         lower_moment = None
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
