@@ -1,7 +1,7 @@
 """What the insurer is."""
 
 import numbers
-from dataclasses import dataclass, fields
+from dataclasses import InitVar, dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -49,12 +49,13 @@ class Regimes:
         checks.store(self, rates=rates, generator=generator - np.diag(sums))
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, init=False)
 class RiskModel:
     """A surplus U with dU = (premium + interest·U) dt + √(σ² + κ(U)²U²) dW − claims − dividends.
 
     Args:
         premium: income per unit of time.
+        loading: in place of `premium`, which becomes (1 + loading) × mean claim / mean wait. At least −1.
         claims: the law of a claim's size.
         arrivals: a Poisson rate, or the law of the waits between claims.
         interest: the force of interest on the reserve, or `Regimes`.
@@ -68,6 +69,16 @@ class RiskModel:
     >>> model = rl.RiskModel(premium=3, claims=stats.expon(scale=2))
     >>> dataclasses.replace(model, interest=0.05).interest
     0.05
+
+    The premium stays unless you give a new `premium` or `loading`, also in a model that was made with a loading.
+    So other claims or arrivals change the loading. To keep it, name it:
+
+    >>> model = rl.RiskModel(loading=0.5, claims=stats.expon(scale=2))
+    >>> stressed = dataclasses.replace(model, arrivals=1.2)
+    >>> stressed.premium, round(stressed.loading, 6)
+    (3.0, 0.25)
+    >>> dataclasses.replace(model, arrivals=2, loading=model.loading).premium
+    6.0
     """
 
     premium: float
@@ -78,8 +89,43 @@ class RiskModel:
     asset_volatility: float | Function = 0.0
     barrier: Barrier | None = None
     ceiling: float | None = None
+    # `replace` passes on the old premium beside a new loading. It passes this too, which tells that from giving both.
+    _old_premium: InitVar[object] = property(lambda model: model.premium)
 
-    def __post_init__(self) -> None:
+    def __init__(
+        self,
+        *,
+        premium: float | None = None,
+        loading: float | None = None,
+        claims: LawLike,
+        arrivals: float | LawLike = 1.0,
+        interest: float | Regimes = 0.0,
+        volatility: float = 0.0,
+        asset_volatility: float | Function = 0.0,
+        barrier: Barrier | None = None,
+        ceiling: float | None = None,
+        _old_premium: float | None = None,
+    ) -> None:
+        if premium is None and loading is None:
+            raise TypeError("a model needs premium or loading: give one of them, such as loading=0.2")
+        if loading is not None and premium is not None and premium is not _old_premium:
+            raise TypeError("give premium or loading, not both: the loading sets the premium")
+        checks.store(
+            self,
+            premium=premium if loading is None else 0.0,  # a loading needs the laws, so they are checked first
+            claims=claims,
+            arrivals=arrivals,
+            interest=interest,
+            volatility=volatility,
+            asset_volatility=asset_volatility,
+            barrier=barrier,
+            ceiling=ceiling,
+        )
+        self.__post_init__(_old_premium)
+        if loading is not None:
+            checks.store(self, premium=_loaded_premium(loading, *self._views))
+
+    def __post_init__(self, _old_premium: object = None) -> None:
         checks.store(
             self,
             premium=checks.number("premium", self.premium),
@@ -101,6 +147,12 @@ class RiskModel:
         if self.ceiling is not None:
             checks.store(self, ceiling=checks.number("ceiling", self.ceiling, positive=True, infinite=True))
 
+    @property
+    def loading(self) -> float:
+        """The share by which the premium exceeds the mean claims per unit of time."""
+        claims, arrivals = self._views
+        return self.premium * _mean_wait(arrivals) / claims.mean - 1
+
     @cached_property
     def _views(self) -> tuple[LawView, float | LawView]:
         """Of the claims and the arrivals. They are kept, so that a second question reuses their tables."""
@@ -109,6 +161,25 @@ class RiskModel:
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}  # without the tables
+
+
+def _loaded_premium(loading: float, claims: LawView, arrivals: float | LawView) -> float:
+    if np.ndim(loading):
+        raise TypeError(f"loading must be one number, such as 0.2, not {loading!r:.80}")
+    share = float(checks.array("loading", loading, signed=True))
+    if share < -1:
+        raise ValueError(f"loading must be −1 or more, or the premium would be negative, not {share}")
+    if not np.isfinite(claims.mean):
+        raise ValueError(
+            "loading needs claims with a finite mean: give premium in its place, or use Layer(claims, limit=…)"
+        )
+    if not np.isfinite(_mean_wait(arrivals)):
+        raise ValueError("loading needs arrivals with a finite mean wait: give premium in its place")
+    return checks.number("the premium that this loading gives", (1 + share) * claims.mean / _mean_wait(arrivals))
+
+
+def _mean_wait(arrivals: float | LawView) -> float:
+    return arrivals.mean if isinstance(arrivals, LawView) else 1 / arrivals
 
 
 def typical_wait(arrivals: float | LawView) -> float:
