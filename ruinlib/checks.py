@@ -15,8 +15,8 @@ _NUMBER_KINDS = "iufO"  # NumPy's codes for integers, unsigned ones, floats, and
 
 def number(name: str, value: object, *, positive: bool = False, infinite: bool = False) -> float:
     """A real number that is not negative. `positive` rules out 0, and `infinite` allows infinity."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+    if getattr(value, "shape", None) == ():  # an array or a Result that holds one number
+        value = np.asarray(value).item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, not {value!r}")
     real = float(value)
