@@ -2,7 +2,7 @@
 
 from ruinlib.methods.base import Method
 from ruinlib.methods.equations.chebyshev import Chebyshev
-from ruinlib.methods.equations.collocation import Collocation
+from ruinlib.methods.equations.collocation import Collocation, dates
 from ruinlib.methods.equations.exact import Exact
 from ruinlib.methods.equations.iteration import Iteration
 from ruinlib.methods.sampling.grid_iteration import GridIteration
@@ -26,6 +26,8 @@ def choose(problem: Problem, method: Method | None) -> Method:
     """The given method if it can solve the problem, or for None the best that can."""
     if method is None:
         collocation = Collocation(_EMPIRICAL_TOL) if problem.process.claims.is_empirical else Collocation()
+        if problem.check_every:
+            collocation = Collocation(dates.default_tol(problem))
         candidates = [Exact(), collocation, Simulation()]
     else:
         candidates = [check_method(method)]

@@ -21,7 +21,7 @@ def known_values(problem: Problem) -> tuple[Array, Array]:
     known = (u >= problem.process.ceiling) | (problem.horizon == 0)
     if paid.has_reward:
         value[known] = paid.at_end(u[known])[:, None]
-    if problem.process.creeps and not paid.outlives_ruin:
+    if problem.process.creeps and not (paid.outlives_ruin or problem.check_every):
         ruined_at_once = ~known & (u == 0)
         value[ruined_at_once] = problem.creeping_penalty
         known |= ruined_at_once

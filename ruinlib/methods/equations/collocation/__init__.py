@@ -15,7 +15,7 @@ from ruinlib import checks
 from ruinlib.laws.view import FEW_ATOMS
 from ruinlib.methods.base import Method, unhandled
 from ruinlib.methods.equations import renewal
-from ruinlib.methods.equations.collocation import transform
+from ruinlib.methods.equations.collocation import dates, transform
 from ruinlib.methods.equations.collocation.general_waits import RenewalScheme
 from ruinlib.methods.equations.collocation.horizon import Inverter
 from ruinlib.methods.equations.collocation.ladder import solve_ladder
@@ -61,6 +61,8 @@ class Collocation(Method):
         return self.tol
 
     def _refusal(self, problem: Problem) -> str | None:
+        if problem.check_every:
+            return dates.refusal(problem)
         process = problem.process
         if process.claims.is_empirical:
             return _refusal_of_atoms(problem)
@@ -77,6 +79,8 @@ class Collocation(Method):
         return unhandled(problem, [*_ANY_BARRIER, "a smooth barrier", "regimes", "volatility"])
 
     def _solve(self, problem: Problem) -> Estimate:
+        if problem.check_every:
+            return dates.solve(problem, min(self.tol, _LOOSEST_TOL), self._solve)
         tol, claims = min(self.tol, _LOOSEST_TOL), problem.process.claims
         if claims.is_empirical and _is_classical(problem) and len(claims.corners) > FEW_ATOMS:
             return solve_ladder(problem, tol)

@@ -1,0 +1,116 @@
+"""Laws as masses at the multiples of a step, and their generating functions by the FFT.
+
+A mass between two nodes is shared among the eight nearest, with the weights of Lagrange's interpolation. Some shares
+are negative, but seven moments stay right. So a sum of very many claims needs no step as small as one claim.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ruinlib.laws import LawView
+from ruinlib.laws.base import Atoms
+from ruinlib.numerics import Array, piecewise
+from ruinlib.numerics.piecewise import HIGH
+from ruinlib.numerics.quadrature import gauss
+
+_NEAREST = np.arange(-3, 5)  # counted from the node at or below a point
+_POWERS = np.arange(len(_NEAREST))
+_SHARES = np.array(  # a row for each power of the point's place in its cell, and a column for each node
+    [np.poly(np.delete(_NEAREST, k))[::-1] / np.delete(node - _NEAREST, k).prod() for k, node in enumerate(_NEAREST)]
+).T
+MARGIN = 48  # cells; the shares of a sum of claims reach no farther from it
+PADDING = 4  # a circle has so many times the nodes that are read from it
+_DAMPING = 27.0  # e^(−27) wraps round a circle, and rounding grows by at most e^(27/PADDING)
+
+
+class Masses(NamedTuple):
+    """At the nodes first, first + 1, …"""
+
+    first: int
+    weights: Array
+
+    @property
+    def nodes(self) -> Array:
+        return self.first + np.arange(len(self.weights))
+
+
+def spread(atoms: Atoms, step: float) -> Masses:
+    cells, places = np.divmod(atoms.values / step, 1)
+    return _shared(cells, atoms.weights[:, None] * np.vander(places, len(_POWERS), increasing=True))
+
+
+def spread_density(claims: LawView, step: float, cells: int) -> Masses:
+    """The claims that lie in no atom, capped at so many cells. The mass at node 0 is short of their total.
+
+    By parts, E[share(X)] = share(0) + ∫ share′(x)·P(X > x) dx, which a pole of the density does not trouble.
+    """
+    table = claims.smooth_table
+    if table is None:
+        return Masses(0, np.zeros(1))
+    ends = table[:, HIGH] / step
+    end = cells if claims.tail.power else min(cells, ends[-1])
+    edges = np.union1d(np.r_[np.arange(np.ceil(end)), end], ends[ends < end])
+    cell, widths = np.floor(edges[:-1]), np.diff(edges)
+    moments = np.zeros((len(_POWERS), len(cell)))
+    for node, weight in zip(*gauss(len(_POWERS)), strict=True):
+        places = edges[:-1] - cell + node * widths
+        x = (cell + places) * step
+        tail = piecewise.evaluate(table, x)
+        if (far := x > table[-1, HIGH]).any():
+            tail[far] = claims.sf(x[far]) - claims.masses.mass_above(x[far])
+        term = weight * widths * tail
+        for power in _POWERS[1:]:
+            moments[power] += power * term
+            term *= places
+    return _shared(cell, moments.T)
+
+
+def _shared(cells: Array, moments: Array) -> Masses:
+    """From a row for each mass: its cell, and its moments about the cell's lower end."""
+    if not len(cells):
+        return Masses(0, np.zeros(1))
+    nodes = (cells - cells.min()).astype(int)[:, None] + _POWERS
+    return Masses(int(cells.min()) + _NEAREST[0], np.bincount(nodes.ravel(), (moments @ _SHARES).ravel()))
+
+
+def interpolate(values: Array, places: Array) -> Array:
+    """Between values at 0, 1, 2, …"""
+    cells, within = np.divmod(places, 1)
+    shares = np.vander(within, len(_POWERS), increasing=True) @ _SHARES
+    return (shares * values[cells.astype(int)[:, None] + _NEAREST]).sum(axis=1)
+
+
+@dataclass(frozen=True)
+class Circle:
+    """`size` points z on the circle of radius e^tilt, at which a generating function Σ mass·z^node is known."""
+
+    size: int
+    tilt: float
+
+    @classmethod
+    def damped(cls, nodes: int) -> "Circle":
+        """For so many nodes of a law that may go on far beyond them."""
+        size = fft.next_fast_len(PADDING * nodes, real=True)
+        return cls(size, -_DAMPING / size)
+
+    @property
+    def log_z(self) -> Array:
+        return self.tilt - 2j * np.pi * np.arange(self.size // 2 + 1) / self.size
+
+    def transform(self, masses: Masses) -> Array:
+        nodes = masses.nodes
+        return fft.rfft(np.bincount(nodes % self.size, masses.weights * np.exp(self.tilt * nodes), self.size))
+
+    def change(self, masses: Masses) -> Array:
+        """Σ mass·(z^node − 1). Summed by parts, it keeps its digits near z = 1, where many claims magnify them."""
+        first = min(masses.first, 0)
+        weights = np.r_[np.zeros(masses.first - first), masses.weights]
+        below, above = -np.cumsum(weights[: -first or 0]), np.cumsum(weights[:-first:-1])[::-1]
+        return np.expm1(self.log_z) * self.transform(Masses(first, np.r_[below, above]))
+
+    def masses(self, transform: Array, first: int, last: int) -> Masses:
+        nodes = np.arange(first, last + 1)
+        return Masses(first, fft.irfft(transform, self.size)[nodes % self.size] * np.exp(-self.tilt * nodes))

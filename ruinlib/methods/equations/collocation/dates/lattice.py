@@ -1,0 +1,103 @@
+"""Claims that are whole multiples of one unit. Their sums lie on a grid already, so only rounding is lost."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+from scipy import fft
+
+from ruinlib.methods.equations.collocation.dates.endless import MOST_NODES, Endless, lundberg_nodes
+from ruinlib.methods.equations.collocation.dates.grid import MARGIN, Circle
+from ruinlib.methods.equations.collocation.dates.period import TIE, Period
+from ruinlib.numerics import Array
+
+_MOST_CELLS = 2**21
+_MOST_WORK = 4e8  # cells, summed over all convolutions: some ten seconds
+_LEAST_CELLS = 1000  # a shorter convolution is no quicker
+
+
+def unit_of(period: Period) -> float | None:
+    return period.claims.atoms.lattice_step() if period.claims.atoms and not period.noise else None
+
+
+def _whole(units: Array) -> Array:
+    """Rounded down, unless only rounding keeps it from the next number."""
+    return np.floor(units * (1 + TIE))
+
+
+def fits(period: Period, u: Array) -> bool:
+    """Whether there is a unit, and the amounts in reach are not too many of it."""
+    unit, capital = unit_of(period), min(u.max(initial=0), period.far)
+    if unit is None:
+        return False
+    if period.dates == np.inf:
+        return lundberg_nodes(period, unit) <= MOST_NODES
+    cells = (period.reach(capital, period.dates) + period.premium) / unit
+    runs = min(len(u), period.dates + 1, _as_fraction(period.premium / unit).denominator)
+    return cells <= _MOST_CELLS and runs * period.dates * (cells + _LEAST_CELLS) <= _MOST_WORK
+
+
+def _as_fraction(units: float) -> Fraction:
+    """The simplest that differs from it only by rounding."""
+    near = (Fraction(units).limit_denominator(10**digits) for digits in range(17))
+    return next((each for each in near if abs(each - units) <= TIE * units), Fraction(units))
+
+
+def ruin(period: Period, u: Array, tol: float) -> tuple[Array, Array]:
+    unit = unit_of(period)
+    assert unit
+    if period.dates == np.inf:
+        return _ever(period, u, unit, tol)
+    return _by_horizon(period, u, unit), np.zeros(len(u))
+
+
+def _by_horizon(period: Period, u: Array, unit: float) -> Array:
+    """Only the whole units in capital + premiums can pay claims. Capitals that gain them alike share a run."""
+    cells = int(period.reach(u.max(), period.dates) / unit) + 2
+    span = cells + int(period.premium / unit) + 2
+    circle = Circle.damped(span + MARGIN)
+    claims = circle.masses(np.exp(period.log_claims_transform(circle, unit, span + MARGIN)), 0, span).weights
+    size = fft.next_fast_len(span + cells + 1, real=True)
+    transform = fft.rfft(claims, size)
+
+    funds = _whole((u[:, None] + period.premium * np.arange(period.dates + 1)) / unit).astype(int)
+    patterns, pattern_of = np.unique(np.diff(funds), axis=0, return_inverse=True)
+    value = np.empty(len(u))
+    for index, gains in enumerate(patterns):
+        worst = np.ones(1)
+        for gain in gains[::-1]:  # Lindley's recursion runs from the last date to the first
+            loss = fft.irfft(fft.rfft(worst, size) * transform, size) if len(worst) > 1 else claims
+            worst = np.r_[loss[: gain + 1].sum(), loss[gain + 1 : gain + cells]]
+        alike = pattern_of.ravel() == index
+        value[alike] = 1 - np.cumsum(worst)[funds[alike, 0]]
+    return value
+
+
+def _ever(period: Period, u: Array, unit: float, tol: float) -> tuple[Array, Array]:
+    """A premium of p/q units keeps the walk on a grid q times finer. Any other lies between two such premiums."""
+    premium = _as_fraction(period.premium / unit)
+    finest = max(int(MOST_NODES / lundberg_nodes(period, unit)), 1)
+    most_parts = min(64, finest)
+    while True:
+        below, above = _neighbours(premium, most_parts)
+        least = _with_premium(period, above, u, unit)
+        most = least if below == above else _with_premium(period, below, u, unit)
+        error = np.abs(most - least) / 2
+        if error.max() <= tol / 2 or most_parts == finest:
+            return (most + least) / 2, error
+        most_parts = min(8 * most_parts, finest)
+
+
+def _neighbours(number: Fraction, most_parts: int) -> tuple[Fraction, Fraction]:
+    """The nearest fractions on both sides, among those with no larger denominator."""
+    parts = range(1, most_parts + 1)
+    below = max(Fraction(math.floor(number * each), each) for each in parts)
+    return below, min(Fraction(math.ceil(number * each), each) for each in parts)
+
+
+def _with_premium(period: Period, premium: Fraction, u: Array, unit: float) -> Array:
+    period, step = period.with_premium(float(premium) * unit), unit / premium.denominator
+    if not period.exponent or period.far > MOST_NODES * step:
+        return np.ones(len(u))  # as an upper bound
+    nodes = _whole(u / step).astype(int)
+    return 1 - np.cumsum(Endless(period, 0).outside_unit_circle(step, nodes.max() + 1))[nodes]

@@ -1,0 +1,108 @@
+"""Any claims: halve the grid's step, and extrapolate, until three grids agree."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ruinlib.laws.transform import Peaks, peaks
+from ruinlib.methods.equations.collocation.dates.endless import MOST_NODES, Endless
+from ruinlib.methods.equations.collocation.dates.grid import MARGIN
+from ruinlib.methods.equations.collocation.dates.lattice import unit_of
+from ruinlib.methods.equations.collocation.dates.period import Period
+from ruinlib.methods.equations.collocation.dates.walk import Loss, Walk
+from ruinlib.numerics import Array
+
+_FIRST_CELLS, _MOST_CELLS = 256, 2**20
+_MOST_WORK = 1e8  # cells times dates, on one grid: some ten seconds
+_NEARBY = np.arange(-4, 5) * 0.7  # in steps. Two grids may cross at one capital, so their gap counts around it
+_SAFETY = 2  # at a corner of ψ the error only halves with the step, and is as large as the gap
+_SHORTER = 2  # if the largest capitals need too many cells, those this much smaller go on without them
+_CLAIMS_TO_SHARPEN, _MOST_SHARPENING = 16, 200  # after so many claims, or at most dates, no jump of ψ is left blurred
+_TALL = 0.5  # lower peaks of the claims' spectrum leave no ripple that the grids would all miss
+_HIGHEST_PHASE = 3000  # of a large claim, up to which peaks are looked for
+
+
+class Refinement:
+    def __init__(self, period: Period, tol: float) -> None:
+        self.period, self.tol = period, tol
+        self.endless = Endless(period, tol / 10) if period.dates == np.inf else None
+        self.dates = 1
+        if not self.endless:
+            self.dates = int(period.dates)
+        elif len(period.listed) > 1:  # more dates leave the endless law as it is, but put its atoms in their places
+            claims = period.count * period.chance_above_zero
+            self.dates = min(int(_CLAIMS_TO_SHARPEN / claims) + 2, _MOST_SHARPENING)
+
+    def ruin(self, u: Array) -> tuple[Array, Array]:
+        value, error = np.full(len(u), 0.5), np.full(len(u), 0.5)
+        todo, step = np.ones(len(u), dtype=bool), self._first_step(u.max())
+        losses: list[Loss] = []
+        while todo.any():
+            largest = u[todo].max()
+            if len(losses) > 2 and not self._affordable(step, largest):
+                todo &= u < largest / _SHORTER
+                continue
+            loss, doubt = self._worst_loss(step, largest)
+            losses = [*losses[-2:], loss]
+            if len(losses) > 2:
+                value[todo], error[todo] = self._extrapolated(losses, u[todo])
+                error[todo] += 2 * doubt
+                todo &= error > self.tol
+            step /= 2
+        return value, error
+
+    def _first_step(self, capital: float) -> float:
+        """A power of 2 times the premium, so that a period without claims soon leads from node to node."""
+        period = self.period
+        base = period.premium or period.claims.scale
+        step = max(period.reach(capital, self.dates) + period.most_gain, base) / _FIRST_CELLS
+        if self.endless:  # the factors need the walk's own scale
+            step = min(step, max(period.most_gain / 4, capital * 64 / _MOST_CELLS))
+        return float(base * 2 ** np.floor(np.log2(step / base)))
+
+    def _cells(self, step: float, capital: float) -> int:
+        """Each date may blur the end of the grid a little further down."""
+        gain = self.period.most_gain if self.endless else 0.0
+        return int((self.period.reach(capital, self.dates) + gain) / step) + MARGIN * (2 + int(np.sqrt(self.dates)))
+
+    def _affordable(self, step: float, capital: float) -> bool:
+        cells = self._cells(step, capital)
+        if self.endless and self.endless.nodes(step, cells) > MOST_NODES:
+            return False
+        cells += int(self.period.most_gain / step)
+        too_fine = step < self.period.claims.scale / _MOST_CELLS**2
+        return cells <= min(_MOST_CELLS, _MOST_WORK / self.dates) and not too_fine
+
+    def _worst_loss(self, step: float, capital: float) -> tuple[Loss, float]:
+        cells = self._cells(step, capital)
+        start, doubt = self.endless.worst_loss(step, cells) if self.endless else (None, 0.0)
+        return Walk(self.period, step, cells).worst_loss(self.dates, start), doubt
+
+    def _extrapolated(self, losses: list[Loss], u: Array) -> tuple[Array, Array]:
+        step = losses[-1].step
+        around = np.abs(u[:, None] + step * _NEARBY)
+        coarse, middle, fine = (loss.tail(around.ravel()).reshape(around.shape) for loss in losses)
+        before, value = middle + (middle - coarse) / 3, fine + (fine - middle) / 3
+        density = np.abs(losses[-1].grid_cdf(u + step) - losses[-1].grid_cdf(u)) / step
+        error = _SAFETY * np.abs(value - before).max(axis=1) + density * self._ripple(step)
+        return value[:, len(_NEARBY) // 2], error
+
+    def _ripple(self, step: float) -> float:
+        """Sums of claims may cluster more finely than the grid sees. This is how far that moves them, in money."""
+        period, (frequencies, heights) = self.period, self._peaks
+        unseen = (frequencies * step > 1) & (heights > _TALL)
+        frequencies, heights = frequencies[unseen], heights[unseen]
+        left = np.exp(-period.count * (1 - heights) - (period.noise * frequencies) ** 2 / 2)
+        if period.claims.atoms and period.listed:  # the listed sums are exact
+            left *= special.pdtrc(len(period.listed) - 1, period.count * period.chance_above_zero * heights)
+        elif period.listed:  # and sums that hold a claim with a density ripple only if the others do not hide it
+            left = np.maximum(left - sum(sums.weights.sum() for sums in period.listed), 0)
+        unit = 0.0 if period.listed else unit_of(period) or 0.0
+        return max(_SAFETY * float(np.linalg.norm(2 * left / frequencies)), unit / 2)
+
+    @cached_property
+    def _peaks(self) -> Peaks:
+        claims, above_zero = self.period.claims, self.period.chance_above_zero
+        large = claims.isf(np.array([0.02 * above_zero]))[0]
+        return peaks(claims, _HIGHEST_PHASE / large, _TALL)

@@ -1,0 +1,102 @@
+"""The law of the worst loss at any check, by Lindley's recursion M ← max(M + loss of a period, 0).
+
+The law has two parts: atoms, which stay exactly where they are, and masses on a grid.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+
+from ruinlib.laws.base import Atoms
+from ruinlib.methods.equations.collocation.dates.grid import MARGIN, Circle, Masses, interpolate, spread
+from ruinlib.methods.equations.collocation.dates.period import MOST_PAIRS, TIE, Period, chosen, gathered, joined, pairs
+from ruinlib.numerics import Array
+
+_LIGHT = 1e-10  # a lighter atom goes to the grid
+_MOST_ATOMS = 100_000
+
+
+@dataclass(frozen=True)
+class Loss:
+    """What its atoms and masses lack of 1 lies beyond all capitals."""
+
+    atoms: Atoms
+    masses: Masses
+    step: float
+    tie: float
+
+    def tail(self, u: Array) -> Array:
+        return 1 - self.atoms.weights.sum() + self.atoms.mass_above(u + self.tie) - self.grid_cdf(u)
+
+    def grid_cdf(self, u: Array) -> Array:
+        """A node's mass stands for the cell around it. That is the midpoint rule, with an error like step²."""
+        return interpolate(np.cumsum(self.masses.weights), u / self.step - 0.5 - self.masses.first)
+
+
+class Walk:
+    """On the nodes up to `cells`."""
+
+    def __init__(self, period: Period, step: float, cells: int) -> None:
+        self.step, self.cells = step, cells
+        self.tie = TIE * (step * cells + period.premium)
+        self.first = -int(period.most_gain / step) - MARGIN
+        span = cells - self.first + MARGIN
+        self.size = fft.next_fast_len(span + cells + 2 * MARGIN, real=True)
+
+        circle = Circle.damped(span)
+        unlisted = np.exp(period.log_claims_transform(circle, step, span)) - period.listed_transform(circle, step, span)
+        unlisted *= circle.transform(spread(period.gain(step), step))
+        self.unlisted = self._transform(circle.masses(unlisted, self.first, cells))
+        # `quiet` is the period with no claim.
+        listed = [Atoms(sums.values - period.premium, sums.weights) for sums in period.listed]
+        self.quiet, self.jumps = joined(*listed[:1]), gathered(joined(*listed[1:]), self.tie)
+        self.jumps, light_jumps = self._heavy_and_light(self.jumps)
+        self.unlisted += self._spread(light_jumps)
+        self.spread_jumps = self._spread(self.jumps)
+        self.whole = self.unlisted + self.spread_jumps + self._spread(self.quiet)
+
+    def worst_loss(self, dates: int, start: Array | None = None) -> Loss:
+        """After so many dates, from M = 0 or from the masses `start` at the nodes 0, 1, 2, …"""
+        start = np.ones(1) if start is None else start
+        loss = Loss(joined(), Masses(0, start), self.step, self.tie)
+        for _ in range(dates):
+            loss = self._add_period(*self._positive_part(loss))
+        return loss
+
+    def _positive_part(self, loss: Loss) -> tuple[Atoms, Masses]:
+        """The first atom is that at 0."""
+        above, node_one = loss.atoms.values > self.tie, 1 - loss.masses.first
+        at_zero = loss.atoms.weights[~above].sum() + loss.masses.weights[:node_one].sum()
+        atoms = joined(Atoms(np.zeros(1), np.array([at_zero])), chosen(loss.atoms, above))
+        return atoms, Masses(1, loss.masses.weights[node_one:])
+
+    def _add_period(self, atoms: Atoms, masses: Masses) -> Loss:
+        transform = self._transform(masses) * self.whole
+        transform += (self._spread(atoms) if len(atoms.values) > 1 else atoms.weights[0]) * self.unlisted
+        sums = pairs(atoms, self.quiet)
+        if len(self.jumps.values):
+            # Only the heaviest atoms meet each jump exactly.
+            by_weight = np.argsort(-atoms.weights)
+            count = (atoms.weights * self.jumps.weights.max() > _LIGHT).sum()
+            count = min(count, max(MOST_PAIRS // len(self.jumps.values), 1))
+            transform += self._spread(chosen(atoms, by_weight[count:])) * self.spread_jumps
+            sums = gathered(joined(sums, pairs(chosen(atoms, by_weight[:count]), self.jumps)), self.tie)
+            sums, light = self._heavy_and_light(sums)
+            transform += self._spread(light)
+        weights = fft.irfft(transform, self.size)
+        return Loss(sums, Masses(self.first, np.r_[weights[self.first :], weights[: self.cells]]), self.step, self.tie)
+
+    def _heavy_and_light(self, atoms: Atoms) -> tuple[Atoms, Atoms]:
+        """Of those in reach."""
+        atoms = chosen(atoms, atoms.values < self.step * self.cells)
+        least = _LIGHT
+        if len(atoms.values) > _MOST_ATOMS:
+            least = max(least, np.partition(atoms.weights, -_MOST_ATOMS)[-_MOST_ATOMS])
+        return chosen(atoms, atoms.weights > least), chosen(atoms, atoms.weights <= least)
+
+    def _spread(self, atoms: Atoms) -> Array | float:
+        return self._transform(spread(atoms, self.step)) if len(atoms.values) else 0.0
+
+    def _transform(self, masses: Masses) -> Array:
+        return fft.rfft(np.bincount(masses.nodes % self.size, masses.weights, self.size))
