@@ -1,0 +1,125 @@
+"""Single paths of the surplus, for pictures."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ruinlib import checks
+from ruinlib.barriers import Barrier
+from ruinlib.methods.sampling.simulation.environment import build_environment
+from ruinlib.methods.sampling.ties import Ties
+from ruinlib.model import RiskModel
+from ruinlib.numerics import Array
+from ruinlib.paths.drawing import draw
+from ruinlib.paths.walk import Plan, walk_all
+from ruinlib.problem import Dividends, Problem, Process
+
+if TYPE_CHECKING:  # importing the library must not load matplotlib
+    from matplotlib.axes import Axes
+
+_STEPS = 400  # up to the horizon, so that a curve looks smooth
+_POINTS_PER_CLAIM = 3  # before it, after it, and where the barrier is met
+_MOST_POINTS = 20_000_000  # bounds the memory, at 32 bytes each
+_TOO_MANY = f"these paths would have over {_MOST_POINTS:,} points: lower `paths` or `horizon`"
+
+
+@dataclass(frozen=True, eq=False)
+class SamplePath:
+    """One path, as `sample_paths` gives it. Each claim appears as two points at the same time, before and after it.
+
+    Args:
+        times: from 0 to the end of the path.
+        surplus: at each time.
+        dividends: the total paid up to each time, without discount.
+        barrier: the barrier's height at each time, or None.
+        ruin_time: None if the path survived.
+
+    >>> model = rl.RiskModel(premium=1, claims=rl.Empirical([5]), arrivals=rl.Empirical([2]))
+    >>> path = rl.sample_paths(model, 1, horizon=10)[0]
+    >>> path.ruin_time, path.surplus[-2:].round(6).tolist()
+    (2.0, [3.0, -2.0])
+    """
+
+    times: Array
+    surplus: Array
+    dividends: Array
+    barrier: Array | None
+    ruin_time: float | None
+
+
+class SamplePaths(tuple[SamplePath, ...]):
+    """A tuple of paths that can draw itself.
+
+    >>> model = rl.RiskModel(premium=1.2, claims=stats.expon())
+    >>> len(rl.sample_paths(model, 5, horizon=10, paths=3))
+    3
+    """
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the paths, marking the barrier, dividends and ruin. Returns the axes.
+
+        Of more than 50 paths it draws the first five, over the median and the bands that hold the middle 50%, 80% and
+        98% of all. There a ruined path counts as 0, and the legend says how many were ruined.
+
+        Args:
+            ax: the matplotlib axes to draw on. None makes a new figure.
+
+        >>> from matplotlib.figure import Figure
+        >>> paths = rl.sample_paths(rl.RiskModel(premium=1.2, claims=stats.expon()), 5, horizon=10)
+        >>> paths.plot(Figure().subplots()).get_ylabel()
+        'surplus'
+        """
+        if ax is None:
+            from matplotlib import pyplot
+
+            _, ax = pyplot.subplots()
+        draw(ax, self)
+        return ax
+
+
+def sample_paths(model: RiskModel, u: float, *, horizon: float, paths: int = 1, seed: int | None = None) -> SamplePaths:
+    """Paths of the surplus until ruin, the ceiling or the horizon. With `Regimes`, they start in the first.
+
+    Args:
+        model: the insurer.
+        u: the capital at time 0. Any part above the barrier is paid out at once.
+        horizon: the last time.
+        paths: how many.
+        seed: gives the same paths each time. None takes a fresh one.
+
+    >>> model = rl.RiskModel(premium=1.5, claims=stats.expon(), barrier=rl.ConstantBarrier(3))
+    >>> paths = rl.sample_paths(model, 2, horizon=20, paths=5, seed=1)
+    >>> float(max(path.surplus.max() for path in paths).round(6))
+    3.0
+    """
+    process = Process.of(model)
+    u = checks.number("u", u)
+    horizon = checks.number("horizon", horizon)
+    paths = checks.count("paths", paths)
+    fastest_switching = -process.switching.min()
+    points_per_time = _POINTS_PER_CLAIM / process.mean_wait + fastest_switching
+    expected_points = paths * (_STEPS + horizon * points_per_time)
+    if expected_points > _MOST_POINTS:
+        raise ValueError(_TOO_MANY)
+    seeds = np.random.SeedSequence(None if seed is None else checks.count("seed", seed, least=0))
+    claims, waits = process.claims.quantile_table, process.waits.quantile_table
+    plan = Plan(u, process.first_level, horizon, horizon / _STEPS, claims, waits, Ties.of(process, u))
+    world = build_environment(Problem(process, Dividends(), np.zeros(1)), horizon)
+
+    ends, ruined = np.zeros(paths, dtype=int), np.zeros(paths, dtype=bool)
+    points = np.empty((3, int(expected_points)))
+    while not walk_all(plan, world, np.random.default_rng(seeds), points, ends, ruined):
+        if points.shape[1] > _MOST_POINTS:
+            raise ValueError(_TOO_MANY)
+        points = np.empty((3, 2 * points.shape[1]))  # the same paths again, with more room
+    return SamplePaths(_split(points, ends, ruined, process.barrier))
+
+
+def _split(points: Array, ends: Array, ruined: Array, barrier: Barrier | None) -> Iterator[SamplePath]:
+    """Each path gets a copy of its columns, so that keeping one does not keep them all."""
+    for start, end, is_ruined in zip([0, *ends[:-1]], ends, ruined, strict=True):
+        times, surplus, dividends = points[:, start:end].copy()
+        heights = None if barrier is None else barrier.height(times)
+        yield SamplePath(times, surplus, dividends, heights, float(times[-1]) if is_ruined else None)

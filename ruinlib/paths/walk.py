@@ -1,0 +1,121 @@
+"""The kernel of sample paths. Unlike a simulation's, it keeps every point on the way."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ruinlib.methods.sampling.flow import Flow, advance, next_bend
+from ruinlib.methods.sampling.simulation.environment import Environment, draw_next_regime, draw_stay, flow_in
+from ruinlib.methods.sampling.simulation.noise import noisy_step
+from ruinlib.methods.sampling.simulation.rules import RUINED
+from ruinlib.methods.sampling.ties import Ties, slack
+from ruinlib.numerics import Array
+from ruinlib.numerics.jit import hot, kernel
+from ruinlib.numerics.quantiles import Quantiles, quantile
+
+_POINTS_PER_MOVE = 3  # at most: where the barrier is met, before a claim, and after it
+
+
+class Plan(NamedTuple):
+    """What all paths share."""
+
+    capital: float
+    first_level: float  # the barrier's height at time 0
+    horizon: float
+    longest_step: float
+    claims: Quantiles
+    waits: Quantiles
+    ties: Ties
+
+
+@kernel
+def walk_all(
+    plan: Plan, world: Environment, rng: np.random.Generator, points: Array, ends: Array, ruined: Array
+) -> bool:
+    """Write one path after another into `points`, whose rows are the time, the surplus and the dividends so far.
+
+    Fills in the column at which each path `ends`, and whether it was `ruined`. False if the columns ran out.
+    """
+    used = 0
+    for path in range(len(ends)):
+        if used + _POINTS_PER_MOVE > points.shape[1]:
+            return False
+        used, ruined[path], is_whole = _walk(plan, world, rng, points, used)
+        if not is_whole:
+            return False
+        ends[path] = used
+    return True
+
+
+@hot
+def _walk(plan: Plan, world: Environment, rng: np.random.Generator, points: Array, used: int) -> tuple[int, bool, bool]:
+    """One path. Returns the columns used so far, whether it was ruined, and whether it had room."""
+    t, u, paid = 0.0, plan.capital, 0.0
+    used = _mark(points, used, t, u, paid)
+    if u > plan.first_level:
+        u, paid = plan.first_level, u - plan.first_level
+        used = _mark(points, used, t, u, paid)
+    regime, ruined = 0, False
+    flow = flow_in(world, regime)
+    claim_time = _draw_claim_time(plan, t, rng)
+    switch_time = _draw_switch_time(world, regime, t, rng)
+
+    while (t < plan.horizon or claim_time == plan.horizon) and u < world.ceiling and not ruined:
+        if used + _POINTS_PER_MOVE > points.shape[1]:
+            return used, ruined, False
+        until = min(t + plan.longest_step, claim_time, switch_time, plan.horizon)
+        if world.diffuses:
+            until = next_bend(flow, t, until, world.step)
+        if world.diffuses and until > t:
+            after, dividends, ruined = _move_with_noise(world, flow, u, t, until - t, rng)
+        else:
+            after, dividends, wait = advance(flow, u, t, until - t, True)
+            if 0 < wait < until - t:  # the corner where the surplus meets the barrier
+                used = _mark(points, used, t + wait, advance(flow, u, t, wait, False)[0], paid)
+        t, paid = until, paid + dividends
+        hair = slack(plan.ties, t)
+        u = world.ceiling if after + hair >= world.ceiling else after
+        used = _mark(points, used, t, u, paid)
+
+        if t == switch_time:
+            regime = draw_next_regime(world, regime, rng)
+            flow = flow_in(world, regime)
+            switch_time = _draw_switch_time(world, regime, t, rng)
+        if t == claim_time and u < world.ceiling and not ruined:
+            u -= quantile(plan.claims, rng.random())
+            ruined = u + hair < 0
+            u = u if ruined else max(u, 0.0)
+            used = _mark(points, used, t, u, paid)
+            claim_time = _draw_claim_time(plan, t, rng)
+    return used, ruined, True
+
+
+@hot
+def _mark(points: Array, used: int, t: float, u: float, paid: float) -> int:
+    points[0, used], points[1, used], points[2, used] = t, u, paid
+    return used + 1
+
+
+@hot
+def _move_with_noise(
+    world: Environment, flow: Flow, u: float, t: float, step: float, rng: np.random.Generator
+) -> tuple[float, float, bool]:
+    """The surplus after the step, its dividends, and whether the noise caused ruin."""
+    normal = rng.standard_normal()
+    for_low, for_high = rng.random(), 1 - rng.random()
+    fate, after, dividends = noisy_step(world, flow, u, t, step, normal, for_low, for_high)
+    return max(after, 0.0), dividends, fate == RUINED
+
+
+@hot
+def _draw_claim_time(plan: Plan, t: float, rng: np.random.Generator) -> float:
+    """One that only rounding keeps off the horizon is put on it."""
+    time = t + quantile(plan.waits, rng.random())
+    is_tie = plan.horizon / plan.ties.stretch <= time <= plan.horizon * plan.ties.stretch
+    return plan.horizon if is_tie else time
+
+
+@hot
+def _draw_switch_time(world: Environment, regime: int, t: float, rng: np.random.Generator) -> float:
+    is_ever_left = world.switching[regime, -1] > 0
+    return t + draw_stay(world, regime, rng) if is_ever_left else np.inf
