@@ -5,6 +5,7 @@ In all of them τ is the time of ruin: the first time that the surplus is below 
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from ruinlib import checks
 from ruinlib.barriers import ConstantBarrier
 from ruinlib.methods import Method, answer
 from ruinlib.methods.driver import shaped
+from ruinlib.methods.horizons import over_horizons
 from ruinlib.model import RiskModel
 from ruinlib.numerics import Array, Function
 from ruinlib.problem import Dividends, FirstPayoff, Payment, Penalty, Problem, Process, Ruin, long_run, marks
@@ -26,7 +28,7 @@ def ruin_probability(
     model: RiskModel,
     u: ArrayLike,
     *,
-    horizon: float = math.inf,
+    horizon: ArrayLike = math.inf,
     method: Method | None = None,
     check_every: float | None = None,
 ) -> Result:
@@ -35,22 +37,24 @@ def ruin_probability(
     Args:
         model: the insurer.
         u: the capital at time 0: a number, or an array of any shape.
-        horizon: the last time that counts.
+        horizon: the last time that counts: a number, or an array that broadcasts with u.
         method: None takes the most accurate one that applies.
         check_every: look at the surplus only at multiples of this time. None looks at it all the time.
 
     >>> model = rl.RiskModel(premium=1.2, claims=stats.expon())
     >>> round(rl.ruin_probability(model, 5, horizon=100).value, 8)
     0.34524322
+    >>> rl.ruin_probability(model, 5, horizon=[0, 100, np.inf]).value.round(4).tolist()
+    [0.0, 0.3452, 0.3622]
     """
-    return answer(_pose(model, Ruin(), u, horizon=horizon).checked(check_every), method)
+    return over_horizons(partial(answer, method=method), _pose(model, Ruin(), u), horizon, check_every)
 
 
 def survival_probability(
     model: RiskModel,
     u: ArrayLike,
     *,
-    horizon: float = math.inf,
+    horizon: ArrayLike = math.inf,
     method: Method | None = None,
     check_every: float | None = None,
 ) -> Result:
@@ -62,7 +66,8 @@ def survival_probability(
     >>> rl.survival_probability(rl.RiskModel(premium=2, claims=stats.expon()), 0).value
     0.5
     """
-    return answer(_pose(model, Ruin(), u, horizon=horizon).checked(check_every), method, offset=1.0, factor=-1.0)
+    solve = partial(answer, method=method, offset=1.0, factor=-1.0)
+    return over_horizons(solve, _pose(model, Ruin(), u), horizon, check_every)
 
 
 def gerber_shiu(
@@ -168,7 +173,7 @@ def penalty_reward(
     *,
     penalty: Function | None = None,
     reward: Function | None = None,
-    horizon: float = math.inf,
+    horizon: ArrayLike = math.inf,
     kill_rate: float = 0.0,
     method: Method | None = None,
     breaks: ArrayLike = (),
@@ -179,7 +184,8 @@ def penalty_reward(
         model, u, method: as for `ruin_probability`.
         penalty, reward: functions of one array. None means 0.
         horizon, kill_rate: T is the horizon, or an exponential time of this rate if that comes sooner. With
-            neither, a survivor earns the reward at the ceiling, or its limit for an infinite surplus.
+            neither, a survivor earns the reward at the ceiling, or its limit for an infinite surplus. An array of
+            horizons broadcasts with u.
         breaks: amounts at which the penalty or the reward jumps or bends, as for `gerber_shiu`.
 
     >>> model = rl.RiskModel(premium=1.2, claims=stats.expon())
@@ -188,22 +194,28 @@ def penalty_reward(
     """
     of_deficit = np.zeros_like if penalty is None else checks.vectorised("penalty", penalty, "deficit")
     reward = None if reward is None else checks.vectorised("reward", reward, "surplus")
-    problem, named = _pose(model, Ruin(), u, horizon=horizon, kill_rate=kill_rate), _named(breaks)
+    problem, named = _pose(model, Ruin(), u, kill_rate=kill_rate), _named(breaks)
     paid, claims = Penalty(no_penalty, reward, named=named), problem.process.claims
     if penalty is not None:
         deficits = marks.marks_of(of_deficit, claims.scale, claims.edges(marks.RARE)[-1], named)
         paid = replace(paid, penalty=lambda deficit, _: of_deficit(deficit), marks=marks.PenaltyMarks(deficits))
-        long_run.check_penalty(replace(problem, paid=paid))
-    problem = replace(problem, paid=paid)
-    if reward is None or not problem.endless:
+    return over_horizons(partial(_penalty_and_reward, method=method), replace(problem, paid=paid), horizon)
+
+
+def _penalty_and_reward(problem: Problem, method: Method | None) -> Result:
+    paid = problem.paid
+    assert isinstance(paid, Penalty)
+    if paid.penalty is not no_penalty:
+        long_run.check_penalty(problem)
+    if paid.reward is None or not problem.endless:
         return answer(problem, method)
 
     # Every survivor earns the same. So pay that to all, and take it back at ruin.
     final = long_run.final_reward(problem)
-    if penalty is None:
+    if paid.penalty is no_penalty:
         result = answer(replace(problem, paid=Ruin()), method, offset=final, factor=-final)
     else:
-        taken_back = replace(paid, penalty=lambda deficit, _: of_deficit(deficit) - final, reward=None)
+        taken_back = replace(paid, penalty=lambda deficit, before: paid.penalty(deficit, before) - final, reward=None)
         result = answer(replace(problem, paid=taken_back), method, offset=final)
     return _with_stopped_capitals(result, problem)
 
@@ -224,14 +236,12 @@ def _pose(
     paid: Payment,
     u: ArrayLike,
     discount: float = 0.0,
-    horizon: float = math.inf,
     kill_rate: float = 0.0,
 ) -> Problem:
     return Problem(
         Process.of(model),
         paid,
         discount=checks.number("discount", discount),
-        horizon=checks.number("horizon", horizon, infinite=True),
         kill_rate=checks.number("kill_rate", kill_rate),
         u=checks.array("u", u),
     )

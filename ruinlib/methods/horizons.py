@@ -1,0 +1,131 @@
+"""An array of horizons: one solve for all the capitals of each, and fewer where ruin is smooth in time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ruinlib import checks
+from ruinlib.methods.equations.collocation import Collocation
+from ruinlib.numerics import Array
+from ruinlib.problem import Problem, Ruin
+from ruinlib.result import Result
+
+_MANY_HORIZONS = 24  # a polynomial of full accuracy needs about so many
+_FORECASTS = 4  # so many in a row must come true, for one may do so by chance
+_MISS_MARGIN = 3  # the terms that a polynomial leaves out add up to a few times the first
+_SMOOTH_IN_TIME = {"a finite horizon", "interest", "regimes", "volatility"}
+
+Solver = Callable[[Problem], Result]
+Part = tuple[Array, Result]  # a mask, and the result at its places
+
+
+def checked_horizons(horizon: ArrayLike, shape: tuple[int, ...], partner: str) -> Array:
+    """The horizons, broadcast with the argument `partner`, which has this shape."""
+    given = np.asarray(horizon, dtype=object)
+    horizons = np.reshape([checks.number("horizon", each, infinite=True) for each in given.flat], given.shape)
+    try:
+        horizons = np.broadcast_to(horizons, np.broadcast_shapes(shape, horizons.shape))
+    except ValueError:
+        raise ValueError(
+            f"{partner} has shape {shape} and horizon has shape {horizons.shape}, which do not broadcast. For a "
+            f"table with a row for each {partner}, pass np.reshape({partner}, (-1, 1))"
+        ) from None
+    if not horizons.size and given.ndim:
+        raise ValueError(f"{partner} and horizon must not be empty")
+    return horizons
+
+
+def by_horizon(problem: Problem, horizons: Array, check_every: float | None = None) -> list[tuple[Array, Problem]]:
+    """Each distinct problem, and a mask of its places. Horizons with the same last check are one."""
+    posed = {time: replace(problem, horizon=float(time)).checked(check_every) for time in np.unique(horizons)}
+    ends = np.reshape([posed[time].horizon for time in horizons.flat], horizons.shape)
+    distinct = {each.horizon: each for each in posed.values()}
+    return [(ends == end, each) for end, each in distinct.items()]
+
+
+def over_horizons(solve: Solver, problem: Problem, horizon: ArrayLike, check_every: float | None = None) -> Result:
+    """`solve` takes the problem with one horizon."""
+    horizons = checked_horizons(horizon, problem.u.shape, "u")
+    if not np.ndim(horizon):
+        return solve(replace(problem, horizon=checks.number("horizon", horizon, infinite=True)).checked(check_every))
+    capitals, groups = np.broadcast_to(problem.u, horizons.shape), by_horizon(problem, horizons, check_every)
+    smooth = [each for _, each in groups if _is_smooth_in_time(each)]
+    distinct, curves = np.unique(capitals), {}
+    if len(smooth) > _MANY_HORIZONS and len(distinct) * len(groups) <= capitals.size:  # a table, not a list of pairs
+        curves = _along_time(solve, [replace(each, u=distinct) for each in smooth])
+
+    def result(places: Array, each: Problem) -> Result:
+        if each.horizon not in curves:
+            return solve(replace(each, u=capitals[places]))
+        found, rows = curves[each.horizon], np.searchsorted(distinct, capitals[places])
+        value, error, bias = (np.asarray(part)[rows] for part in (found.value, found.error, found.bias))
+        return replace(found, value=value, error=error, bias=bias)
+
+    return gathered([(places, result(places, each)) for places, each in groups])
+
+
+def gathered(parts: Sequence[Part]) -> Result:
+    """One result. Its method is that of the least certain part, and a sampled part makes all intervals sampled."""
+    results = [result for _, result in parts]
+    lead = max(results, key=lambda each: (_is_sampled(each), np.max(each.error)))
+
+    def whole(pieces: Sequence[ArrayLike]) -> Array:
+        values = np.empty(parts[0][0].shape + np.shape(pieces[0])[1:])
+        for (places, _), piece in zip(parts, pieces, strict=True):
+            values[places] = piece
+        return values
+
+    # Beside a sampled part, a solved part's error is no standard error, but a bound.
+    bounds = [_is_sampled(lead) and not _is_sampled(each) for each in results]
+    errors = [each.error * (not bound) for each, bound in zip(results, bounds, strict=True)]
+    biases = [each.bias + each.error if bound else each.bias for each, bound in zip(results, bounds, strict=True)]
+    details = {}
+    if "replicates" in lead.details:
+        count = len(lead.details["replicates"])
+        runs = [each.details.get("replicates", [each.value] * count) for each in results]
+        details["replicates"] = np.array([whole(run) for run in zip(*runs, strict=True)])
+    value = whole([each.value for each in results])
+    return replace(lead, value=value, error=whole(errors), bias=whole(biases), details=details)
+
+
+def _is_sampled(result: Result) -> bool:
+    return result.method._samples and bool(np.any(result.error))
+
+
+def _is_smooth_in_time(problem: Problem) -> bool:
+    """A corner of a law, or a top that the surplus reaches at a fixed time, would leave a kink."""
+    process = problem.process
+    plain = isinstance(problem.paid, Ruin) and 0 < problem.horizon < np.inf and problem.features() <= _SMOOTH_IN_TIME
+    return plain and not len(process.claims.corners) and process.wait_phases is not None
+
+
+def _along_time(solve: Solver, problems: list[Problem]) -> dict[float, Result]:
+    """Solve at some of the horizons, until a polynomial in ln t through those foretells the next few.
+
+    Each is taken where the polynomial is least sure (Leja's order). If it never succeeds, each was solved once.
+    """
+    logs = np.log([each.horizon for each in problems])
+    x = 4 * (logs - logs[0]) / (np.ptp(logs) or 1)  # on this length, products of distances stay near 1
+    solved: dict[int, Result] = {}
+    lagrange, distance, misses = np.zeros((len(x), 0)), np.ones(len(x)), []
+    results: dict[float, Result] = {}
+    forecast, k = np.zeros(len(x)), len(x) - 1
+    while True:
+        found = solved[k] = results[problems[k].horizon] = solve(problems[k])
+        if not isinstance(found.method, Collocation):
+            return results
+        misses.append(np.abs(found.value - forecast[k]))
+        newest = distance / distance[k]  # 1 at this horizon, and 0 at the earlier ones
+        lagrange = np.c_[lagrange - np.outer(newest, lagrange[k]), newest]
+        forecast = np.tensordot(lagrange, [each.value for each in solved.values()], 1)
+        error = np.tensordot(np.abs(lagrange), [each.error for each in solved.values()], 1)
+        error += _MISS_MARGIN * np.max(misses[-_FORECASTS:], axis=0)
+        for each, value, off in zip(problems, np.clip(forecast, 0, 1), error, strict=True):
+            if len(solved) > 2 * _FORECASTS and each.horizon not in results and off.max() <= found.method.tol:
+                results[each.horizon] = replace(found, value=value, error=off)
+        distance = distance * (x - x[k])
+        if len(results) == len(problems) or not distance.any():
+            return results
+        k = int(np.abs(distance).argmax())
