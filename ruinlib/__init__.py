@@ -23,6 +23,7 @@ from ruinlib.quantities import (
 )
 from ruinlib.reinsurance import ExcessOfLoss, QuotaShare, reinsure
 from ruinlib.result import AccuracyWarning, Result
+from ruinlib.times import ruin_time
 
 __all__ = [
     "AccuracyWarning",
@@ -64,6 +65,7 @@ __all__ = [
     "reinsure",
     "required_capital",
     "ruin_probability",
+    "ruin_time",
     "sample_paths",
     "survival_probability",
 ]

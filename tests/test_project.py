@@ -29,7 +29,7 @@ LAYERS = {
         ["problem"],
         ["methods"],
         ["reinsurance"],
-        ["quantities", "decisions", "paths"],
+        ["quantities", "decisions", "paths", "times"],
         ["__init__"],
     ],
     "ruinlib.study": [

@@ -31,7 +31,7 @@ def answer(problem: Problem, method: Method | None, offset: float = 0.0, factor:
     value, error, bias = offset + factor * found.value, abs(factor) * found.error, abs(factor) * np.asarray(found.bias)
     if offset:  # the sum is rounded
         error = np.where(error > 0, error + np.spacing(np.abs(value)), error)
-    _check_tolerance(method, value, error)
+    check_tolerance(method, value, error)
 
     details = dict(found.details)
     if "replicates" in details:
@@ -118,9 +118,10 @@ def _check_range(found: Estimate, problem: Problem, method: Method) -> Estimate:
     return replace(found, error=np.maximum(found.error, unknown))
 
 
-def _check_tolerance(method: Method, value: Array, error: Array) -> None:
+def check_tolerance(method: Method, value: Array, error: Array, unit: float = 1.0) -> None:
+    """Below `unit`, an error counts as absolute."""
     tolerance = method._allowed_error()
-    if (error > tolerance * np.maximum(1, np.abs(value))).any():
+    if (error > tolerance * np.maximum(unit, np.abs(value))).any():
         warn(
             f"{type(method).__name__} reached an error of {error.max():.1e}, not its tolerance of "
             f"{tolerance:g}. The result's `error` says so; raise `tol`, or try another method or setting"

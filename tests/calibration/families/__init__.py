@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from calibration.families import claims, decisions, dynamics, horizons, methods
+from calibration.families import claims, decisions, dynamics, horizons, methods, times
 from calibration.families.draw import Draw
 
 ROTA = [
@@ -37,6 +37,7 @@ ROTA = [
     methods.grid_iteration,
     methods.rare_events,
     methods.lattice_ties,
+    times.ruin_times,
 ]
 NAMES = list(dict.fromkeys(family.__name__ for family in ROTA))
 

@@ -47,6 +47,10 @@ class RenewalScheme:
         far_value = self._far_value(operator, unknowns) if self.domain.is_balanced else None
         return Solution(answer, curves, influence if self.has_far_end else None, far_value=far_value)
 
+    def solve(self, operator: Operator, matrix: Array, source: Array) -> list[Curve]:
+        """The V with matrix·V + source = 0, and the far end's influence."""
+        return self._curves(operator, self._unknowns(operator, matrix, source))
+
     def _far_value(self, operator: Operator, unknowns: Array) -> far_end.FarValue:
         """Here the balance is the integral, against P(cT > x), of the value just before a claim."""
         before_claim = operator.after_claim(unknowns)[:-1]
@@ -56,9 +60,7 @@ class RenewalScheme:
 
     def _transforms(self, operator: Operator, rates: Array) -> tuple[Array, Array]:
         stops_at_top = self.problem.ceiling < np.inf
-        found = [
-            self._curves(operator, self._unknowns(operator, *operator.change(rate, stops_at_top))) for rate in rates
-        ]
+        found = [self.solve(operator, *operator.change(rate, stops_at_top)) for rate in rates]
         edge_values = [np.stack([curve.edge_values for curve in both], axis=-1) for both in found]
         rises = [np.stack([curve.rises for curve in both], axis=-1) for both in found]
         return np.array(edge_values), np.array(rises)

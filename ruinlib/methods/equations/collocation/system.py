@@ -109,18 +109,19 @@ class System:
         kept[-1] = 0
         return kept
 
-    def solve(self, rates: Array, dividend_worth: Array) -> tuple[Array, Array]:
+    def solve(self, rates: Array, dividend_worth: Array, running: Array | None = None) -> tuple[Array, Array]:
         """Edge values and rises for each rate. A last axis holds the solution, then the far end's influence.
 
-        `dividend_worth` is what a unit of dividends is worth at each point.
+        `dividend_worth` is what a unit of dividends is worth at each point. `running`, by point and state, is paid
+        in each unit of time, and then nothing is paid at ruin.
         """
         panels, to_values = self.panels, self.states.to_values
         batch, states = len(rates), len(to_values)
         decaying = self.states.chain - rates[:, None, None] * to_values
         killed = (rates[:, None] * self.reward)[..., None]
-        source = self.cost + self.paid_out * dividend_worth + killed
+        source = (self.cost if running is None else running) + self.paid_out * dividend_worth + killed
 
-        sweep = self._start(rates)
+        sweep = self._start(rates, self.problem.creeping_penalty if running is None else 0.0)
         steps_down = [self._eliminate(k, sweep, decaying, source) for k in range(len(panels))]
         top = self._top(sweep, decaying, source[:, -1], dividend_worth[-1])
 
@@ -132,13 +133,13 @@ class System:
         edge_values[:, 0] = sweep.history[:, 0] @ top
         return to_values @ edge_values, to_values @ rises.reshape(batch, len(panels), -1, states, 2)
 
-    def _start(self, rates: Array) -> _Sweep:
+    def _start(self, rates: Array, creeping_penalty: float) -> _Sweep:
         """The unknown at 0 is the value; or the slope, where the diffusion fixes the value."""
         states = len(self.states.chain)
         history = np.zeros((len(rates), len(self.panels.points), states, states + 1), dtype=rates.dtype)
         unknown = np.eye(states, states + 1)
         if self.problem.process.creeps:
-            history[:, 0, 0, -1] = self.problem.creeping_penalty
+            history[:, 0, 0, -1] = creeping_penalty
             return _Sweep(history, value=history[:, 0].copy(), slope=unknown / self.panels.widths[0])
         history[:, 0] = unknown
         return _Sweep(history, value=unknown, slope=0 * unknown)

@@ -1,0 +1,177 @@
+"""The moments Mₖ(u) = E[τᵏ; τ < ∞] of the time of ruin, one after another, from M₀ = ψ.
+
+They are the derivatives of discounted ruin in the discount, up to their sign. So Mₖ obeys the equation of ψ, with
+k·Mₖ₋₁ paid in each unit of time, and nothing at ruin. From one claim to the next, with the wait T, that is
+
+    Mₖ(u) = Σⱼ C(k, j)·E[Tʲ·Mₖ₋ⱼ(the surplus after the claim)].
+
+Time is counted in mean waits, so that no tolerance depends on its unit.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from ruinlib.methods.base import unhandled
+from ruinlib.methods.equations import far_end, renewal
+from ruinlib.methods.equations.collocation import MOST_STATES
+from ruinlib.methods.equations.collocation.general_waits import RenewalScheme
+from ruinlib.methods.equations.collocation.system import States, System
+from ruinlib.methods.equations.domain import Domain
+from ruinlib.methods.equations.mesh import Solution, solve_adaptively
+from ruinlib.numerics import Array, piecewise
+from ruinlib.numerics.panels import Curve, Panels
+from ruinlib.problem import Estimate, Problem, known
+
+_LOOSEST_TOL = 1e-4
+_SHARE = 0.1  # of the tolerance, for each part of the quotient
+_MOST_ENTRIES, _NODE_RANGE = 3e7, (1500, 4000)  # as for ruin itself
+_PAST_THE_TABLE = 100  # a slowly falling tail holds so many times more than its last piece shows
+_FINER = 30  # a tolerance so much smaller takes other degrees
+_ANY_WAITS = ["claims with atoms", "empirical claims", "a constant barrier", "a ceiling", "interest"]
+
+# From the lower moments, and whether ruin itself counts, to the next moment and the influence of the far end.
+_Step = Callable[[list[Curve], bool], tuple[Curve, Curve]]
+
+
+def refusal(problem: Problem) -> str | None:
+    process = problem.process
+    if not process.premium and (process.wait_phases is None or process.claims.has_masses):
+        return "needs a premium above 0 for such claims or waits"
+    if process.wait_phases is None:
+        return unhandled(problem, _ANY_WAITS, " when the waits are not phase-type")
+    if len(process.wait_phases.initial) * len(process.rates) > MOST_STATES:
+        return f"handles at most {MOST_STATES} states (regimes times phases of a wait)"
+    return unhandled(problem, [*_ANY_WAITS, "a smooth barrier", "regimes", "volatility"])
+
+
+def solve_moment(problem: Problem, order: int, tol: float) -> Estimate:
+    """Mₖ in mean waits, for a problem of ultimate ruin."""
+    if not order and known.ruin_is_certain(problem):
+        return Estimate(np.ones(problem.shape), np.zeros(problem.shape))
+    tol, claims = _SHARE * min(tol, _LOOSEST_TOL), problem.process.claims
+    found = _on_mesh(problem, order, tol)
+    if not claims.is_empirical:
+        return found
+    # The mesh misses corners at sums of claims, so two degrees may agree by chance. Four hardly do.
+    finer = _on_mesh(problem, order, tol / _FINER)
+    return Estimate(finer.value, finer.error + np.abs(finer.value - found.value))
+
+
+def _on_mesh(problem: Problem, order: int, tol: float) -> Estimate:
+    domain, waits = Domain(problem, tol), problem.process.wait_phases
+    domain.doubt *= 2 * order + 1  # Mₖ feels the loading as this power of it does
+    domain.is_balanced = False  # the balance holds only for ψ, and has too few digits far out
+    if waits is None:
+        return solve_adaptively(domain, _FromClaimToClaim(domain, order), tol, renewal.MOST_NODES)
+    most_nodes = int(np.clip(_MOST_ENTRIES / (len(waits.initial) * len(problem.process.rates)) ** 2, *_NODE_RANGE))
+    return solve_adaptively(domain, _ByPhases(domain, order), tol, most_nodes)
+
+
+class _Chain(ABC):
+    """A lower moment is mended at the far end before it is used, and what stays in doubt is carried along."""
+
+    def __init__(self, domain: Domain, order: int) -> None:
+        self.domain, self.order, self.certain = domain, order, known.ruin_is_certain(domain.problem)
+        self.wait, self.doubt = domain.problem.process.mean_wait, 0.0
+        self.start: Array = np.ones((1, 1))  # from the states to the regimes
+
+    @abstractmethod
+    def _step(self, panels: Panels) -> _Step: ...
+
+    def __call__(self, panels: Panels, final: bool) -> Solution:
+        step, has_far_end = self._step(panels), np.isinf(self.domain.top)
+        moments: list[Curve] = []
+        doubts: list[Curve] = []
+        for order in range(self.order + 1):
+            if order == 0 and self.certain:
+                shape = len(panels), panels.basis.size, self.start.shape[1]
+                moments.append(Curve(panels, np.ones((shape[0] + 1, shape[2])), np.zeros(shape)))
+                doubts.append(moments[0].plus(-1, moments[0]))
+                continue
+            moment, influence = step(moments, True)
+            doubt = step(doubts, False)[0] if order and final and has_far_end else moment.plus(-1, moment)
+            if has_far_end and order < self.order:
+                far = far_end.by_probes(self.domain, self._by_regime(moment), self._by_regime(influence))
+                moment, doubt = moment.plus(far.change, influence), doubt.plus(far.doubt, influence)
+            moments.append(moment)
+            doubts.append(doubt)
+        answer, u = self._by_regime(moments[-1]), self.domain.u
+        error = np.abs(self._by_regime(doubts[-1])(u)) + self.doubt * np.abs(answer(u))
+        return Solution(answer, moments, self._by_regime(influence) if has_far_end else None, error)
+
+    def _by_regime(self, curve: Curve) -> Curve:
+        return Curve(curve.panels, curve.edge_values @ self.start.T, curve.rises @ self.start.T)
+
+
+class _ByPhases(_Chain):
+    def __init__(self, domain: Domain, order: int) -> None:
+        super().__init__(domain, order)
+        self.states = States(domain.problem)
+        self.start = self.states.start
+
+    def _step(self, panels: Panels) -> _Step:
+        system = System(self.domain, self.states, panels)
+
+        def step(lower: list[Curve], counts_ruin: bool) -> tuple[Curve, Curve]:
+            running = len(lower) * lower[-1](panels.points) / self.wait if lower else None
+            edge_values, rises = system.solve(np.zeros(1), np.zeros((1, 1)), running)
+            moment, influence = (Curve(panels, edge_values[0, ..., k], rises[0, ..., k]) for k in (0, 1))
+            return moment, influence
+
+        return step
+
+
+class _WeightedWaits(renewal.Waits):
+    """The waits' law, weighted with Tʲ. Its total is 1 again, so that small values far out keep their digits."""
+
+    def __init__(self, domain: Domain, power: int) -> None:
+        super().__init__(domain)
+        survival, wait = self.law.survival_table, self.process.mean_wait
+        edges = np.r_[survival[:, piecewise.LOW], survival[-1, piecewise.HIGH]]
+        edges = np.union1d(edges, (edges[1:] + edges[:-1]) / 2)  # the power raises the degree
+
+        def weighted(j: int, factor: float) -> Array:
+            return piecewise.interpolate(lambda t: factor * (t / wait) ** j * piecewise.evaluate(survival, t), edges)
+
+        # E[Tʲ; T > t] = tʲ·P(T > t) + ∫ j·sʲ⁻¹·P(T > s) ds, from t on.
+        self.table = piecewise.from_the_right(weighted(power - 1, power / wait), beyond=0.0)
+        self.table[:, piecewise.FIRST_TERM :] += weighted(power, 1.0)[:, piecewise.FIRST_TERM :]
+        self.moment, at_end = piecewise.evaluate(self.table, edges[[0, -2]])
+        self.table[:, piecewise.FIRST_TERM :] /= self.moment
+        self.left_out = 0.0 if self.law.high < np.inf else _PAST_THE_TABLE * abs(at_end / self.moment)
+
+    def _tails(self, decay: complex) -> tuple[dict[complex, Array], complex]:
+        return {1: self.table}, 0.0
+
+
+class _FromClaimToClaim(_Chain):
+    def __init__(self, domain: Domain, order: int) -> None:
+        super().__init__(domain, order)
+        self.scheme = RenewalScheme(domain)
+        self.weighted_waits = [_WeightedWaits(domain, power) for power in range(1, order + 1)]
+        self.doubt = sum(waits.left_out for waits in self.weighted_waits)
+
+    def _step(self, panels: Panels) -> _Step:
+        operator, stops = renewal.Operator(self.scheme.waits, panels), self.domain.problem.ceiling < np.inf
+        matrix, cost = operator.change(0.0, stops)
+        changes, costs = [], [cost]
+        for waits in self.weighted_waits:
+            operator.waits = waits  # all that it has worked out for the claims stays
+            change, cost = operator.change(0.0, stops)
+            changes.append(change)
+            costs.append(waits.moment * cost)
+
+        def step(lower: list[Curve], counts_ruin: bool) -> tuple[Curve, Curve]:
+            order = len(lower)
+            source = counts_ruin * costs[order]
+            for power, moment in enumerate(reversed(lower), start=1):
+                unknowns = np.r_[moment.edge_values[0], moment.rises.ravel()]
+                after_wait = changes[power - 1] @ unknowns + moment(panels.points)[:, 0]
+                source = source + math.comb(order, power) * self.weighted_waits[power - 1].moment * after_wait
+            moment, influence = self.scheme.solve(operator, matrix, source)
+            return moment, influence
+
+        return step

@@ -1,0 +1,158 @@
+"""When ruin comes, given that it does: the moments of its time, and whether they are finite."""
+
+import math
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ruinlib import checks
+from ruinlib.laws import LawView
+from ruinlib.methods import Method
+from ruinlib.methods.choice import check_method
+from ruinlib.methods.driver import check_tolerance, shaped
+from ruinlib.methods.equations.collocation import Collocation, time_moments
+from ruinlib.model import RiskModel
+from ruinlib.numerics import EPSILON, Array, markov, piecewise
+from ruinlib.problem import Problem, Process, Ruin, known, lundberg
+from ruinlib.result import Result
+
+MOST_MOMENT = 8  # each takes a solve, and multiplies the errors of those before it
+_EMPIRICAL_TOL = 1e-4  # such claims put a corner in each moment at every amount
+_BARELY = 1e-6  # a tail's power is known about this well
+_FARTHEST = 1e76  # times the claims' scale, past the farthest end of a mesh
+_LIGHT_POWER = 100  # so steep a tail leaves nothing beyond its table
+_LEFT_OUT_MARGIN = 10  # a sum over octaves is a rough integral
+_NO_TREND = 1e-15  # a trend this small, beside κ², is the rounding of 0
+
+
+def ruin_time(model: RiskModel, u: ArrayLike, *, moment: int = 1, method: Method | None = None) -> Result:
+    """E[τ^moment | τ < ∞], with τ the time of ruin. A moment that is infinite raises a ValueError that says why.
+
+    Args:
+        model, u: as for `ruin_probability`. A barrier must not rise.
+        moment: 1 for the mean.
+        method: None, or `Collocation` with a tolerance of your own.
+
+    >>> round(rl.ruin_time(rl.RiskModel(premium=1.2, claims=stats.expon()), 5).value, 6)
+    25.833333
+    """
+    process, order = Process.of(model), checks.count("moment", moment, most=MOST_MOMENT)
+    problem = Problem(process, Ruin(), checks.array("u", u))
+    if method is None:
+        method = Collocation(_EMPIRICAL_TOL) if process.claims.is_empirical else Collocation()
+    if not isinstance(method, Collocation):
+        raise ValueError(f"{type(check_method(method)).__name__} does not give the time of ruin: leave `method` out")
+    capitals = np.minimum(problem.u.ravel(), process.first_level)
+    if known.ruin_is_impossible(problem):
+        raise ValueError("ruin is impossible in this model, so it has no time: every wait earns the largest claim")
+    if (capitals >= process.ceiling).any():
+        raise ValueError(f"ruin is impossible from the ceiling of {process.ceiling:g}, so it has no time: lower u")
+    if reason := time_moments.refusal(problem):
+        raise ValueError(f"ruin_time {reason}. Use ruin_probability with an array of horizons for the law of the time")
+
+    value, error = np.zeros((2, len(capitals), len(process.rates)))
+    takes_time = (capitals > 0) | (not process.creeps)
+    if takes_time.any():
+        if reason := _why_infinite(problem, order):
+            raise ValueError(f"moment {order} of the time of ruin is infinite: {reason}")
+        distinct, places = np.unique(capitals[takes_time], return_inverse=True)
+        found = _given_ruin(replace(problem, u=distinct), order, method.tol)
+        value[takes_time], error[takes_time] = (part[places] for part in found)
+    unit = process.mean_wait**order
+    check_tolerance(method, value * unit, error * unit, unit)
+    parts = [shaped(part * unit, problem) for part in (value, error, np.zeros(value.shape))]
+    return Result(parts[0], parts[1], parts[2], method, _limits=(0, math.inf))
+
+
+def _given_ruin(problem: Problem, order: int, tol: float) -> tuple[Array, Array]:
+    """The moment in mean waits, and its error."""
+    problem, left_out = _with_far_claims(problem, order)
+    psi = time_moments.solve_moment(problem, 0, tol)
+    if (too_rare := ~(psi.value > 2 * psi.error)).any():
+        capital = problem.u[too_rare.any(axis=1)][0]
+        raise ValueError(f"ruin from {capital:g} is impossible, or too rare to tell its time: lower u")
+    found = time_moments.solve_moment(problem, order, tol)
+    if not (found.error < found.value).all():
+        raise ValueError(
+            f"moment {order} of the time of ruin is infinite, or too large or too nearly so to compute: "
+            "lower the moment, the capital or any barrier"
+        )
+    value = found.value / psi.value
+    return value, (found.error + value * psi.error) / (psi.value - psi.error) + value * left_out[:, None]
+
+
+def _with_far_claims(problem: Problem, order: int) -> tuple[Problem, Array]:
+    """Claims that are too rare to count for ψ may cause a ruin so late that it counts here.
+
+    So their table is made longer. Also returns, for each capital, a bound on the share that is still left out.
+    """
+    process, claims, u = problem.process, problem.process.claims, problem.u
+    table, power = claims.survival_table, _tail_power(claims)
+    end, far = table[-1, piecewise.HIGH], min(claims.reach, _FARTHEST * claims.scale)
+    has_top = min(problem.level, problem.ceiling) < np.inf
+    if has_top or process.rates.all() or power > _LIGHT_POWER or known.ruin_is_certain(problem):
+        return problem, np.zeros(len(u))
+    at_end = -np.diff(claims.log_pdf(end * np.array([1.0, 2.0])))[0] / np.log(2) - 1
+    if far > 2 * end and abs(at_end - power) < _BARELY:
+        edges = end * 1.5 ** np.arange(np.log(far / end) / np.log(1.5))
+        last = piecewise.evaluate(table, edges[:1])
+        more = piecewise.interpolate(lambda x: last * (x / edges[0]) ** -power, edges)
+        claims, end = copy(claims), edges[-1]
+        claims.tail = claims.tail._replace(survival=claims.tail.survival._replace(table=np.vstack([table, more])))
+
+    def log_weight(x: Array) -> Array:
+        """About ln E[X^(k + 1); X near x]."""
+        return (order + 1) * np.log(x) + claims.log_sf(x)
+
+    beyond = np.logaddexp.reduce(log_weight(piecewise.geometric(1.0, _FARTHEST)[1:] * end))
+    within = [np.logaddexp.reduce(log_weight(piecewise.geometric(x + claims.scale, 2 * (x + end))[1:])) for x in u]
+    left_out = _LEFT_OUT_MARGIN * np.exp(np.minimum(beyond - np.array(within), 0))
+    return replace(problem, process=replace(process, claims=claims)), left_out
+
+
+def _why_infinite(problem: Problem, order: int) -> str | None:
+    process = problem.process
+    of_waits = np.inf if process.wait_phases else _tail_power(process.waits)
+    if known.ruin_is_certain(problem) and of_waits <= order + _BARELY:
+        return f"so is moment {order} of a wait. Use waits with a lighter tail"
+    if min(problem.level, problem.ceiling) < np.inf or callable(process.asset_volatility):
+        return None
+    for regimes in markov.closed_classes(process.switching):
+        rates, kappa = process.rates[regimes], process.asset_volatility
+        if kappa:
+            mean_interest = markov.stationary(process.switching[np.ix_(regimes, regimes)]) @ rates
+            if abs(mean_interest - kappa**2 / 2) <= _NO_TREND * kappa**2:
+                return "at interest = asset_volatility²/2 the surplus has no trend. Change either, or add a barrier"
+        elif not rates.any() and (reason := _without_interest(process, order, of_waits)):
+            return reason
+    return None
+
+
+def _without_interest(process: Process, order: int, of_waits: float) -> str | None:
+    """With a net profit the surplus grows like t, and a late ruin takes one claim of that size.
+
+    So P(t < τ < ∞) is about ∫ P(X > s) ds from t on, and moment k needs E[X^(k + 1)] < ∞. Waits with a tail of a
+    power β < 1 bring only t^β claims by the time t, and then it needs E[X^(k + β)] < ∞.
+    """
+    if lundberg.net_profit(process, process.premium) or (of_waits <= 1 and process.premium):
+        power, needed = _tail_power(process.claims), order + min(of_waits, 1)
+        if power > needed + _BARELY:
+            return None
+        return (
+            f"it needs moment {needed:.4g} of the claims, but their tail falls like x^(−{power:.4g}). "
+            "Lower the moment, or limit the claims with Layer"
+        )
+    income = process.premium * process.mean_wait
+    if income >= process.claims.mean * (1 - 4 * EPSILON - 2 * process.doubt):
+        return "at a loading of 0 the surplus has no trend. Change the premium, or add a barrier"
+    return None
+
+
+def _tail_power(law: LawView) -> float:
+    """The α of a tail like x^(−α), read where the density ends. It is large or infinite for a lighter tail."""
+    if not law.fades:
+        return np.inf
+    near, far = law.log_pdf(law.reach * np.array([0.5, 1.0]))
+    return float((near - far) / np.log(2) - 1) if near > far else np.inf
