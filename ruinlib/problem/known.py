@@ -58,6 +58,8 @@ def ruin_is_certain(problem: Problem) -> bool:
     process, barrier = problem.process, problem.barrier
     if problem.ceiling < np.inf or ruin_is_impossible(problem):
         return False
+    if _may_slip_between_checks(problem):
+        return False
     if barrier is not None and not problem.rising:
         # The surplus is bounded, so any run of claims that can ruin it will come.
         most_income = process.premium + process.rates.max() * problem.level
@@ -65,6 +67,17 @@ def ruin_is_certain(problem: Problem) -> bool:
     if barrier is not None and _barrier_is_too_slow(process, barrier):
         return True
     return all(is_doomed(process, regimes) for regimes in markov.closed_classes(process.switching))
+
+
+def _may_slip_between_checks(problem: Problem) -> bool:
+    """Whether each deficit may be made good before a check sees it.
+
+    That takes waits that can keep in step with the checks, and claims that do not pile up from wait to wait.
+    """
+    process = problem.process
+    if not problem.check_every or process.poisson or process.diffuses or not process.waits.atoms:
+        return False
+    return _covers(process.premium * process.shortest_wait, process)
 
 
 def is_doomed(process: Process, regimes: Array) -> bool:

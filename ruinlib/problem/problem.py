@@ -168,10 +168,10 @@ class Problem:
         if process.claims.listed_to == np.inf:
             return False
         in_reach = np.inf
-        if process.poisson and not (process.rates.any() or process.diffuses or self.check_every):
+        if process.poisson and not (process.rates.any() or process.diffuses or (self.check_every and self.endless)):
             earned = 0.0 if self.endless and not self.rising else process.premium * self.horizon
             in_reach = self.u.max(initial=0) + earned
-        if not self.rising and min(self.level, self.ceiling) < np.inf:
+        if not (self.rising or self.check_every) and min(self.level, self.ceiling) < np.inf:
             in_reach = min(self.level, self.ceiling)
         return isinstance(self.paid, Penalty) or self.paid.outlives_ruin or not in_reach < process.claims.listed_to
 

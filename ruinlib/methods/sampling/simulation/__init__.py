@@ -4,6 +4,7 @@ A path draws its waits and claims by inverting their laws, and moves exactly in 
 a barrier, one path's largest loss answers for every capital (`losses`). Regimes and volatility need more events, and
 noise needs time steps (`diffusion`), which are shortened until their bias is below the standard error. A path that
 need not end is stopped where little is left to come, and a bound on that goes into the bias (`cutoff`).
+Checks at fixed dates have kernels of their own (`checked`).
 
 Source, for paths under a barrier: A. V. Roşca, Theoretical aspects and simulation of a generalized surplus process
 with a logarithmic barrier, section 4.2.
@@ -21,7 +22,7 @@ from ruinlib.methods.sampling.claim_step import HANDLED
 from ruinlib.methods.sampling.cutoff import Cutoff
 from ruinlib.methods.sampling.design import Chunk, Design, SamplingMethod, Tally, allow_for_unseen, combine
 from ruinlib.methods.sampling.giants import warn_of_giants
-from ruinlib.methods.sampling.simulation.simulator import NEEDS_AN_END, Simulator
+from ruinlib.methods.sampling.simulation.simulator import NEEDS_AN_END, Simulator, serves_all_capitals
 from ruinlib.numerics import Array
 from ruinlib.numerics.parallel import in_order
 from ruinlib.problem import Estimate, Problem, Ruin
@@ -71,7 +72,7 @@ class Simulation(SamplingMethod):
         checks.store(self, paths=checks.count("paths", self.paths, most=most))
 
     def _refusal(self, problem: Problem) -> str | None:
-        if reason := unhandled(problem, HANDLED | {"regimes", "volatility", "higher moments"}):
+        if reason := unhandled(problem, HANDLED | {"regimes", "volatility", "higher moments", "checks at fixed dates"}):
             return reason
         if not self._cutoff(problem).ends:
             return f"has no rule for stopping a path that may never end here ({NEEDS_AN_END})"
@@ -120,10 +121,3 @@ class Simulation(SamplingMethod):
             warn("the time step's bias is above the standard error: see `bias`")
         details = {**found.details, "step_bias": step_bias.max()}
         return replace(found, bias=found.bias + step_bias, details=details), hits
-
-
-def serves_all_capitals(problem: Problem) -> bool:
-    """Whether one path's largest loss tells, for every capital, if it is ruined."""
-    laws = {"claims with atoms", "empirical claims", "empirical waits"}
-    plain = problem.features() <= {*laws, "interest", "a finite horizon"}
-    return plain and isinstance(problem.paid, Ruin) and not problem.decay

@@ -71,7 +71,7 @@ def run_paths(
                 until = min(claim_time, switch_time, ends[path])
                 if world.diffuses:
                     until = next_bend(flow, t, until, world.step)
-                fate, u, t, paid = _move(world, flow, rules, refinement, u, t, paid, until, rng)
+                fate, u, t, paid = move(world, flow, rules, refinement, u, t, paid, until, rng)
                 if fate != GOES_ON or until == claim_time:
                     break
                 if until == ends[path]:
@@ -97,7 +97,7 @@ def run_paths(
 
 
 @hot
-def _move(
+def move(
     world: Environment,
     flow: Flow,
     rules: Rules,

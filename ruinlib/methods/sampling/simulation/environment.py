@@ -69,7 +69,7 @@ def build_environment(problem: Problem, end: float) -> Environment:
         diffuses=process.diffuses,
         volatility=process.volatility,
         asset_variance=_asset_variance(process),
-        creeps=process.creeps and not problem.paid.outlives_ruin,
+        creeps=process.creeps and not (problem.paid.outlives_ruin or problem.check_every),
         pays=isinstance(problem.paid, Dividends),
         barrier_level=np.inf if problem.rising else problem.level,
         has_top=problem.barrier is not None or bool(problem.ceiling < np.inf),
@@ -97,7 +97,9 @@ def _longest_step(problem: Problem) -> float:
     process = problem.process
     top = min(problem.level, problem.ceiling)
     bounded = top < np.inf
-    if not process.diffuses or not (process.rates.any() or process.asset_volatility or bounded):
+    # Interest leaves a step Gaussian, and spoils only the bridge that looks for ruin within it.
+    bends_bridge = process.rates.any() and not problem.check_every
+    if not process.diffuses or not (bends_bridge or process.asset_volatility or bounded):
         return np.inf
     size = max(top, process.claims.scale / _NARROWEST_RANGE) if bounded else process.claims.scale
     at_zero, at_size = process.variance(np.array([0.0, size]))

@@ -25,6 +25,7 @@ class Rules(NamedTuple):
     safe_time: float
     most_claims: int
     ties: Ties
+    check_every: float  # 0 for a constant watch
 
 
 class Lead(NamedTuple):

@@ -5,7 +5,7 @@ import numpy as np
 from ruinlib.methods.sampling.cutoff import Cutoff
 from ruinlib.methods.sampling.design import Chunk, Tally
 from ruinlib.methods.sampling.flow import build_flow
-from ruinlib.methods.sampling.simulation import diffusion, events, losses
+from ruinlib.methods.sampling.simulation import checked, diffusion, events, losses
 from ruinlib.methods.sampling.simulation.environment import build_environment
 from ruinlib.methods.sampling.simulation.rules import (
     ALIVE,
@@ -27,6 +27,7 @@ from ruinlib.problem import Dividends, FirstPayoff, Penalty, Problem, Ruin
 NEEDS_AN_END = "give a finite horizon, a discount or a ceiling"
 _MOST_CLAIMS = 3_000_000  # of a path that has no last time, so that a run cannot hang
 _NO_LIMIT = 2**62  # as an integer that kernels can hold
+_PREMIUM_HAIR = 1e-10  # the rounding of a million terms
 _WAITS, _CLAIMS, _KILLING, _NOISE = range(4)  # the numbers of a chunk's streams
 
 
@@ -39,17 +40,21 @@ class Simulator:
         self.cutoff = cutoff
         self.waits, self.claims = process.waits.quantile_table, process.claims.quantile_table
         has_last_time = cutoff.time < np.inf or problem.kill_rate > 0
+        ties = Ties.of(process, problem.u[-1])
+        if problem.check_every and ties.money:  # at a fixed date the premiums too can tie, whatever the waits
+            ties = ties._replace(growth=_PREMIUM_HAIR * process.premium)
         self.rules = Rules(
-            floor=problem.floor,
+            floor=-np.inf if problem.check_every else problem.floor,
             pays=isinstance(problem.paid, Dividends),
             stops_on_barrier=isinstance(problem.paid, FirstPayoff),
             safe_level=cutoff.safe_level,
             safe_time=float(cutoff.safe_time),
             most_claims=_NO_LIMIT if has_last_time else _MOST_CLAIMS,
-            ties=Ties.of(process, problem.u[-1]),
+            ties=ties,
+            check_every=float(problem.check_every),
         )
         self.world = None
-        if process.diffuses or len(process.rates) > 1:
+        if process.diffuses or len(process.rates) > 1 or (problem.check_every and not serves_all_capitals(problem)):
             self.world = build_environment(problem, cutoff.last_time)
         else:
             self.flow = build_flow(problem, cutoff.last_time)
@@ -67,9 +72,12 @@ class Simulator:
         flow = self.flow._replace(premium=self.flow.premium + ties.growth)
         waits, claims = self._streams(chunk)
         lead = self._lead(chunk)
-        lanes = losses.open_lanes(chunk.size, float(capitals[0]))
         worst = np.zeros(chunk.size)
-        losses.run_losses(flow, self.rules, capitals, horizon, lead, waits, claims, stop, lanes, worst)
+        if self.problem.check_every:
+            checked.run_losses(flow, self.rules, capitals, horizon, lead, waits, claims, stop, worst)
+        else:
+            lanes = losses.open_lanes(chunk.size, float(capitals[0]))
+            losses.run_losses(flow, self.rules, capitals, horizon, lead, waits, claims, stop, lanes, worst)
         if np.isnan(worst).any():
             raise _endless_path()
         first_to_survive = np.searchsorted(capitals, worst)
@@ -94,7 +102,8 @@ class Simulator:
                 events.run_paths(self.flow, self.rules, capital, ends, lead, waits, claims, stop, out)
             else:
                 rng = np.random.default_rng(chunk.stream(_NOISE + refinement))
-                diffusion.run_paths(
+                run_paths = checked.run_paths if problem.check_every else diffusion.run_paths
+                run_paths(
                     self.world,
                     self.rules,
                     refinement,
@@ -159,6 +168,13 @@ class Simulator:
         if paid.has_reward:
             payment[alive] = paid.at_end(out.surplus[alive])
         return factor * payment, left_out
+
+
+def serves_all_capitals(problem: Problem) -> bool:
+    """Whether one path's largest loss tells, for every capital, if it is ruined."""
+    laws = {"claims with atoms", "empirical claims", "empirical waits"}
+    plain = problem.features() <= {*laws, "interest", "a finite horizon", "checks at fixed dates"}
+    return plain and isinstance(problem.paid, Ruin) and not problem.decay
 
 
 def _endless_path() -> ValueError:

@@ -13,12 +13,13 @@ from ruinlib.methods.equations.collocation.dates.period import Period
 from ruinlib.methods.equations.collocation.dates.walk import Loss, Walk
 from ruinlib.numerics import Array
 
-_FIRST_CELLS, _MOST_CELLS = 256, 2**20
-_MOST_WORK = 1e8  # cells times dates, on one grid: some ten seconds
+_FIRST_CELLS, _MOST_CELLS = (256, 4096), 2**20
+_MOST_WORK = 3e7  # cells times dates, on one grid: some seconds
 _NEARBY = np.arange(-4, 5) * 0.7  # in steps. Two grids may cross at one capital, so their gap counts around it
 _SAFETY = 2  # at a corner of ψ the error only halves with the step, and is as large as the gap
 _SHORTER = 2  # if the largest capitals need too many cells, those this much smaller go on without them
-_CLAIMS_TO_SHARPEN, _MOST_SHARPENING = 16, 200  # after so many claims, or at most dates, no jump of ψ is left blurred
+_LIGHT = 0.05  # of the tolerance: the grid may blur so light an atom
+_MOST_SHARPENING = 200  # dates
 _TALL = 0.5  # lower peaks of the claims' spectrum leave no ripple that the grids would all miss
 _HIGHEST_PHASE = 3000  # of a large claim, up to which peaks are looked for
 
@@ -31,8 +32,9 @@ class Refinement:
         if not self.endless:
             self.dates = int(period.dates)
         elif len(period.listed) > 1:  # more dates leave the endless law as it is, but put its atoms in their places
-            claims = period.count * period.chance_above_zero
-            self.dates = min(int(_CLAIMS_TO_SHARPEN / claims) + 2, _MOST_SHARPENING)
+            heaviest = max(sums.weights.max() for sums in period.listed[1:])
+            fading = np.log(max(heaviest / tol, 1)) / (period.count * period.chance_above_zero)
+            self.dates = min(int(fading) + 2, _MOST_SHARPENING)
 
     def ruin(self, u: Array) -> tuple[Array, Array]:
         value, error = np.full(len(u), 0.5), np.full(len(u), 0.5)
@@ -56,7 +58,9 @@ class Refinement:
         """A power of 2 times the premium, so that a period without claims soon leads from node to node."""
         period = self.period
         base = period.premium or period.claims.scale
-        step = max(period.reach(capital, self.dates) + period.most_gain, base) / _FIRST_CELLS
+        listed = sum(len(sums.values) for sums in period.listed)  # a grid with fewer cells would be no quicker
+        cells = np.clip(listed, *_FIRST_CELLS)
+        step = max(period.reach(capital, self.dates) + period.most_gain, base) / cells
         if self.endless:  # the factors need the walk's own scale
             step = min(step, max(period.most_gain / 4, capital * 64 / _MOST_CELLS))
         return float(base * 2 ** np.floor(np.log2(step / base)))
@@ -77,7 +81,7 @@ class Refinement:
     def _worst_loss(self, step: float, capital: float) -> tuple[Loss, float]:
         cells = self._cells(step, capital)
         start, doubt = self.endless.worst_loss(step, cells) if self.endless else (None, 0.0)
-        return Walk(self.period, step, cells).worst_loss(self.dates, start), doubt
+        return Walk(self.period, step, cells, _LIGHT * self.tol).worst_loss(self.dates, start), doubt
 
     def _extrapolated(self, losses: list[Loss], u: Array) -> tuple[Array, Array]:
         step = losses[-1].step

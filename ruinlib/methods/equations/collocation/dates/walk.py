@@ -13,8 +13,7 @@ from ruinlib.methods.equations.collocation.dates.grid import MARGIN, Circle, Mas
 from ruinlib.methods.equations.collocation.dates.period import MOST_PAIRS, TIE, Period, chosen, gathered, joined, pairs
 from ruinlib.numerics import Array
 
-_LIGHT = 1e-10  # a lighter atom goes to the grid
-_MOST_ATOMS = 100_000
+_MOST_ATOMS = 50_000  # each date sorts and spreads them all
 
 
 @dataclass(frozen=True)
@@ -35,10 +34,10 @@ class Loss:
 
 
 class Walk:
-    """On the nodes up to `cells`."""
+    """On the nodes up to `cells`. An atom of at most the weight `light` goes to the grid."""
 
-    def __init__(self, period: Period, step: float, cells: int) -> None:
-        self.step, self.cells = step, cells
+    def __init__(self, period: Period, step: float, cells: int, light: float) -> None:
+        self.step, self.cells, self.light = step, cells, light
         self.tie = TIE * (step * cells + period.premium)
         self.first = -int(period.most_gain / step) - MARGIN
         span = cells - self.first + MARGIN
@@ -53,8 +52,8 @@ class Walk:
         self.quiet, self.jumps = joined(*listed[:1]), gathered(joined(*listed[1:]), self.tie)
         self.jumps, light_jumps = self._heavy_and_light(self.jumps)
         self.unlisted += self._spread(light_jumps)
-        self.spread_jumps = self._spread(self.jumps)
-        self.whole = self.unlisted + self.spread_jumps + self._spread(self.quiet)
+        self.not_quiet = self.unlisted + self._spread(self.jumps)
+        self.whole = self.not_quiet + self._spread(self.quiet)
 
     def worst_loss(self, dates: int, start: Array | None = None) -> Loss:
         """After so many dates, from M = 0 or from the masses `start` at the nodes 0, 1, 2, …"""
@@ -73,30 +72,30 @@ class Walk:
 
     def _add_period(self, atoms: Atoms, masses: Masses) -> Loss:
         transform = self._transform(masses) * self.whole
-        transform += (self._spread(atoms) if len(atoms.values) > 1 else atoms.weights[0]) * self.unlisted
-        sums = pairs(atoms, self.quiet)
-        if len(self.jumps.values):
-            # Only the heaviest atoms meet each jump exactly.
-            by_weight = np.argsort(-atoms.weights)
-            count = (atoms.weights * self.jumps.weights.max() > _LIGHT).sum()
-            count = min(count, max(MOST_PAIRS // len(self.jumps.values), 1))
-            transform += self._spread(chosen(atoms, by_weight[count:])) * self.spread_jumps
-            sums = gathered(joined(sums, pairs(chosen(atoms, by_weight[:count]), self.jumps)), self.tie)
-            sums, light = self._heavy_and_light(sums)
-            transform += self._spread(light)
+        # Only the heaviest atoms meet each jump exactly.
+        is_exact = atoms.weights * self.jumps.weights.max(initial=0) > self.light
+        most = max(MOST_PAIRS // max(len(self.jumps.values), 1), 1)
+        if is_exact.sum() > most:
+            is_exact[np.argsort(-atoms.weights)[most:]] = False
+        exact, others = chosen(atoms, is_exact), chosen(atoms, ~is_exact)
+        transform += self._spread(exact) * self.unlisted + self._spread(others) * self.not_quiet
+        sums, light = self._heavy_and_light(gathered(joined(pairs(atoms, self.quiet), pairs(exact, self.jumps)), self.tie))
+        transform += self._spread(light)
         weights = fft.irfft(transform, self.size)
         return Loss(sums, Masses(self.first, np.r_[weights[self.first :], weights[: self.cells]]), self.step, self.tie)
 
     def _heavy_and_light(self, atoms: Atoms) -> tuple[Atoms, Atoms]:
         """Of those in reach."""
         atoms = chosen(atoms, atoms.values < self.step * self.cells)
-        least = _LIGHT
+        least = self.light
         if len(atoms.values) > _MOST_ATOMS:
             least = max(least, np.partition(atoms.weights, -_MOST_ATOMS)[-_MOST_ATOMS])
         return chosen(atoms, atoms.weights > least), chosen(atoms, atoms.weights <= least)
 
     def _spread(self, atoms: Atoms) -> Array | float:
-        return self._transform(spread(atoms, self.step)) if len(atoms.values) else 0.0
+        if not atoms.values.any():  # at most the atom at 0, which needs no FFT
+            return float(atoms.weights.sum())
+        return self._transform(spread(atoms, self.step))
 
     def _transform(self, masses: Masses) -> Array:
         return fft.rfft(np.bincount(masses.nodes % self.size, masses.weights, self.size))
