@@ -99,4 +99,4 @@ class Problem:
             return lambda *amounts: value(*(amount / self.money for amount in amounts))
         if name in ("discount", "kill_rate"):
             return value / self.time
-        return value * self.time if name == "horizon" else value
+        return value * self.time if name in ("horizon", "check_every") else value

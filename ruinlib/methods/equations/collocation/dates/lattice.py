@@ -17,7 +17,7 @@ _LEAST_CELLS = 1000  # a shorter convolution is no quicker
 
 
 def unit_of(period: Period) -> float | None:
-    return period.claims.atoms.lattice_step() if period.claims.atoms and not period.noise else None
+    return period.atoms.lattice_step() if period.claims.atoms and not period.noise else None
 
 
 def _whole(units: Array) -> Array:
@@ -51,12 +51,17 @@ def ruin(period: Period, u: Array, tol: float) -> tuple[Array, Array]:
     return _by_horizon(period, u, unit), np.zeros(len(u))
 
 
+def _claims(period: Period, unit: float, most: int) -> Array:
+    """The chances that a period's claims sum to 0, 1, …, `most` units."""
+    circle = Circle.damped(most + MARGIN)
+    return circle.masses(np.exp(period.log_claims_transform(circle, unit, most + MARGIN)), 0, most).weights
+
+
 def _by_horizon(period: Period, u: Array, unit: float) -> Array:
     """Only the whole units in capital + premiums can pay claims. Capitals that gain them alike share a run."""
     cells = int(period.reach(u.max(), period.dates) / unit) + 2
     span = cells + int(period.premium / unit) + 2
-    circle = Circle.damped(span + MARGIN)
-    claims = circle.masses(np.exp(period.log_claims_transform(circle, unit, span + MARGIN)), 0, span).weights
+    claims = _claims(period, unit, span)
     size = fft.next_fast_len(span + cells + 1, real=True)
     transform = fft.rfft(claims, size)
 
@@ -80,8 +85,9 @@ def _ever(period: Period, u: Array, unit: float, tol: float) -> tuple[Array, Arr
     most_parts = min(64, finest)
     while True:
         below, above = _neighbours(premium, most_parts)
-        least = _with_premium(period, above, u, unit)
-        most = least if below == above else _with_premium(period, below, u, unit)
+        most = _with_premium(period, below, u, unit, zero_is_ruin=False)
+        # A surplus that a higher premium leaves at 0 is below 0 with the true one.
+        least = most if below == above else _with_premium(period, above, u, unit, zero_is_ruin=True)
         error = np.abs(most - least) / 2
         if error.max() <= tol / 2 or most_parts == finest:
             return (most + least) / 2, error
@@ -95,9 +101,15 @@ def _neighbours(number: Fraction, most_parts: int) -> tuple[Fraction, Fraction]:
     return below, min(Fraction(math.ceil(number * each), each) for each in parts)
 
 
-def _with_premium(period: Period, premium: Fraction, u: Array, unit: float) -> Array:
+def _with_premium(period: Period, premium: Fraction, u: Array, unit: float, zero_is_ruin: bool) -> Array:
     period, step = period.with_premium(float(premium) * unit), unit / premium.denominator
-    if not period.exponent or period.far > MOST_NODES * step:
-        return np.ones(len(u))  # as an upper bound
-    nodes = _whole(u / step).astype(int)
-    return 1 - np.cumsum(Endless(period, 0).outside_unit_circle(step, nodes.max() + 1))[nodes]
+    if period.far > MOST_NODES * step:  # it leaves next to no profit, and gives only the trivial bound
+        return np.full(len(u), 0.0 if zero_is_ruin else 1.0)
+    cells = int(max(u.max(), period.far) / step) + 2
+    survival = np.cumsum(Endless(period, 0).outside_unit_circle(step, cells))
+    if not zero_is_ruin:
+        return 1 - survival[_whole(u / step).astype(int)]
+    # From one node below 0, the first period must lead to a node at or above it.
+    nodes_after = np.arange(premium.numerator - 1, -1, -premium.denominator)
+    from_below_zero = _claims(period, unit, len(nodes_after) - 1) @ survival[np.minimum(nodes_after, cells - 1)]
+    return 1 - np.r_[from_below_zero, survival][np.ceil(u / step * (1 - TIE)).astype(int)]

@@ -14,6 +14,7 @@ from ruinlib.problem import Problem, lundberg
 TIE = 1e-13  # beside the amounts that were summed: a surplus this near to 0 is 0, and so no ruin
 MOST_PAIRS = 200_000  # of atoms, in one exact convolution
 NEGLIGIBLE = 1e-13  # a probability
+_MOST_LISTED_CLAIMS = 2000  # in one sum
 _WIDEST_NOISE = 8.5  # standard deviations
 NO_ATOMS = Atoms(np.empty(0), np.empty(0))
 
@@ -30,7 +31,10 @@ class Period:
         self.exponent = lundberg.exponent(process, process.premium)[0]
         self.far = -np.log(NEGLIGIBLE) / self.exponent if self.exponent else np.inf  # ψ is negligible from here on
         values, weights = self.claims.masses
-        self.atoms = Atoms(values[values > 0], weights[values > 0])
+        # All claims above `fatal` ruin every capital, so the least of them can stand for the others.
+        self.fatal = 2 * (problem.u.max(initial=0) + self.dates * self.most_gain) if self.dates < np.inf else np.inf
+        values = np.minimum(values, values[values > self.fatal].min(initial=np.inf))
+        self.atoms = Atoms.merged(values[values > 0], weights[values > 0])
         self.chance_above_zero = float(self.claims.sf(0.0))
 
     def with_premium(self, premium: float) -> "Period":
@@ -63,34 +67,36 @@ class Period:
 
     # Sums of a few claims that all lie in atoms make ψ jump. They are listed, since a grid would blur them.
 
-    def _chance(self, claims: int) -> float:
+    def _chances(self, claims: Array) -> Array:
         """That a period has so many claims above 0, and that all of them lie in atoms."""
         in_atoms = self.count * self.atoms.weights.sum()
-        return float(stats.poisson.pmf(claims, in_atoms) * np.exp(in_atoms - self.count * self.chance_above_zero))
+        return stats.poisson.pmf(claims, in_atoms) * np.exp(in_atoms - self.count * self.chance_above_zero)
 
     @cached_property
     def listed(self) -> list[Atoms]:
         """The sums of 0, 1, 2, … such claims with their chances, for as long as they are few and count."""
-        if self.noise:
+        chances = self._chances(np.arange(_MOST_LISTED_CLAIMS))
+        if self.noise or chances.max() < NEGLIGIBLE:
             return []
-        sums, total = Atoms(np.zeros(1), np.ones(1)), self.atoms.weights.sum()
-        found = [Atoms(sums.values, sums.weights * self._chance(0))]
-        while total and (len(found) == 1 or sum(len(each.values) for each in found) * len(self.atoms[0]) < MOST_PAIRS):
-            chance = self._chance(len(found))
-            if chance < NEGLIGIBLE and len(found) > self.count * total:
+        claim = Atoms(self.atoms.values, self.atoms.weights / self.atoms.weights.sum())
+        sums = [Atoms(np.zeros(1), np.ones(1))]
+        while chances[len(sums) :].sum() > NEGLIGIBLE:
+            work = max(len(sums[-1].values) * len(claim.values), sum(len(each.values) for each in sums))
+            if len(sums) > 1 and work > MOST_PAIRS:
                 break
-            sums = gathered(pairs(sums, Atoms(self.atoms.values, self.atoms.weights / total)), TIE * sums.values[-1])
-            found.append(Atoms(sums.values, sums.weights * chance))
-        return found if sum(each.weights.sum() for each in found) > NEGLIGIBLE else []
+            more = pairs(sums[-1], claim)
+            more = chosen(more, more.values <= self.fatal)
+            sums.append(gathered(more, TIE * more.values.max(initial=0)))
+        if chances[: len(sums)].max() < NEGLIGIBLE:
+            return []
+        return [Atoms(each.values, each.weights * chance) for each, chance in zip(sums, chances, strict=False)]
 
     def listed_transform(self, circle: Circle, step: float, cells: int) -> Array:
-        """The part of that generating function that `listed` stands for."""
-        total = np.zeros(circle.size // 2 + 1, dtype=complex)
-        if self.listed:
-            one_claim = circle.transform(spread(self._capped(step * cells), step)) / (self.atoms.weights.sum() or 1)
-            for sums in reversed(self.listed):
-                total = total * one_claim + sums.weights.sum()
-        return total
+        """The part of the claims' generating function that `listed` stands for."""
+        if not self.listed:
+            return np.zeros(1)
+        claim = circle.transform(spread(self._capped(step * cells), step)) / (self.atoms.weights.sum() or 1)
+        return np.polyval(self._chances(np.arange(len(self.listed)))[::-1], claim)
 
 
 def pairs(one: Atoms, other: Atoms) -> Atoms:

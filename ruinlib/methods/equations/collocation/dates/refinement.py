@@ -32,7 +32,7 @@ class Refinement:
         if not self.endless:
             self.dates = int(period.dates)
         elif len(period.listed) > 1:  # more dates leave the endless law as it is, but put its atoms in their places
-            heaviest = max(sums.weights.max() for sums in period.listed[1:])
+            heaviest = max(sums.weights.max(initial=0) for sums in period.listed[1:])
             fading = np.log(max(heaviest / tol, 1)) / (period.count * period.chance_above_zero)
             self.dates = min(int(fading) + 2, _MOST_SHARPENING)
 

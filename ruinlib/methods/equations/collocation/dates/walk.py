@@ -79,7 +79,9 @@ class Walk:
             is_exact[np.argsort(-atoms.weights)[most:]] = False
         exact, others = chosen(atoms, is_exact), chosen(atoms, ~is_exact)
         transform += self._spread(exact) * self.unlisted + self._spread(others) * self.not_quiet
-        sums, light = self._heavy_and_light(gathered(joined(pairs(atoms, self.quiet), pairs(exact, self.jumps)), self.tie))
+        sums, light = self._heavy_and_light(
+            gathered(joined(pairs(atoms, self.quiet), pairs(exact, self.jumps)), self.tie)
+        )
         transform += self._spread(light)
         weights = fft.irfft(transform, self.size)
         return Loss(sums, Masses(self.first, np.r_[weights[self.first :], weights[: self.cells]]), self.step, self.tie)

@@ -1,0 +1,198 @@
+"""Ruin at fixed dates."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from calibration.families.dates import known
+from calibration.truths import dates
+from calibration.truths.dates import GammaAndAtoms
+from convergence import order
+from scipy import integrate, stats
+
+import ruinlib as rl
+from ruinlib.methods.equations.collocation.dates.period import Period
+from ruinlib.methods.equations.collocation.dates.walk import Walk
+from ruinlib.problem import Problem, Process, Ruin
+
+WHOLE = rl.RiskModel(premium=33, claims=rl.Empirical([2, 3, 3, 4]), arrivals=10)
+MASSES = [0, 0, 0.25, 0.5, 0.25]
+SMALL = rl.RiskModel(premium=3, claims=stats.expon(), arrivals=2)
+SIMULATION = rl.Simulation(paths=40_000, seed=1)
+AMOUNTS = stats.lognorm(1).ppf((np.arange(2000) + 0.5) / 2000)
+BODY_AND_TAIL = rl.Mixture([rl.Empirical(AMOUNTS[:1900]), stats.genpareto(0.95, AMOUNTS[1900], 3)], [0.95, 0.05])
+
+
+def ruin(model, u, horizon=math.inf, every=1, method=None):
+    return rl.ruin_probability(model, u, horizon=horizon, check_every=every, method=method)
+
+
+def assert_within(result, truth, tol, doubt=1e-12):
+    assert np.all(np.abs(result.value - truth) <= result.error + doubt)
+    assert np.all(result.error <= tol)
+
+
+def assert_agrees(sampled, truth):
+    assert sampled.method == SIMULATION
+    assert np.all(np.abs(sampled.value - truth) <= 4 * sampled.error + sampled.bias)
+
+
+@pytest.mark.parametrize(("money", "time"), [(1, 1), (0.1, 1 / 12), (3.7e5, 0.7)])
+def test_whole_claims_in_any_unit(money, time):
+    model = rl.RiskModel(premium=33 * money / time, claims=rl.Empirical(np.r_[2, 3, 3, 4] * money), arrivals=10 / time)
+    u, truth = np.array([0, 20]) * money, [0.532619138292, 0.102114770272]
+    assert_within(ruin(model, u, 5 * time, time), truth, 1e-8)
+    assert_agrees(ruin(model, u, 5 * time, time, SIMULATION), truth)
+    assert_agrees(ruin(replace(model, ceiling=1e4 * money), u, 5 * time, time, SIMULATION), truth)
+
+
+def test_one_check_and_its_capital():
+    model = rl.RiskModel(premium=57.5, claims=stats.expon(), arrivals=50)
+    assert_within(ruin(model, 15, 1), 0.0184369084185, 1e-6)
+    assert_within(rl.survival_probability(model, 15, horizon=1.9, check_every=1), 1 - 0.0184369084185, 1e-6)
+    assert_within(rl.required_capital(model, probability=0.005, horizon=1, check_every=1), 21.0154509257, 1e-2, 1e-10)
+
+
+@pytest.mark.parametrize("c", [4.0, 4.25, 4.3333333, 4.123456789])
+def test_premiums_and_capitals_off_the_lattice(c):
+    model, u = replace(WHOLE, premium=c, arrivals=1), [0, 0.3, 0.75, 6.5]
+    assert_within(ruin(model, u, 21, 3), [dates.whole_claims(MASSES, c, each, 3, 7) for each in u], 1e-8)
+    assert_within(ruin(model, u, every=3), [dates.whole_claims(MASSES, c, each, 3, 250) for each in u], 1e-8, 1e-11)
+
+
+@pytest.mark.parametrize("every", [0.1, 3, 30_000])
+@pytest.mark.parametrize("law", [GammaAndAtoms(0.2), GammaAndAtoms(40), GammaAndAtoms(1, (2.0,), (0.3,))], ids=repr)
+def test_poles_peaks_and_atoms(law, every):
+    every = min(every, 100) if law.sizes else every  # its truth is a double sum
+    spread = max(every, 1) ** 0.5
+    c = law.mean * (1 + 1 / spread)
+    model = rl.RiskModel(premium=c, claims=known(law).build(1.0))
+    assert_within(ruin(model, spread, every, every), law.sum_exceeds(every, spread + c * every), 1e-6)
+    assert_within(ruin(model, 0, 6 * every, every), dates.from_zero(law, c, every, 6), 1e-6)
+
+
+@pytest.mark.parametrize("law", [GammaAndAtoms(0.5), GammaAndAtoms(1, (2.0,), (0.3,))], ids=repr)
+def test_no_horizon(law):
+    model = rl.RiskModel(premium=2.5, claims=known(law).build(1.0))
+    assert_within(ruin(model, 0, every=2), dates.ever_from_zero(law, 2.5, 2), 1e-6)
+
+
+def test_a_surplus_of_zero_is_no_ruin_off_any_lattice():
+    law = GammaAndAtoms(1, (1.0, math.sqrt(2)), (0.75, 0.25))
+    model = rl.RiskModel(premium=1.5, claims=known(law).build(1.0))
+    u = np.array([0.5 - 1e-9, 0.5, 2 * math.sqrt(2) - 1.5])
+    assert_within(ruin(model, u, 1), [law.sum_exceeds(1, each + 1.5) for each in u], 1e-6)
+    assert_within(ruin(model, 0, 6), dates.from_zero(law, 1.5, 1, 6), 1e-6)
+
+
+def test_a_tail_with_no_mean():
+    """A sum of n of Lévy's variables is n² times one."""
+    u, counts = np.array([0, 30, 1e4, 1e9]), np.arange(1, 60)
+    truth = stats.levy.sf((u[:, None] + 50) / counts**2) @ stats.poisson.pmf(counts, 4)
+    assert_within(ruin(rl.RiskModel(premium=50, claims=stats.levy(), arrivals=4), u, 1), truth, 1e-6)
+
+
+def test_a_heavy_tail_with_no_horizon_lies_between_its_bounds():
+    model, u = replace(SMALL, claims=stats.lomax(2.5)), np.array([0, 5, 300, 1e6])
+    found = ruin(model, u)
+    assert np.all(rl.ruin_probability(model, u + 3).value <= found.value + found.error)
+    assert np.all(found.value - found.error <= rl.ruin_probability(model, u).value)
+    assert 0 < found.value[1] - ruin(model, 5, 200).value < 1e-3
+
+
+def test_with_a_volatility_no_capital_is_not_ruin_at_once():
+    def given_noise(z):
+        return stats.norm.pdf(z) * GammaAndAtoms(1).sum_exceeds(2, max(3 + 2 * z, 0))
+
+    truth = stats.norm.cdf(-1.5) + integrate.quad(given_noise, -1.5, 9, epsabs=1e-13)[0]
+    assert_within(ruin(replace(SMALL, volatility=2), 0, 1), truth, 1e-6)
+
+
+def test_the_grid_converges_at_second_order():
+    period = Period(Problem(Process.of(SMALL), Ruin(), np.zeros(1), horizon=4).checked(1))
+    cells, truth = np.array([64, 128, 256]), dates.from_zero(GammaAndAtoms(1), 1.5, 2, 4)
+    errors = [abs(Walk(period, 3 / n, 5 * n, 0).worst_loss(4).tail(np.zeros(1))[0] - truth) for n in cells]
+    assert order(cells, errors) == pytest.approx(2, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("changes", "horizon"),
+    [
+        ({}, math.inf),
+        ({"volatility": 1.5}, 8),
+        ({"volatility": 1.5}, math.inf),
+        ({"claims": rl.Layer(stats.lomax(1.5), 0.5, 6), "premium": 4}, math.inf),
+        ({"claims": rl.Empirical(AMOUNTS), "arrivals": 0.1, "premium": 0.2}, 10),
+        ({"claims": BODY_AND_TAIL, "arrivals": 100, "premium": 200}, 2),
+        ({"claims": stats.zipf(2.5)}, 4),
+        ({"premium": 0}, 3),
+    ],
+)
+def test_simulation_agrees(changes, horizon):
+    model, u = replace(SMALL, **changes), [0, 1, 6]
+    found = ruin(model, u, horizon)
+    assert isinstance(found.method, rl.Collocation)
+    assert_agrees(ruin(model, u, horizon, method=SIMULATION), found.value)
+
+
+@pytest.mark.parametrize("changes", [{}, {"ceiling": 1e6}, {"volatility": 0.8}])
+def test_a_debt_bears_interest(changes):
+    """A claim of 4 comes at the time 1, and the check at 1.5. The surplus there is normal, or sure."""
+    model = rl.RiskModel(premium=1, claims=4, arrivals=rl.Empirical([1.0]), interest=0.4, **changes)
+    u = np.array([1.2, 1.55, 1.56, 2.0])
+    mean = u * np.exp(0.6) + np.expm1(0.6) / 0.4 - 4 * np.exp(0.2)
+    spread = model.volatility * np.sqrt(np.expm1(1.2) / 0.8)
+    assert_agrees(ruin(model, u, 1.5, 1.5, SIMULATION), stats.norm.cdf(-mean / spread) if spread else 1.0 * (mean < 0))
+
+
+@pytest.mark.parametrize("ceiling", [None, 100])
+def test_a_claim_on_the_date_of_a_check_counts(ceiling):
+    model = rl.RiskModel(premium=1, claims=rl.Empirical([0.1, 0.2]), arrivals=rl.Empirical([0.1]), ceiling=ceiling)
+    assert_agrees(ruin(model, [0, 0.1, 0.2, 0.3], 0.3, 0.3, SIMULATION), [7 / 8, 4 / 8, 1 / 8, 0])
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"barrier": rl.ConstantBarrier(3)},
+        {"barrier": rl.LinearBarrier(2, 0.5)},
+        {"barrier": rl.SmoothBarrier(3, 1)},
+        {"ceiling": 4},
+        {"interest": 0.1, "arrivals": stats.gamma(2, scale=0.25)},
+        {"interest": rl.Regimes([0, 0.5], [[-1, 1], [2, -2]])},
+    ],
+)
+def test_frequent_checks_are_a_constant_watch(changes):
+    model = replace(SMALL, **changes)
+    assert_agrees(ruin(model, 1, 3, 1e-4, SIMULATION), rl.ruin_probability(model, 1, horizon=3).value)
+
+
+def test_deficits_that_no_check_sees_are_not_certain_ruin():
+    model = rl.RiskModel(premium=10, claims=2, arrivals=rl.Empirical([1, 3]), barrier=rl.ConstantBarrier(1))
+    assert rl.ruin_probability(model, 1).value == 1
+    with pytest.raises(ValueError, match="finite horizon"):
+        ruin(model, 1, every=1.5)
+    assert ruin(replace(model, arrivals=1), 1).value == 1
+
+
+@pytest.mark.parametrize("premium", [33, 33.4])
+def test_capital_where_ruin_falls_in_steps(premium):
+    model = replace(WHOLE, premium=premium)
+    found = rl.required_capital(model, probability=0.005, horizon=5, check_every=1)
+    steps = np.arange(300) / 5
+    least = steps[np.argmax(ruin(model, steps, 5).value <= 0.005)]
+    assert_within(found, least, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("every", "words"), [(0, "check_every"), (-1, "check_every"), (math.nan, "check_every"), (6, "after the horizon")]
+)
+def test_bad_dates(every, words):
+    with pytest.raises(ValueError, match=words):
+        ruin(SMALL, 1, 5, every)
+
+
+def test_a_refusal_names_simulation():
+    with pytest.raises(ValueError, match="interest with checks at fixed dates.*Simulation"):
+        ruin(replace(SMALL, interest=0.1), 1, 5, method=rl.Collocation())
