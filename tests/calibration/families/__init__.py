@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from calibration.families import claims, decisions, dynamics, horizons, methods, times
+from calibration.families import claims, dates, decisions, dynamics, horizons, methods, times
 from calibration.families.draw import Draw
 
 ROTA = [
@@ -38,6 +38,7 @@ ROTA = [
     methods.rare_events,
     methods.lattice_ties,
     times.ruin_times,
+    dates.checked_dates,
 ]
 NAMES = list(dict.fromkeys(family.__name__ for family in ROTA))
 
