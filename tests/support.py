@@ -40,6 +40,7 @@ FEATURES = {
     "phase-type claims, Poisson arrivals": {},
     "other claims with a density": {"claims": stats.gamma(2.5, scale=0.6)},
     "`Empirical` claims": {"claims": rl.Empirical([0.3, 1.1, 2.9])},
+    "claims with a density and atoms": {"claims": rl.Layer(stats.expon(), deductible=0.2, limit=1.7)},
     "phase-type waits": {"arrivals": stats.gamma(3, scale=0.25)},
     "other waits with a density": {"arrivals": stats.lognorm(0.5, scale=0.7)},
     "`Empirical` waits": {"arrivals": rl.Empirical([0.2, 1.3])},

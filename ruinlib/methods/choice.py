@@ -2,7 +2,7 @@
 
 from ruinlib.methods.base import Method
 from ruinlib.methods.equations.chebyshev import Chebyshev
-from ruinlib.methods.equations.collocation import Collocation, dates
+from ruinlib.methods.equations.collocation import Collocation, default_tolerance
 from ruinlib.methods.equations.exact import Exact
 from ruinlib.methods.equations.iteration import Iteration
 from ruinlib.methods.sampling.grid_iteration import GridIteration
@@ -11,7 +11,6 @@ from ruinlib.methods.sampling.simulation import Simulation
 from ruinlib.problem import Problem
 
 METHODS: tuple[type[Method], ...] = (Exact, Collocation, Simulation, Iteration, Recursion, GridIteration, Chebyshev)
-_EMPIRICAL_TOL = 1e-6  # such claims put a corner in the solution at every amount, so nine digits are out of reach
 
 
 def check_method(method: Method) -> Method:
@@ -25,10 +24,7 @@ def check_method(method: Method) -> Method:
 def choose(problem: Problem, method: Method | None) -> Method:
     """The given method if it can solve the problem, or for None the best that can."""
     if method is None:
-        collocation = Collocation(_EMPIRICAL_TOL) if problem.process.claims.is_empirical else Collocation()
-        if problem.check_every:
-            collocation = Collocation(dates.default_tol(problem))
-        candidates = [Exact(), collocation, Simulation()]
+        candidates = [Exact(), Collocation(default_tolerance(problem)), Simulation()]
     else:
         candidates = [check_method(method)]
     reasons = []

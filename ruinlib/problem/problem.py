@@ -10,6 +10,7 @@ from ruinlib import checks
 from ruinlib.barriers import Barrier, ConstantBarrier, SmoothBarrier
 from ruinlib.laws.expectations import slivers
 from ruinlib.laws.tail import NEGLIGIBLE_TAIL
+from ruinlib.laws.view import SLIVER
 from ruinlib.numerics import EPSILON, Array, piecewise
 from ruinlib.problem.marks import NO_MARKS, PenaltyMarks, between, distinct
 from ruinlib.problem.payments import Payment, Penalty, no_penalty
@@ -145,7 +146,7 @@ class Problem:
         kinks = np.subtract.outer(np.r_[claims.corners, marks.claims], np.r_[0, marks.deficits]).ravel()
         if len(kinks) <= _MOST_KINKS:  # closing in on each would take far longer
             known = distinct(np.r_[kinks, marks.surpluses])
-            edges = np.r_[edges, slivers(known[known < edges[-1] * (1 - _SHORTEST_TABLE)])]
+            edges = np.r_[edges, slivers(known[known * (1 + SLIVER / 10) < edges[-1]])]
         table, breaks = piecewise.resolve(
             self.ruin_cost, edges, probes, rtol=marks.rounding(claims), atol=size * negligible + _LEAST_TAIL
         )

@@ -3,6 +3,7 @@
 import inspect
 import pickle
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -54,6 +55,11 @@ LAWS = {
     "new-style": stats.Uniform(a=0.5, b=2),
     "PhaseType": rl.PhaseType([0.4, 0.6], [[-2, 1], [0, -3]]),
     "Empirical": rl.Empirical([0, 0.5, 1, 1, 4], [1, 2, 3, 1, 1]),
+    "discrete": stats.nbinom(3, 0.4),
+    "Layer": rl.Layer(stats.lognorm(1), deductible=0.5, limit=5),
+    "a capped pole": rl.Layer(stats.gamma(0.5), limit=1),
+    "Mixture": rl.Mixture([stats.pareto(4.5), rl.Empirical([0.5, 3]), rl.Layer(stats.expon(), 1)], [0.5, 0.2, 0.3]),
+    "a phase-type Mixture": rl.Mixture([stats.expon(), stats.gamma(2)], [0.5, 0.5]),
     "a user's own": Lindley(),
     "a user's own, from 1": Shifted(),
 }
@@ -73,11 +79,11 @@ def view(law):
 
 def expectation(view, function, above=-np.inf):
     """E[function(X); X > above], by a sum over the atoms and scipy's quadrature of the density."""
-    values, weights = view.atoms or (np.zeros(0), np.zeros(0))
+    values, weights = view.masses
     total = function(values[values > above]) @ weights[values > above]
-    start = max(view.low, above)
-    if start < view.high:
-        part, _ = integrate.quad(lambda x: function(x) * view.pdf(np.array([x]))[0], start, view.high, epsabs=1e-11)
+    edges = np.unique(np.r_[view.low, view.corners, view.high].clip(min=above))
+    for start, end in pairwise([] if view.atoms else edges):
+        part, _ = integrate.quad(lambda x: function(x) * view.pdf(np.array([x]))[0], start, end, epsabs=1e-11)
         total += part
     return total
 

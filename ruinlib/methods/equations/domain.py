@@ -11,6 +11,7 @@ from ruinlib.problem import Penalty, Problem, Ruin, lundberg, marks
 
 _SAME_CORNER = 1e-9  # corners this close, relative to their size, are one
 _BESIDE = 1e-11  # a step this small, beside its place, passes the sliver that holds a jump
+_SAME_AS_TOP, _PAST_ATOM = 1e-11, 5e-13  # the top goes just past an atom this near, and the sliver that holds it
 _SAME_EDGE = 1e-6  # an edge this close to a corner gives way to it
 _THINNEST_RANGE = 1e-14  # times the claims' scale; it stands for a barrier at 0
 _THINNEST_LAYER = 1e-12  # times the claims' scale; the upwind join damps any thinner one
@@ -27,6 +28,11 @@ class Domain:
         self.problem, self.scale = problem, problem.process.claims.scale
         self.origin = _deepest_debt(problem, tol) if problem.paid.outlives_ruin else 0.0
         self.top = max(min(problem.level, problem.ceiling) - self.origin, _THINNEST_RANGE * self.scale)
+        atoms = problem.process.claims.masses.values
+        on_top = atoms[np.abs(atoms / self.top - 1) < _SAME_AS_TOP]
+        if len(on_top):  # such a claim leaves a surplus of 0, and is no ruin
+            self.top = on_top[-1] * (1 + _PAST_ATOM)
+        self._top_doubt = _SAME_AS_TOP if len(on_top) else 0.0
         self.u = problem.u - self.origin
         self._cost: piecewise.Resolved | None = None
         if isinstance(problem.paid, Penalty):
@@ -53,7 +59,7 @@ class Domain:
         """The share by which the laws' own doubt may move a value. It acts as a change in the premium would."""
         process = self.problem.process
         loading = process.premium * process.mean_wait / process.claims.mean - 1 if self.is_balanced else 1.0
-        return process.doubt * (1 + 1 / loading) + self.problem.cost_rounding
+        return process.doubt * (1 + 1 / loading) + self.problem.cost_rounding + self._top_doubt
 
     @cached_property
     def unit(self) -> float:
@@ -77,7 +83,9 @@ class Domain:
     def jumps(self) -> Array:
         """Where a term of the equation may jump, or has a narrow band."""
         claims, paid = self.problem.process.claims, self.problem.paid
-        found = [claims.corners if len(claims.corners) <= MOST_CORNERS else marks.NO_MARKS]
+        found = [self._claim_corners]
+        if len(self._claim_corners) > MOST_CORNERS:
+            found = [claims.masses.values[claims.masses.weights > 1 / MOST_CORNERS]]
         if self._cost is not None:
             found.append(self._cost.marks())
         if isinstance(paid, Penalty) and paid.reward is not None:
@@ -95,8 +103,13 @@ class Domain:
     @property
     def has_too_many_atoms(self) -> bool:
         """To give each an edge."""
-        claims = self.problem.process.claims
-        return claims.is_empirical and len(claims.corners) > MOST_CORNERS
+        return self.problem.process.claims.is_empirical and len(self._claim_corners) > MOST_CORNERS
+
+    @property
+    def _claim_corners(self) -> Array:
+        """Those that the surplus can reach."""
+        corners = self.problem.process.claims.corners
+        return corners if self.problem.rising else corners[corners <= self.top]
 
     @cached_property
     def past_all_features(self) -> float:

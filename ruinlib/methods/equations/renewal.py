@@ -20,7 +20,7 @@ import numpy as np
 from ruinlib.laws.expectations import beyond
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.methods.terms import annuity, discounted_payoff, payoff_marks
-from ruinlib.numerics import Array, piecewise
+from ruinlib.numerics import Array, Function, piecewise
 from ruinlib.numerics.panels import Curve, Panels
 from ruinlib.problem.process import climbing_time
 
@@ -99,7 +99,8 @@ class Operator:
         self._growth_to_rises = np.linalg.inv(basis.integral_to(np.r_[basis.nodes[1:], 1.0]))
         self.values = _values_matrix(panels)  # V at the points
         slope_by_tail = panels.convolution(claims.survival_table, points) / self.widths
-        self.claim_effect = -np.c_[claims.fast_sf(points), slope_by_tail]  # H − V at the points
+        self.claim_effect = -np.c_[claims.fast_sf(panels.inner_points), slope_by_tail]  # H − V at the points
+        self.memory = -np.c_[np.zeros(len(points)), slope_by_tail]  # the part of that which cannot jump
 
     def rises(self, at_points: Array, upper_ends: Array | None = None) -> Array:
         """The rises of the piecewise polynomial through values at the points (the first axis).
@@ -136,27 +137,28 @@ class Operator:
         reaches = np.sum([factor * self._reaches_upper_edges(table) for factor, table in tables.items()], axis=0)
         reaches[-1, -1] = kept  # the last point is on the top already
 
-        # With H = V + claim_effect: K(0)·H − V, then the integral of H′ in its two parts.
-        matrix = kept * self.claim_effect - lost * self.values
-        matrix += ahead.real @ self._claim_rises
+        def expected(term: Function) -> Array:
+            """𝒯 with a known function for H. It may jump at an edge, so each panel takes its own limits."""
+            size = self.panels.basis.size
+            at_points, below_edges = term(self.panels.inner_points), term(self.panels.inner_ends)
+            on_top = 0.0 if stops else at_points[-1]
+            jumps = np.r_[at_points[size:-1:size], on_top] - below_edges
+            return kept * at_points + ahead @ self.rises(at_points, below_edges) + reaches @ jumps
+
+        # With H = V + memory − V(0)·P(X > x): K(0)·H − V, then the integral of H′ in its parts.
+        matrix = kept * self.memory - lost * self.values
+        matrix += ahead.real @ self._memory_rises
         if np.iscomplexobj(ahead):  # half the work of a complex product
-            matrix += 1j * (ahead.imag @ self._claim_rises)
+            matrix += 1j * (ahead.imag @ self._memory_rises)
         matrix[:, 1:] += ahead
         if stops:
-            after_claim_at_top = self.values[-1] + self.claim_effect[-1]
-            matrix -= np.outer(reaches[:, -1], after_claim_at_top)
-
-        # The same with the cost of ruin for H. It may jump at an edge, so each panel takes its own limits.
-        size = self.panels.basis.size
-        cost = self.domain.ruin_cost(self.panels.inner_points)
-        below_edges = self.domain.ruin_cost(self.panels.inner_ends)
-        on_top = 0.0 if stops else below_edges[-1]
-        jumps = np.r_[cost[size:-1:size], on_top] - below_edges
-        return matrix, kept * cost + ahead @ self.rises(cost, below_edges) + reaches @ jumps
+            matrix -= np.outer(reaches[:, -1], self.values[-1] + self.memory[-1])
+        matrix[:, 0] -= expected(self.domain.problem.process.claims.fast_sf)
+        return matrix, expected(self.domain.ruin_cost)
 
     @cached_property
-    def _claim_rises(self) -> Array:
-        return self.rises(self.claim_effect)
+    def _memory_rises(self) -> Array:
+        return self.rises(self.memory)
 
     @cached_property
     def _in_time(self) -> tuple[Panels, Array, Array]:

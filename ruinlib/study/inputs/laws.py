@@ -1,13 +1,14 @@
 """The laws that a parameter file can name, as in {law: gamma, a: 2, scale: 0.5}."""
 
 import inspect
+import math
 import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from scipy import stats
 
-from ruinlib.laws import Empirical, LawLike, PhaseType
+from ruinlib.laws import Empirical, LawLike, Layer, Mixture, PhaseType
 
 
 class Family(NamedTuple):
@@ -17,13 +18,20 @@ class Family(NamedTuple):
     fields: dict[str, Any]
 
 
+def _layer(of: LawLike, deductible: float = 0.0, limit: float = math.inf) -> Layer:
+    """In a file, the key `law` is taken by the law's name."""
+    return Layer(of, deductible, limit)
+
+
 # One line here makes a law of ours writable. An argument that has a default may be left out of the file.
 _OWN_LAWS = {
     "phase_type": Family(PhaseType, {"initial": [0.0], "generator": [[0.0]]}),
     "empirical": Family(Empirical, {"values": [0.0], "weights": [0.0]}),
+    "mixture": Family(Mixture, {"laws": [{}], "weights": [0.0]}),
+    "layer": Family(_layer, {"of": {}, "deductible": 0.0, "limit": 0.0}),
 }
-_SCIPY_LAWS = {name: item for name, item in vars(stats).items() if isinstance(item, stats.rv_continuous)}
-_SCIPY_OPTIONAL = ("loc", "scale")
+_SCIPY_KINDS = stats.rv_continuous | stats.rv_discrete
+_SCIPY_LAWS = {name: item for name, item in vars(stats).items() if isinstance(item, _SCIPY_KINDS)}
 
 
 def names() -> list[str]:
@@ -33,7 +41,8 @@ def names() -> list[str]:
 def family(name: str) -> Family:
     if name in _OWN_LAWS:
         return _OWN_LAWS[name]
-    return Family(_SCIPY_LAWS[name], dict.fromkeys([*needed_fields(name), *_SCIPY_OPTIONAL], 1.0))
+    optional = ["loc"] if isinstance(_SCIPY_LAWS[name], stats.rv_discrete) else ["loc", "scale"]
+    return Family(_SCIPY_LAWS[name], dict.fromkeys([*needed_fields(name), *optional], 1.0))
 
 
 def needed_fields(name: str) -> list[str]:

@@ -46,13 +46,14 @@ def _existing_file(name: str, value: Any, folder: Path) -> str:
 
 
 def coerce(name: str, value: Any, like: Any) -> Any:
-    """The value as the type of `like`. `arrivals` may be a rate or a law."""
+    """The value as the type of `like`. `arrivals` may be a rate or a law, and any other law a fixed amount."""
     if isinstance(value, str) and value.lstrip()[:1] in ("[", "{") and not isinstance(like, str):
         value = yaml_files.parse(value, name)  # as `papermill -p` passes it
     if name == "arrivals":
         like = {} if isinstance(value, dict) else 0.0
     if isinstance(like, dict):
-        return _law_fields(name, value)
+        is_number = not isinstance(value, dict | list) and _NUMBER.fullmatch(str(value).strip())
+        return _fixed_amount(name, value) if is_number else _law_fields(name, value)
     if isinstance(like, list):
         items = value if isinstance(value, list | tuple) else [value]
         if not items:
@@ -83,6 +84,13 @@ def _number(name: str, value: Any, like: float) -> float:
     if not math.isfinite(number) or number != number.to_integral_value():
         raise problem_at(value, f"{name} must be a whole number, such as {like}, not {text}")
     return int(number)
+
+
+def _fixed_amount(name: str, value: Any) -> float:
+    amount = _number(name, value, 0.0)
+    if not 0 <= amount < math.inf or not (amount or "." in name):  # only as a part of another law may it be 0
+        raise problem_at(value, f"{name} must be a law, or a fixed amount above 0, not {value}")
+    return amount
 
 
 def _law_fields(name: str, given: Any) -> dict[str, Any]:

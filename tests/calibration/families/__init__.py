@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from calibration.families import claims, dates, decisions, dynamics, horizons, methods, times
+from calibration.families import claims, dates, decisions, dynamics, horizons, methods, times, treaties
 from calibration.families.draw import Draw
 
 ROTA = [
@@ -39,6 +39,9 @@ ROTA = [
     methods.lattice_ties,
     times.ruin_times,
     dates.checked_dates,
+    treaties.layers,
+    treaties.discrete_claims,
+    treaties.retentions,
 ]
 NAMES = list(dict.fromkeys(family.__name__ for family in ROTA))
 

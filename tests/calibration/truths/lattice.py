@@ -55,3 +55,23 @@ def ruin_in_steps(masses, c, u, steps):
 
 def gamblers_ruin(down, u):
     return (down / (1 - down)) ** (u + 1)
+
+
+def dividends(masses, c, discount, u, level):
+    """W(u)/W′(level), with the scale function W as in Erlang's formula, and W′ from its equation."""
+    sizes = [(k, mp.mpf(p)) for k, p in enumerate(masses) if k and p]
+
+    def scale_function(x):
+        total = 0
+        for j in range(floor(x) + 1):
+            time = (j - x) / c
+            g = [mp.exp(-time * (discount + sum(p for _, p in sizes)))]
+            for n in range(1, j + 1):
+                g.append(time / n * sum(k * p * g[n - k] for k, p in sizes if k <= n))
+            total += g[j]
+        return total
+
+    with mp.workdps(30 + int(level)):
+        top = scale_function(mp.mpf(level))
+        slope = discount * top + sum(p * (top - scale_function(mp.mpf(level) - k)) for k, p in sizes)
+        return c * scale_function(mp.mpf(u)) / slope

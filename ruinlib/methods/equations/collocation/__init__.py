@@ -17,23 +17,34 @@ from ruinlib.methods.base import Method, unhandled
 from ruinlib.methods.equations import renewal
 from ruinlib.methods.equations.collocation import dates, transform
 from ruinlib.methods.equations.collocation.general_waits import RenewalScheme
-from ruinlib.methods.equations.collocation.horizon import Inverter
+from ruinlib.methods.equations.collocation.horizon import MOST_TERMS, Inverter
 from ruinlib.methods.equations.collocation.ladder import solve_ladder
 from ruinlib.methods.equations.collocation.phases import PhaseScheme
 from ruinlib.methods.equations.collocation.rising import solve_rising
-from ruinlib.methods.equations.domain import Domain
+from ruinlib.methods.equations.domain import MOST_CORNERS, Domain
 from ruinlib.methods.equations.mesh import solve_adaptively
 from ruinlib.numerics import Array
-from ruinlib.problem import Estimate, Problem, Ruin
+from ruinlib.problem import Estimate, Penalty, Problem, Ruin
 
 MOST_STATES = 100
 _LOOSEST_TOL = 1e-3  # on a coarser mesh the error's estimate would itself be in doubt
 _MOST_ENTRIES = 3e7  # nodes times states squared, which bounds the memory of a sweep
 _NODE_RANGE = 1500, 4000
 _LOOSENING = 30
+_MOST_EMPIRICAL_TERMS = 100  # with more, the solves on a mesh with so many corners take minutes
+_ROUGH_TOL = 1e-6
+_VERY_FEW_ATOMS = 4  # every sum of them that matters gets an edge
+_FEW_STEPS = 100  # a mean claim of more lattice steps is an amount in cents, rather than a whole number
 _FEW_TERMS = 48
 _FEW_PHASES = 8  # with more, an inversion is quicker from claim to claim
-_ANY_WAITS = ["claims with atoms", "a constant barrier", "a ceiling", "higher moments", "dividends after ruin"]
+_ANY_WAITS = [
+    "claims with atoms",
+    "empirical claims",
+    "a constant barrier",
+    "a ceiling",
+    "higher moments",
+    "dividends after ruin",
+]
 _ANY_BARRIER = [*_ANY_WAITS, "interest", "a finite horizon", "a reward"]
 
 
@@ -64,8 +75,8 @@ class Collocation(Method):
         if problem.check_every:
             return dates.refusal(problem)
         process = problem.process
-        if process.claims.is_empirical:
-            return _refusal_of_atoms(problem)
+        if process.claims.has_masses and (reason := _refusal_of_atoms(problem)):
+            return reason
         if problem.rising:
             if not process.poisson:
                 return "needs Poisson arrivals under a rising barrier"
@@ -110,18 +121,44 @@ def _needs_many_terms(problem: Problem, tol: float) -> bool:
 
 
 def _is_classical(problem: Problem) -> bool:
-    return problem.process.poisson and problem.features() <= {"empirical claims"}
+    ultimate_ruin = isinstance(problem.paid, Ruin) and problem.endless
+    return ultimate_ruin and problem.process.poisson and problem.features() <= {"empirical claims"}
 
 
 def _refusal_of_atoms(problem: Problem) -> str | None:
-    process = problem.process
+    """Every atom, and every sum of them, is a corner of the solution. Over a horizon, each also moves with time."""
+    process, claims = problem.process, problem.process.claims
     if transform.applies(problem):
         return None
-    if not (isinstance(problem.paid, Ruin) and problem.endless and process.wait_phases):
-        return "handles empirical claims only for ultimate ruin, with phase-type waits"
-    if len(process.claims.corners) > FEW_ATOMS and not (_is_classical(problem) or process.diffuses):
-        return f"handles over {FEW_ATOMS} distinct claims only in the classical model, or with a volatility"
-    return unhandled(problem, ["empirical claims", "interest", "regimes", "volatility"], " with empirical claims")
+    if not (process.premium or process.volatility):  # a surplus that stands still can land on 0
+        return "needs a premium above 0 for claims with atoms"
+    if claims.is_empirical and (problem.rising or problem.paid.outlives_ruin):
+        return "does not handle empirical claims under a rising barrier, or after ruin"
+    if len(claims.masses.values) > FEW_ATOMS and process.wait_phases is None:
+        return f"needs phase-type waits for claims with over {FEW_ATOMS} atoms"
+    if len(claims.masses.values) > MOST_CORNERS and isinstance(problem.paid, Penalty):
+        return f"does not handle a penalty or reward for claims with over {MOST_CORNERS} atoms"
+    if problem.horizon < np.inf:
+        most_terms = _MOST_EMPIRICAL_TERMS if claims.is_empirical else MOST_TERMS
+        if not process.poisson or transform.terms_needed(problem, _ROUGH_TOL) > most_terms:
+            return "cannot follow the corners that these claims' atoms make over a horizon"
+    return None
+
+
+def default_tolerance(problem: Problem) -> float:
+    """Nine digits, unless the corners from the claims' atoms put them out of reach."""
+    claims = problem.process.claims
+    if problem.check_every:
+        return dates.default_tol(problem)
+    if not claims.has_masses:
+        return Collocation.tol
+    if problem.horizon < np.inf:
+        step = claims.masses.lattice_step() if claims.atoms else None
+        is_whole = step is not None and claims.mean < _FEW_STEPS * step
+        in_reach = transform.applies(problem) and (is_whole or not claims.is_empirical)
+    else:
+        in_reach = not claims.is_empirical or len(claims.masses.values) <= _VERY_FEW_ATOMS
+    return Collocation.tol if in_reach else _ROUGH_TOL
 
 
 def _refusal_of_renewal(problem: Problem) -> str | None:

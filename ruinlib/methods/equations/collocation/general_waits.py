@@ -41,7 +41,9 @@ class RenewalScheme:
             answer, influence = self._curves(operator, unknowns)
             after_claim = answer(points)[:, 0] + operator.claim_effect @ unknowns[:, 0]
             after_barrier_claim.append(after_claim[-1])
-            if isinstance(paid, Ruin):
+            if problem.process.claims.has_masses:  # the jumps are known, and need no finer mesh
+                after_claim = (operator.values + operator.memory) @ unknowns[:, 0]
+            elif isinstance(paid, Ruin):
                 after_claim = after_claim + self.domain.ruin_cost(points)
             curves += [answer, operator.curve(after_claim)]
         far_value = self._far_value(operator, unknowns) if self.domain.is_balanced else None

@@ -85,7 +85,7 @@ class System:
         table, tail = claims.survival_table, claims.fast_sf(panels.inner_points)
         if domain.has_too_many_atoms:  # the nodes would meet its steps at random
             table = panels.projection(table)
-            tail = piecewise.evaluate(table, panels.inner_points)
+            tail[:-1] = piecewise.evaluate(table, panels.inner_points[:-1])  # the surplus rests exactly on the top
         of_rises = panels.convolution(table, points) / np.repeat(panels.widths, panels.basis.size)
         self.memory = np.c_[tail, of_rises]  # takes the history to the convolution at each point
 

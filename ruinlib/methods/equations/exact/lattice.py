@@ -19,7 +19,7 @@ from ruinlib.numerics import EPSILON, TINY, Array
 from ruinlib.numerics.jit import hot, kernel
 from ruinlib.problem import Estimate, Problem, Ruin
 
-_MOST_WORK = 4e9  # multiplications, for all capitals
+_MOST_WORK = 2e9  # multiplications, for all capitals
 _EXP_WORK = 20
 _MOST_LEVELS = 2_000_000  # bounds the memory
 _ON_A_LEVEL = 1e-10  # a surplus this close to 0, in steps, is 0
