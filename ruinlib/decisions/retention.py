@@ -1,6 +1,7 @@
 """How much to retain: scan every retention that can be paid for, and refine around each dip of the scan."""
 
 import math
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +18,7 @@ from ruinlib.numerics import TINY, Array
 from ruinlib.numerics.minimum import Minimum, least
 from ruinlib.problem import Problem, Process, Ruin, lundberg
 from ruinlib.reinsurance import ExcessOfLoss, QuotaShare, net_of, price
-from ruinlib.result import Result, warn
+from ruinlib.result import AccuracyWarning, Result, warn
 
 _DEFAULT_PATHS = 20_000  # for each retention
 _SCANNED = 24
@@ -177,7 +178,8 @@ class _Ruin(_Goal):
         method = self.given
         if method is None and isinstance(choose(replace(problem, u=problem.u.ravel()), None), Simulation):
             method = Simulation(_DEFAULT_PATHS, seed=0)
-        result = answer(problem, method)
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # the search allows for each error
+            result = answer(problem, method)
         if result.error:
             self.method = result.method
         low, high = result.interval(_SURE)

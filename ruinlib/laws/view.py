@@ -248,7 +248,9 @@ class LawView:
         own = self.law._quantiles(q, upper) if np.size(q) > len(_CHECKED_LEVELS) and self._has_quantiles else None
         if own is not None:  # it keeps its digits near the start of the support, where the table's are absolute
             return own
-        return piecewise.invert_falling(self.survival_table, q if upper else 1 - q)
+        levels = q if upper else 1 - q
+        found = piecewise.invert_falling(self.survival_table, levels)
+        return np.where(levels > self.sf(0.0), 0.0, found) if self.has_masses else found
 
     @cached_property
     def _has_quantiles(self) -> bool:

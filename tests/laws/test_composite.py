@@ -81,9 +81,11 @@ def test_whole_claims_by_a_horizon_keep_their_digits():
 
 
 def test_the_sums_and_the_transform_agree_on_many_whole_claims():
-    model = rl.RiskModel(loading=0.1, claims=stats.poisson(2), arrivals=100)
-    sums, inverted = (rl.ruin_probability(model, 30.5, horizon=3, method=m) for m in (rl.Exact(), rl.Collocation()))
-    assert_right(inverted, sums.value, 1e-9, doubt=sums.error)
+    model = rl.RiskModel(loading=0.03, claims=stats.poisson(2), arrivals=1000)
+    methods = rl.Exact(), rl.Collocation(1e-6)
+    sums, inverted = (rl.ruin_probability(model, 60.5, horizon=5, method=method) for method in methods)
+    assert sums.error < 1e-10
+    assert_right(inverted, sums.value, 1e-6)
 
 
 def test_without_a_premium_whole_claims_ruin_by_their_number():

@@ -30,7 +30,7 @@ MOST_STATES = 100
 _LOOSEST_TOL = 1e-3  # on a coarser mesh the error's estimate would itself be in doubt
 _MOST_ENTRIES = 3e7  # nodes times states squared, which bounds the memory of a sweep
 _NODE_RANGE = 1500, 4000
-_LOOSENING = 30
+_LOOSENING = 100
 _MOST_EMPIRICAL_TERMS = 100  # with more, the solves on a mesh with so many corners take minutes
 _ROUGH_TOL = 1e-6
 _VERY_FEW_ATOMS = 4  # every sum of them that matters gets an edge
@@ -108,7 +108,7 @@ class Collocation(Method):
 
 def _as_near_as_can_be(problem: Problem, tol: float) -> Estimate:
     """With atoms, a mesh would do no better over a horizon, and take far longer."""
-    while tol <= _LOOSEST_TOL:
+    while tol < 2 * _LOOSEST_TOL:
         if found := transform.solve_by_transform(problem, tol):
             return found
         tol *= _LOOSENING

@@ -13,17 +13,22 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
+from ruinlib.laws import Atoms
 from ruinlib.numerics import EPSILON, TINY, Array
 from ruinlib.numerics.jit import hot, kernel
 from ruinlib.problem import Estimate, Problem, Ruin
 
-_MOST_WORK = 2e9  # multiplications, for all capitals
-_EXP_WORK = 20
-_MOST_LEVELS = 2_000_000  # bounds the memory
+_MOST_WORK = 3e10  # multiplications for all capitals: some seconds
+_LITTLE_WORK = 1e9  # if the amounts are many, an inversion is quicker than any more
+_FEW_STEPS = 100  # in a mean claim
+_EXP_WORK = 30
+_MOST_CROSSINGS = 2_000_000  # bounds the memory
 _ON_A_LEVEL = 1e-10  # a surplus this close to 0, in steps, is 0
-_SPREADS, _EXTRA_CLAIMS = 14, 60  # more claims than the mean and so many spreads have a chance below 1e-40
+_SPREADS, _EXTRA_CLAIMS = 13, 90  # a Poisson count this far from its mean has a chance below 1e-36
+_FAINTEST = 1e-40  # a smaller mass of a sum is dropped
+_LEFT_OUT = 1e-25  # more than these two cuts drop in all; and the chance of ruin that a shorter horizon may miss
+_TRIED_RATES = np.geomspace(1e-5, 10, 80)  # over the mean claim, for Chernoff's bound
 
 
 class _Lattice(NamedTuple):
@@ -36,46 +41,63 @@ class _Lattice(NamedTuple):
     horizon: float
 
     @property
-    def top(self) -> int:
-        """The largest sum of claims that any capital survives."""
-        return int((self.u.max() + self.premium * self.horizon) * (1 + EPSILON) + _ON_A_LEVEL)
+    def tops(self) -> Array:
+        """For each capital, the largest sum of claims that is no ruin at the horizon."""
+        return np.floor((self.u + self.premium * self.horizon) * (1 + EPSILON) + _ON_A_LEVEL).astype(np.int64)
+
+    @np.errstate(over="ignore")
+    def shortened(self) -> "_Lattice":
+        """With a profit, ruin after the time t has a chance below e^(t·κ(r)), where κ(r) = E[e^(rX)] − 1 − cr."""
+        rates = _TRIED_RATES / (self.sizes @ self.masses)
+        kappa = (np.expm1(np.outer(rates, self.sizes)) @ self.masses - self.premium * rates).min()
+        return self._replace(horizon=min(self.horizon, math.log(_LEFT_OUT) / kappa)) if kappa < 0 else self
 
     @property
     def most_claims(self) -> int:
-        return min(int(self.horizon + _SPREADS * math.sqrt(self.horizon)) + _EXTRA_CLAIMS, self.top // self.sizes[0])
+        return int(self.horizon + _SPREADS * math.sqrt(self.horizon)) + _EXTRA_CLAIMS
+
+    @property
+    def is_affordable(self) -> bool:
+        """For each number of claims, only a band of sums and of times counts."""
+        mean, top = self.sizes @ self.masses, float(self.tops[-1])
+        counts = 2 * (_SPREADS * math.sqrt(self.horizon) + _EXTRA_CLAIMS)
+        sums = min(counts * math.sqrt((self.sizes - mean) ** 2 @ self.masses) + self.sizes[-1], top)
+        crossings = self.premium * self.horizon + 2
+        in_crossings = _EXP_WORK * len(self.u) * min(sums + counts * self.premium, 2 * crossings)
+        work = self.most_claims * (sums * (len(self.sizes) + _EXP_WORK) + in_crossings)
+        most_work = _MOST_WORK if mean < _FEW_STEPS else _LITTLE_WORK
+        return max(sums, len(self.u) * crossings) < _MOST_CROSSINGS and work < most_work
 
 
 def _lattice(problem: Problem) -> _Lattice | None:
-    process = problem.process
-    if not (process.claims.atoms and (step := process.claims.masses.lattice_step())):
+    """A claim that ruins every surplus in reach may have any size, so all such count as one."""
+    process, (values, weights) = problem.process, problem.process.claims.masses
+    reach = (problem.u[-1] + process.premium * problem.horizon) * (1 + _ON_A_LEVEL)
+    values, weights = values[values > 0], weights[values > 0]
+    in_reach = values <= max(reach, values[0])
+    if not (step := Atoms(values[in_reach], weights[in_reach]).lattice_step()):
         return None
-    values, weights = process.claims.masses
-    above_zero = values > 0
-    rate = weights[above_zero].sum() / process.mean_wait
-    sizes, masses = np.rint(values[above_zero] / step).astype(np.int64), weights[above_zero] / weights[above_zero].sum()
-    return _Lattice(sizes, masses, problem.u / step, process.premium / step / rate, problem.horizon * rate)
+    sizes, masses = Atoms.merged(np.where(in_reach, np.rint(values / step), reach // step + 2), weights / weights.sum())
+    rate, is_felt = weights.sum() / process.mean_wait, masses > _FAINTEST
+    in_steps = problem.u / step, process.premium / step / rate, problem.horizon * rate
+    return _Lattice(sizes[is_felt].astype(np.int64), masses[is_felt], *in_steps).shortened()
 
 
 def applies(problem: Problem) -> bool:
-    plain = isinstance(problem.paid, Ruin) and not problem.decay and problem.process.poisson
-    if not (plain and problem.features() == {"empirical claims", "a finite horizon"} and (on := _lattice(problem))):
+    process = problem.process
+    plain = isinstance(problem.paid, Ruin) and not problem.decay and process.poisson and process.claims.atoms
+    if not plain or problem.features() != {"empirical claims", "a finite horizon"}:
         return False
-    crossings = len(on.u) * (on.premium * on.horizon + 1)
-    work = on.most_claims * (on.top * float((on.sizes <= on.top).sum() + 2) + 2 * _EXP_WORK * crossings)
-    return max(on.top, crossings) < _MOST_LEVELS and work < _MOST_WORK
+    return (on := _lattice(problem)) is not None and on.is_affordable
 
 
 def solve(problem: Problem) -> Estimate:
     on = _lattice(problem)
     assert on
-    tops = np.floor((on.u + on.premium * on.horizon) * (1 + EPSILON) + _ON_A_LEVEL).astype(np.int64)
-    value = _seal(on.sizes, on.masses, on.u, tops, on.premium, on.horizon, on.most_claims)
-    too_many = special.pdtrc(on.most_claims, on.horizon)
-    all_of_those_ruin = (on.most_claims + 1) * on.sizes[0] > tops
-    value += too_many * all_of_those_ruin
+    value = _seal(on.sizes, on.masses, on.u, on.tops, on.premium, on.horizon, on.most_claims)
     # A Poisson mass is the exponential of a difference of terms as large as this.
-    largest_term = (on.most_claims + 10) * math.log(on.most_claims + 10) + on.horizon + np.abs(np.log(value + TINY))
-    error = 4 * EPSILON * largest_term * value + 2 * too_many * ~all_of_those_ruin + TINY
+    largest_term = on.most_claims * math.log(on.most_claims)
+    error = 2 * EPSILON * largest_term * value + 2 * _LEFT_OUT
     return Estimate(value[:, None], error[:, None])
 
 
@@ -86,44 +108,54 @@ def _poisson(count: int, log_factorial: float, mean: float, log_mean: float) -> 
 
 @kernel
 def _seal(sizes: Array, masses: Array, u: Array, tops: Array, premium: float, horizon: float, most: int) -> Array:
-    """With up to `most` claims. For each capital, `tops` has the largest sum that is not ruin at the horizon."""
-    levels, crossings = tops.max() + 1, int(premium * horizon) + 2
-    first = np.floor(u).astype(np.int64) + 1  # the level of each capital's first crossing
-    times = np.minimum((first - u).reshape(-1, 1) + np.arange(crossings), premium * horizon) / max(premium, TINY)
+    """The formula, with up to `most` claims. Crossing k of capital i is at the level first[i] + k."""
+    first = np.floor(u).astype(np.int64) + 1
+    climbs = (first - u).reshape(-1, 1) + np.arange(int(premium * horizon) + 2)
+    times = np.minimum(climbs, premium * horizon) / max(premium, TINY)
     left = np.maximum(horizon - times, 0.0)
     log_times, log_left = np.log(times), np.log(left)
     at_zero, survives, ends_ruined = np.zeros(times.shape), np.zeros(times.shape), np.zeros(len(u))
 
-    law, past_top = np.zeros(levels), 0.0  # of the sum of n claims
-    law[0] = 1.0
+    # The sum of n claims has the mass law[k] at low + k, and the rest past the highest top.
+    law, low, past_top = np.ones(1), 0, 0.0
     for n in range(most + 1):
         log_factorial = math.lgamma(n + 1)
         up_to = np.cumsum(law)
-        shortfall = np.cumsum(up_to) - up_to  # E[(k − sum)₊] at each level k
-        from_on = np.cumsum(law[::-1])[::-1]
+        shortfall = np.cumsum(up_to) - up_to  # E[(low + k − sum)₊]
+        from_on = np.append(np.cumsum(law[::-1])[::-1], 0.0)
         by_horizon = _poisson(n, log_factorial, horizon, math.log(horizon))
+        spread = _SPREADS * math.sqrt(n) + _EXTRA_CLAIMS
         for i in range(len(u)):
-            ends_ruined[i] += by_horizon * (past_top + (from_on[tops[i] + 1] if tops[i] + 1 < levels else 0.0))
-            for k in range(tops[i] + 1 - first[i]):
-                if law[first[i] + k] > 0:
-                    at_zero[i, k] += law[first[i] + k] * _poisson(n, log_factorial, times[i, k], log_times[i, k])
+            crossings = tops[i] + 1 - first[i]
+            ends_ruined[i] += by_horizon * (past_top + from_on[min(max(tops[i] + 1 - low, 0), len(law))])
+            for k in range(max(low - first[i], 0), min(low + len(law) - first[i], crossings)):
+                at_zero[i, k] += law[first[i] + k - low] * _poisson(n, log_factorial, times[i, k], log_times[i, k])
+            # Only a time left that is near n is likely to bring n claims.
+            earliest, latest = premium * (horizon - n - spread) - 1, premium * (horizon - n + spread) + 1
+            for k in range(max(int(earliest), 0), min(int(latest), crossings)):
                 earned = premium * left[i, k]
-                level = min(int(earned), levels - 1)
-                if up_to[level] > 0:
-                    share = (shortfall[level] + (earned - level) * up_to[level]) / earned if level else up_to[0]
+                level = min(int(earned) - low, len(law) - 1)
+                if level >= 0:
+                    share = (shortfall[level] + (earned - low - level) * up_to[level]) / earned if n else 1.0
                     survives[i, k] += share * _poisson(n, log_factorial, left[i, k], log_left[i, k])
-        law, past_top = _with_one_more(law, from_on, past_top, sizes, masses)
+        law, low, lost = _with_one_more(law, low, from_on, tops[-1], sizes, masses)
+        past_top += lost
     return ends_ruined + (at_zero * survives).sum(axis=1)
 
 
 @kernel
-def _with_one_more(law: Array, from_on: Array, past_top: float, sizes: Array, masses: Array) -> tuple[Array, float]:
-    """The law of a sum after one more claim, and its mass past the last level."""
-    after = np.zeros(len(law))
+def _with_one_more(
+    law: Array, low: int, from_on: Array, top: int, sizes: Array, masses: Array
+) -> tuple[Array, int, float]:
+    """The law of a sum after one more claim, its least value, and the mass that this takes past the top."""
+    after, lost = np.zeros(max(min(len(law) + sizes[-1], top + 1 - low), 0)), 0.0
     for k in range(len(sizes)):
-        room = max(len(law) - sizes[k], 0)
-        moved = after[len(law) - room :]
-        for level in range(room):
+        moved = after[sizes[k] :]
+        kept = min(len(law), len(moved))
+        for level in range(kept):
             moved[level] += masses[k] * law[level]
-        past_top += masses[k] * from_on[room]
-    return np.where(after > TINY, after, 0.0), past_top  # numbers near underflow are slow
+        lost += masses[k] * from_on[kept]
+    felt = np.flatnonzero(after > _FAINTEST)
+    if not len(felt):
+        return after[:0], top + 1, lost
+    return after[felt[0] : felt[-1] + 1], low + felt[0], lost
