@@ -72,12 +72,12 @@ def _given_ruin(problem: Problem, order: int, tol: float) -> tuple[Array, Array]
     psi = time_moments.solve_moment(problem, 0, tol)
     if (too_rare := ~(psi.value > 2 * psi.error)).any():
         capital = problem.u[too_rare.any(axis=1)][0]
-        raise ValueError(f"ruin from {capital:g} is impossible, or too rare to tell its time: lower u")
+        raise ValueError(f"ruin from {capital:g} is impossible, or its probability is lost in its error: lower u")
     found = time_moments.solve_moment(problem, order, tol)
     if not (found.error < found.value).all():
         raise ValueError(
-            f"moment {order} of the time of ruin is infinite, or too large or too nearly so to compute: "
-            "lower the moment, the capital or any barrier"
+            f"moment {order} of the time of ruin cannot be computed: it may be infinite, or rest on a very heavy "
+            "tail of claims or waits. Lower the moment, the capital or any barrier"
         )
     value = found.value / psi.value
     return value, (found.error + value * psi.error) / (psi.value - psi.error) + value * left_out[:, None]

@@ -21,7 +21,7 @@ from ruinlib.methods.equations.collocation.general_waits import RenewalScheme
 from ruinlib.methods.equations.collocation.system import States, System
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.methods.equations.mesh import Solution, solve_adaptively
-from ruinlib.numerics import Array, piecewise
+from ruinlib.numerics import HUGE, Array, markov, piecewise
 from ruinlib.numerics.panels import Curve, Panels
 from ruinlib.problem import Estimate, Problem, known
 
@@ -40,6 +40,11 @@ def refusal(problem: Problem) -> str | None:
     process = problem.process
     if not process.premium and (process.wait_phases is None or process.claims.has_masses):
         return "needs a premium above 0 for such claims or waits"
+    if min(problem.level, problem.ceiling) == np.inf:
+        if process.claims.listed_to < np.inf:
+            return "does not handle a discrete tail that is too long to list (limit the claims with Layer)"
+        if len({known.is_doomed(process, regimes) for regimes in markov.closed_classes(process.switching)}) > 1:
+            return "does not handle regimes that never meet, if ruin is certain in only some of them"
     if process.wait_phases is None:
         return unhandled(problem, _ANY_WAITS, " when the waits are not phase-type")
     if len(process.wait_phases.initial) * len(process.rates) > MOST_STATES:
@@ -100,7 +105,20 @@ class _Chain(ABC):
             doubts.append(doubt)
         answer, u = self._by_regime(moments[-1]), self.domain.u
         error = np.abs(self._by_regime(doubts[-1])(u)) + self.doubt * np.abs(answer(u))
-        return Solution(answer, moments, self._by_regime(influence) if has_far_end else None, error)
+        others = [self._as_felt(moment, self.order - order) for order, moment in enumerate(moments)]
+        return Solution(answer, others, self._by_regime(influence) if has_far_end else None, error)
+
+    def _as_felt(self, curve: Curve, power: int) -> Curve:
+        """The curve times (1 + x/reach)^power. A flaw far out grows with each moment, by the time to get there."""
+        if np.isfinite(self.domain.top) or self.certain:
+            return curve
+        panels, reach = curve.panels, self.domain.scale + self.domain.u.max()
+        x = panels.points[:-1].reshape(len(panels), -1, 1)
+        of_weight = curve(x.ravel()).reshape(curve.rises.shape) * power / (reach + x) * panels.widths[:, None, None]
+        at_edges, at_nodes = (np.minimum(1 + at / reach, HUGE ** (0.5 / max(power, 1))) for at in (panels.edges, x))
+        return Curve(
+            panels, curve.edge_values * at_edges[:, None] ** power, (curve.rises + of_weight) * at_nodes**power
+        )
 
     def _by_regime(self, curve: Curve) -> Curve:
         return Curve(curve.panels, curve.edge_values @ self.start.T, curve.rises @ self.start.T)
