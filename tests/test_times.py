@@ -63,6 +63,18 @@ def test_heavy_tails_and_atoms_from_zero(claims, moments):
     assert abs(result.value - truth) <= result.error <= result.method.tol * truth
 
 
+def test_a_sinking_surplus_meets_walds_identity():
+    result, truth = rl.ruin_time(classical(0.3, arrivals=GAMMA_WAITS), 1), 2 / (1 - 0.3)
+    assert abs(result.value - truth) <= result.error < 1e-9 * truth
+
+
+@pytest.mark.parametrize("premium", [0.99, 1.2])
+def test_a_high_moment_keeps_its_digits(premium):
+    result = rl.ruin_time(classical(premium), 5, moment=8)
+    truth = float(truths.given_ruin(partial(exponential.ruin, premium, 5), 8))
+    assert abs(result.value - truth) <= result.error < 1e-9 * truth
+
+
 def test_noise_ruins_no_capital_at_once_and_a_barrier_takes_the_excess():
     result = rl.ruin_time(classical(1.2, volatility=1, barrier=rl.ConstantBarrier(3)), [0, 3, 9])
     assert result.value[0] == 0 < result.value[1] == result.value[2]
@@ -78,6 +90,8 @@ def test_noise_ruins_no_capital_at_once_and_a_barrier_takes_the_excess():
         (classical(1.2, interest=0.125, asset_volatility=0.5), {}, "infinite: at interest ="),
         (classical(2, stats.uniform(), arrivals=stats.uniform(1, 1)), {}, "ruin is impossible"),
         (classical(1.2, ceiling=2), {}, "impossible from the ceiling"),
+        (classical(4, stats.zipf(2.5)), {}, "too long to list"),
+        (classical(0.8, interest=rl.Regimes([0, 0.1], np.zeros((2, 2)))), {}, "regimes that never meet"),
         (classical(1.2), {"moment": 0}, "moment must be a whole number"),
         (classical(1.2), {"moment": 1.5}, "moment must be a whole number"),
         (classical(1.2), {"method": rl.Exact()}, "Exact does not give the time of ruin"),

@@ -11,6 +11,7 @@ Time is counted in mean waits, so that no tolerance depends on its unit.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +22,8 @@ from ruinlib.methods.equations.collocation.general_waits import RenewalScheme
 from ruinlib.methods.equations.collocation.system import States, System
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.methods.equations.mesh import Solution, solve_adaptively
-from ruinlib.numerics import HUGE, Array, markov, piecewise
+from ruinlib.numerics import EPSILON, HUGE, Array, markov, piecewise
+from ruinlib.numerics.extrapolation import STEPS_TO_COME, geometric_tail
 from ruinlib.numerics.panels import Curve, Panels
 from ruinlib.problem import Estimate, Problem, known
 
@@ -30,6 +32,8 @@ _SHARE = 0.1  # of the tolerance, for each part of the quotient
 _MOST_ENTRIES, _NODE_RANGE = 3e7, (1500, 4000)  # as for ruin itself
 _PAST_THE_TABLE = 100  # a slowly falling tail holds so many times more than its last piece shows
 _FINER = 30  # a tolerance so much smaller takes other degrees
+_FIRST_CEILING, _CEILING_RATIO, _MOST_CEILINGS = 64, 8.0, 8  # from so many claims, to where the top loses its digits
+_MOST_DENSE_CEILINGS = 4  # from claim to claim, each takes seconds
 _ANY_WAITS = ["claims with atoms", "empirical claims", "a constant barrier", "a ceiling", "interest"]
 
 # From the lower moments, and whether ruin itself counts, to the next moment and the influence of the far end.
@@ -57,12 +61,33 @@ def solve_moment(problem: Problem, order: int, tol: float) -> Estimate:
     if not order and known.ruin_is_certain(problem):
         return Estimate(np.ones(problem.shape), np.zeros(problem.shape))
     tol, claims = _SHARE * min(tol, _LOOSEST_TOL), problem.process.claims
+    sinks = known.ruin_is_certain(problem) and problem.barrier is None and not problem.process.asset_volatility
     found = _on_mesh(problem, order, tol)
+    if sinks and not (found.error <= tol / _SHARE * found.value).all():
+        return _below_ceilings(problem, order, tol)
     if not claims.is_empirical:
         return found
     # The mesh misses corners at sums of claims, so two degrees may agree by chance. Four hardly do.
     finer = _on_mesh(problem, order, tol / _FINER)
     return Estimate(finer.value, finer.error + np.abs(finer.value - found.value))
+
+
+def _below_ceilings(problem: Problem, order: int, tol: float) -> Estimate:
+    """Without a net profit Mₖ grows like uᵏ, which may upset a distant far end. But few paths reach a ceiling."""
+    process = problem.process
+    first = max(_CEILING_RATIO * problem.u.max(), _FIRST_CEILING * process.claims.scale)
+    shortfall = 1 - process.premium * process.mean_wait / process.claims.mean
+    of_laws = 2 * order * (process.doubt + EPSILON) / shortfall
+    values = []
+    for ceiling in first * _CEILING_RATIO ** np.arange(_MOST_CEILINGS if process.wait_phases else _MOST_DENSE_CEILINGS):
+        found = _on_mesh(replace(problem, process=replace(process, ceiling=ceiling)), order, tol)
+        values.append(found.value)
+        if len(values) > 1:
+            step = np.abs(values[-1] - values[-2])
+            if (step <= np.maximum(tol / STEPS_TO_COME * found.value, 2 * found.error)).all():
+                return Estimate(found.value, found.error + step + of_laws * found.value)
+    to_come, doubt = geometric_tail(np.array(values[-4:]))
+    return Estimate(found.value + to_come, found.error + doubt + to_come + of_laws * found.value)
 
 
 def _on_mesh(problem: Problem, order: int, tol: float) -> Estimate:
