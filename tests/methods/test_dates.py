@@ -196,3 +196,11 @@ def test_bad_dates(every, words):
 def test_a_refusal_names_simulation():
     with pytest.raises(ValueError, match="interest with checks at fixed dates.*Simulation"):
         ruin(replace(SMALL, interest=0.1), 1, 5, method=rl.Collocation())
+
+
+def test_sums_that_cluster_more_finely_than_any_grid_warn():
+    law, u = GammaAndAtoms(1, (1.0, math.sqrt(2)), (0.5, 0.5)), np.array([0.0, 30.0])
+    model = rl.RiskModel(premium=3000 * law.mean, claims=known(law).build(1.0), arrivals=3000)
+    with pytest.warns(rl.AccuracyWarning):
+        found = ruin(model, u, 1)
+    assert_within(found, [law.sum_exceeds(3000, each + model.premium) for each in u], 1e-3)

@@ -17,6 +17,7 @@ from ruinlib.numerics import Array
 from ruinlib.problem import Estimate, Problem
 
 _LATTICE_TOL, _TOL = 1e-8, 1e-6
+_AIM = 0.9  # of the tolerance; the rest is for rounding
 _MOST_DATES = 20_000  # each is a convolution
 _ROUNDING = 2e-11, 1e-12  # of the damped FFT, and of each date
 _FAR_PERIODS = 1000  # from so many periods' premiums and claims, a check may differ little from a constant watch
@@ -39,19 +40,30 @@ def default_tol(problem: Problem) -> float:
 
 
 def solve(problem: Problem, tol: float, solve_unchecked: Callable[[Problem], Estimate]) -> Estimate:
+    """Each way in turn gets the capitals that still miss the tolerance, and the better answer is kept."""
     period, u = Period(problem), problem.u
-    value, error = np.zeros(len(u)), np.full(len(u), NEGLIGIBLE)
-    todo = u < period.far
-    on_lattice = lattice.fits(period, u)
-    if problem.endless and not on_lattice and not period.noise:
-        far = todo & (u > _FAR_PERIODS * (period.premium + period.claims.scale))
-        if far.any():
-            value[far], error[far] = _between_unchecked(replace(problem, u=u[far]), period.premium, solve_unchecked)
-            todo &= ~far | (error > tol)
-    if todo.any():
-        found = lattice.ruin(period, u[todo], tol) if on_lattice else Refinement(period, 0.9 * tol).ruin(u[todo])
-        value[todo], error[todo] = found
-        error[todo] += _rounding(period)
+    value, error = np.zeros(len(u)), np.where(u < period.far, np.inf, NEGLIGIBLE)
+
+    def improve(way: Callable[[Array], tuple[Array, Array]], least_capital: float = 0.0) -> None:
+        todo = (error > tol) & (u >= least_capital)
+        if todo.any():
+            new_value, new_error = way(u[todo])
+            new_error = new_error + _rounding(period)
+            value[todo] = np.where(new_error < error[todo], new_value, value[todo])
+            error[todo] = np.minimum(new_error, error[todo])
+
+    def by_bounds(u: Array) -> tuple[Array, Array]:
+        return _between_unchecked(replace(problem, u=u), period.premium, solve_unchecked)
+
+    has_bounds = problem.endless and not period.noise
+    if has_bounds and not period.exponent:
+        improve(by_bounds, _FAR_PERIODS * (period.premium + period.claims.scale))
+    if on_lattice := lattice.fits(period, u):
+        improve(lambda u: lattice.ruin(period, u, tol))
+    if problem.endless or not on_lattice:
+        improve(Refinement(period, _AIM * tol).ruin)
+    if has_bounds:
+        improve(by_bounds)
     return Estimate(value[:, None], error[:, None])
 
 

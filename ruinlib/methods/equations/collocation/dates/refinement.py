@@ -14,7 +14,9 @@ from ruinlib.methods.equations.collocation.dates.walk import Loss, Walk
 from ruinlib.numerics import Array
 
 _FIRST_CELLS, _MOST_CELLS = (256, 4096), 2**20
-_MOST_WORK = 3e7  # cells times dates, on one grid: some seconds
+_MOST_WORK = 1e8  # cells times dates, on one grid: some seconds
+_WORK_WITH_JUMPS = 4  # times as much, for a cell
+_BLUR = 4  # cells, by which one date blurs the end of the grid
 _NEARBY = np.arange(-4, 5) * 0.7  # in steps. Two grids may cross at one capital, so their gap counts around it
 _SAFETY = 2  # at a corner of ψ the error only halves with the step, and is as large as the gap
 _SHORTER = 2  # if the largest capitals need too many cells, those this much smaller go on without them
@@ -46,6 +48,8 @@ class Refinement:
                 todo &= u < largest / _SHORTER
                 continue
             loss, doubt = self._worst_loss(step, largest)
+            if doubt >= 1:  # no circle was long enough, and a finer grid allows only shorter ones
+                break
             losses = [*losses[-2:], loss]
             if len(losses) > 2:
                 value[todo], error[todo] = self._extrapolated(losses, u[todo])
@@ -66,9 +70,10 @@ class Refinement:
         return float(base * 2 ** np.floor(np.log2(step / base)))
 
     def _cells(self, step: float, capital: float) -> int:
-        """Each date may blur the end of the grid a little further down."""
         gain = self.period.most_gain if self.endless else 0.0
-        return int((self.period.reach(capital, self.dates) + gain) / step) + MARGIN * (2 + int(np.sqrt(self.dates)))
+        return (
+            int((self.period.reach(capital, self.dates) + gain) / step) + 2 * MARGIN + int(_BLUR * np.sqrt(self.dates))
+        )
 
     def _affordable(self, step: float, capital: float) -> bool:
         cells = self._cells(step, capital)
@@ -76,7 +81,8 @@ class Refinement:
             return False
         cells += int(self.period.most_gain / step)
         too_fine = step < self.period.claims.scale / _MOST_CELLS**2
-        return cells <= min(_MOST_CELLS, _MOST_WORK / self.dates) and not too_fine
+        work = cells * self.dates * (_WORK_WITH_JUMPS if len(self.period.listed) > 1 else 1)
+        return cells <= _MOST_CELLS and work <= _MOST_WORK and not too_fine
 
     def _worst_loss(self, step: float, capital: float) -> tuple[Loss, float]:
         cells = self._cells(step, capital)
