@@ -64,7 +64,7 @@ def test_the_share_with_the_least_ruin():
         (LOGNORMAL, 10, np.inf, 0.35),
         (LOGNORMAL, 3, np.inf, 0.45),
         (rl.RiskModel(loading=0.2, claims=rl.Empirical([1, 4, 30], [0.8, 0.19, 0.01])), 8, np.inf, 0.5),
-        (replace(LOGNORMAL, arrivals=30, loading=0.2), 10, 2, 0.3),
+        (replace(LOGNORMAL, arrivals=30, loading=0.2), 25, 5, 0.35),
     ],
     ids=["smooth", "near the capital", "atoms", "a horizon"],
 )

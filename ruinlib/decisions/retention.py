@@ -11,6 +11,7 @@ from ruinlib import checks
 from ruinlib.decisions.adjustment import adjustment_coefficient, check_plain
 from ruinlib.laws.exponential_moments import tail_rate
 from ruinlib.methods import Method, answer, choose
+from ruinlib.methods.equations.collocation import Collocation
 from ruinlib.methods.equations.exact import Exact
 from ruinlib.methods.sampling.simulation import Simulation
 from ruinlib.model import Regimes, RiskModel
@@ -21,6 +22,7 @@ from ruinlib.reinsurance import ExcessOfLoss, QuotaShare, net_of, price
 from ruinlib.result import AccuracyWarning, Result, warn
 
 _DEFAULT_PATHS = 20_000  # for each retention
+_HORIZON_TOL = 1e-7  # the atom at a small retention makes each further digit dear
 _SCANNED = 24
 _SMALLEST = 1e-4  # of a claim: a retention this small stands for none
 _RARE, _RAREST = 1e-4, 1e-12  # the claims up to which the scan is fine, and at which it ends
@@ -176,8 +178,8 @@ class _Ruin(_Goal):
     def __call__(self, retention: float) -> tuple[float, float]:
         problem = replace(self.problem, process=Process.of(self.offer.net(retention)))
         method = self.given
-        if method is None and isinstance(choose(replace(problem, u=problem.u.ravel()), None), Simulation):
-            method = Simulation(_DEFAULT_PATHS, seed=0)
+        if method is None:
+            method = _quick(choose(replace(problem, u=problem.u.ravel()), None), problem)
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # the search allows for each error
             result = answer(problem, method)
         if result.error:
@@ -187,3 +189,10 @@ class _Ruin(_Goal):
 
     def figure(self, value: float) -> dict[str, float]:
         return {"ruin_probability": value}
+
+
+def _quick(default: Method, problem: Problem) -> Method:
+    """The default method, with settings that a hundred solves can afford."""
+    if isinstance(default, Collocation) and problem.horizon < math.inf:
+        return Collocation(max(default.tol, _HORIZON_TOL))
+    return Simulation(_DEFAULT_PATHS, seed=0) if isinstance(default, Simulation) else default

@@ -20,6 +20,12 @@ def test_a_fast_fall_does_not_hide_the_slow_power_of_a_risky_asset(seed):
     assert outcome.verdict == RIGHT, outcome
 
 
+@pytest.mark.parametrize("seed", [31, 45, 46])
+def test_many_atoms_below_and_on_a_barrier(seed):
+    outcome = judge(seed, family="discrete_claims")
+    assert outcome.verdict != WRONG and "by Collocation" in outcome.text, outcome
+
+
 @pytest.mark.parametrize("seed", [1001208, 1001934])
 def test_an_inversion_states_its_aliasing_and_rounding_though_they_cancel_in_the_gap(seed):
     outcome = judge(seed, family="low_variance")

@@ -106,6 +106,12 @@ class Domain:
         return self.problem.process.claims.is_empirical and len(self._claim_corners) > MOST_CORNERS
 
     @property
+    def has_corners_inside_panels(self) -> bool:
+        """As the sums of more than a few atoms are."""
+        claims = self.problem.process.claims
+        return claims.is_empirical and len(claims.corners) > _SUMMED_CORNERS
+
+    @property
     def _claim_corners(self) -> Array:
         """Those that the surplus can reach."""
         corners = self.problem.process.claims.corners

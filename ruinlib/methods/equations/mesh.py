@@ -52,6 +52,7 @@ def solve_adaptively(domain: Domain, scheme: Scheme, tol: float, most_nodes: int
     most_edges = most_nodes / (degree + _EXTRA_DEGREE)
     refiner, edges = _Refiner(domain, tol), domain.first_edges()
     best: Estimate | None = None
+    before_halving: Array | None = None
     for rounds_left in range(_MOST_ROUNDS, -1, -1):
         coarse, cut_off = _close_far_end(domain, scheme(Panels(edges, radau_basis(degree)), False))
         finer, is_short = refiner.refine(edges, coarse, cut_off)
@@ -64,6 +65,12 @@ def solve_adaptively(domain: Domain, scheme: Scheme, tol: float, most_nodes: int
         if is_short and isinstance(domain.problem.paid, Penalty) and (cut_off > np.abs(value)).any():
             cut_off = np.full(cut_off.shape, np.inf)  # the expectation grows with the range
         mesh_error = _gap(coarse.answer, fine.answer, domain) + refiner.residual(fine) + cut_off
+        if domain.has_corners_inside_panels:  # a higher degree gains too little there to show the error
+            if before_halving is None and 2 * len(edges) <= most_edges and rounds_left:
+                before_halving, edges = value, _halved(edges)
+                continue
+            mesh_error += mesh_error if before_halving is None else GAP_MARGIN * np.abs(value - before_halving)
+            before_halving = value
         other_error = fine.error + domain.doubt * np.abs(value)
         error = mesh_error + other_error
         stalled = best is not None and error.max() > best.error.max() / _LEAST_GAIN
