@@ -60,8 +60,8 @@ def percent(chance: float) -> str:
 # so for the second (a *heavy* tail). In the code, `rl` is `ruinlib`.
 
 # %%
-light = rl.RiskModel(premium=(1 + loading) * arrival_rate * light_law.mean(), claims=light_law, arrivals=arrival_rate)
-heavy = replace(light, premium=(1 + loading) * arrival_rate * heavy_law.mean(), claims=heavy_law)
+light = rl.RiskModel(loading=loading, claims=light_law, arrivals=arrival_rate)
+heavy = replace(light, loading=loading, claims=heavy_law)
 insurers = {"light": light, "heavy": heavy}
 
 # %% tags=["prose"]
@@ -151,6 +151,42 @@ book.table(
     keys=["claims"],
     digits=3,
     headings={"claims": "tail", "by_horizon": f"up to time {horizon:g}", "ever": "for ever"},
+)
+
+# %% [markdown]
+# ### A check at each year's end
+#
+# A regulator sees the books only at fixed dates, say once in each unit of time. A surplus that dips below 0 and
+# recovers between two of them goes unnoticed. With one date alone, this is the one-year question of solvency rules.
+
+# %% tags=["teach"]
+yearly = rl.ruin_probability(light, capital, horizon=max(horizon, 1), check_every=1)
+year_end = rl.required_capital(light, probability=target_probability, horizon=1, check_every=1)
+
+# %% tags=["prose"]
+book.say(
+    f"""Yearly checks find ruin by time {max(horizon, 1):g} with the probability {yearly:.3f}, where constant watching
+    finds {rl.ruin_probability(light, capital, horizon=max(horizon, 1)):.3f}. To be solvent at the first year's end,
+    but for a chance of {percent(target_probability)}, takes a capital of {year_end:.3g}."""
+)
+
+# %% [markdown]
+# ### A treaty
+#
+# Under an *excess-of-loss* treaty, a reinsurer pays whatever a claim exceeds a *retention* by. It asks a higher loading
+# than the insurer earns, here twice as much. So a low retention gives away the profit, and a high one leaves the risk.
+# We look for the best one for the heavy-tailed claims, from the capital that they need without a treaty.
+
+# %% tags=["teach"]
+start = needed("heavy", target_probability)
+cover = rl.optimal_retention(heavy, start, treaty=rl.ExcessOfLoss, loading=2 * loading)
+insured = rl.reinsure(heavy, rl.ExcessOfLoss(cover.value), loading=2 * loading)
+
+# %% tags=["prose"]
+book.say(
+    f"""The best retention is {cover:.3g}. It costs {percent(1 - insured.premium / heavy.premium)} of the premium. The
+    capital that keeps ruin to {percent(target_probability)} goes from {start:.3g} to
+    {rl.required_capital(insured, probability=target_probability):.3g}."""
 )
 
 # %% [markdown]

@@ -58,20 +58,18 @@ def gamblers_ruin(down, u):
 
 
 def dividends(masses, c, discount, u, level):
-    """W(u)/W′(level), with the scale function W as in Erlang's formula, and W′ from its equation."""
-    sizes = [(k, mp.mpf(p)) for k, p in enumerate(masses) if k and p]
-
-    def scale_function(x):
-        total = 0
-        for j in range(floor(x) + 1):
-            time = (j - x) / c
-            g = [mp.exp(-time * (discount + sum(p for _, p in sizes)))]
-            for n in range(1, j + 1):
-                g.append(time / n * sum(k * p * g[n - k] for k, p in sizes if k <= n))
-            total += g[j]
-        return total
-
-    with mp.workdps(30 + int(level)):
-        top = scale_function(mp.mpf(level))
-        slope = discount * top + sum(p * (top - scale_function(mp.mpf(level) - k)) for k, p in sizes)
-        return c * scale_function(mp.mpf(u)) / slope
+    """W(u)/W′(level). The scale function is Erlang's formula with a discount, summed by the number of claims."""
+    with mp.workdps(60 + int(level)):
+        hair = mp.mpf(10) ** -20
+        places, totals = [mp.mpf(u), mp.mpf(level), mp.mpf(level) + hair], [0, 0, 0]
+        bits = 4 * mp.dps  # the convolutions are done in whole numbers, which is far quicker
+        claim = np.array([0] + [int(mp.ldexp(p, bits)) for p in masses[1 : floor(level) + 2]], dtype=object)
+        rate, sums = discount + mp.fsum(masses[1:]), np.array([1 << bits], dtype=object)
+        times = [[(j - x) / c for j in range(floor(x) + 1)] for x in places]
+        weights = [[mp.exp(-rate * time) for time in each] for each in times]
+        for n in range(1, floor(level) + 2):
+            for i in range(3):
+                totals[i] += mp.fdot(zip(weights[i], sums.tolist(), strict=False))
+                weights[i] = [weight * time / n for weight, time in zip(weights[i], times[i], strict=True)]
+            sums = np.convolve(sums, claim)[: floor(level) + 1] >> bits
+        return totals[0] * hair / (totals[2] - totals[1])
