@@ -13,7 +13,7 @@ import numpy as np
 
 from ruinlib import checks
 from ruinlib.numerics import Array
-from ruinlib.portfolio.reading.amounts import Cell, read_amounts
+from ruinlib.portfolio.reading.amounts import Cell, fault, money_in, read_amounts
 from ruinlib.portfolio.reading.dates import as_text, read_dates
 from ruinlib.portfolio.reading.layout import Layout, cell_at
 from ruinlib.portfolio.reading.rows import Row, Sheet, open_sheet
@@ -60,6 +60,7 @@ def read_claims(
     separator: str | None = None,
     encoding: str | None = None,
     skip_rows: Iterable[int] = (),
+    drop: Iterable[str] = (),
 ) -> Claims:
     """Read a CSV, TSV, plain text or Excel file of up to 5 million rows and 250 MB.
 
@@ -73,6 +74,7 @@ def read_claims(
         separator: one character; " " for any blanks; "" for a single column.
         encoding: of a text file, such as "utf-8" or "cp1252".
         skip_rows: rows to leave out, numbered from 1 as in an editor or a spreadsheet.
+        drop: kinds of row to leave out, and count in `notes`: any of "missing", "negative" and "totals".
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -90,9 +92,12 @@ def read_claims(
     if not isinstance(skip_rows, Iterable):
         raise TypeError(f"skip_rows must be a list of row numbers, such as [{skip_rows}]")
     skipped = {checks.count("each of skip_rows", number) for number in skip_rows}
+    kinds = [drop] if isinstance(drop, str) else list(drop)
+    for kind in kinds:
+        checks.choice("each of drop", kind, ("missing", "negative", "totals"))
     try:
         source = open_sheet(Path(path).expanduser(), sheet, separator, decimal, encoding)
-        return _read(source, skipped, column, date_column, decimal, day_first)
+        return _read(source, skipped, column, date_column, decimal, day_first, kinds)
     except ValueError as cause:
         raise ValueError(f"{Path(path).name}: {cause}") from None
 
@@ -104,6 +109,7 @@ def _read(
     date_column: str | int | None,
     decimal: str | None,
     day_first: bool | None,
+    drop: list[str],
 ) -> Claims:
     rows = (row for row in source.rows() if row[0] not in skipped)
     head = list(islice(rows, _HEAD_ROWS))
@@ -116,7 +122,12 @@ def _read(
     numbers: list[int] = []
     amount_cells: list[Cell] = []
     date_cells: list[Cell] = []
-    for number, cells in _checked(chain(head, rows), layout, source.separator):
+    dropped: dict[str, list[Cell]] = {kind: [] for kind in drop}
+    for number, cells in _checked(chain(head, rows), layout, source.separator, "totals" in drop):
+        kind = "totals" if _TOTAL.fullmatch(_label(cells)) else fault(cell_at(cells, paid)) if drop else ""
+        if kind in dropped:
+            dropped[kind].append(cell_at(cells, paid))
+            continue
         numbers.append(number)
         amount_cells.append(cell_at(cells, paid))
         if dated is not None:
@@ -125,6 +136,10 @@ def _read(
     dates, unit, date_notes = (None, None, []) if dated is None else read_dates(date_cells, numbers, day_first)
 
     notes = source.notes + notes + date_notes
+    notes += [
+        f"Dropped {len(cells):,} rows as {kind}, with {money_in(cells, decimal):,.2f} in all."
+        for kind, cells in dropped.items()
+    ]
     notes += [
         f"Row {number} is a title: {' '.join(map(as_text, cells)).strip()!r:.80}." for number, cells in layout.titles
     ]
@@ -137,7 +152,7 @@ def _read(
     return Claims(amounts, dates, unit, layout.name(paid), None if dated is None else layout.name(dated), tuple(notes))
 
 
-def _checked(rows: Iterator[Row], layout: Layout, separator: str | None) -> Iterator[Row]:
+def _checked(rows: Iterator[Row], layout: Layout, separator: str | None, keep_totals: bool) -> Iterator[Row]:
     """The rows of data. A cell too many may be a split number, so it is never passed over."""
     # Where nothing marks an empty cell, or no header counts them, a short row may be a shifted one.
     same_width = separator in (SPACES, WIDE_GAPS) or (separator == "," and layout.header is None)
@@ -146,8 +161,8 @@ def _checked(rows: Iterator[Row], layout: Layout, separator: str | None) -> Iter
         if count >= MOST_ROWS:
             raise ValueError(f"it is over the limit of {MOST_ROWS:,} rows: split it, or read it with pandas")
         # A summary's label comes first in its row. Further right, "total" may be a kind of loss.
-        label = as_text(next(cell for cell in cells if cell != ""))
-        if _TOTAL.fullmatch(label):
+        label = _label(cells)
+        if _TOTAL.fullmatch(label) and not keep_totals:
             raise ValueError(f"row {number} is marked {label!r}, so it is no claim: {mend}")
         if any(cells[layout.width :]) or (same_width and len(cells) < layout.width):
             raise ValueError(
@@ -155,3 +170,7 @@ def _checked(rows: Iterator[Row], layout: Layout, separator: str | None) -> Iter
                 f"quote any cell that holds the separator, pass another `separator`, or {mend}"
             )
         yield number, cells
+
+
+def _label(cells: list[Cell]) -> str:
+    return as_text(next(cell for cell in cells if cell != ""))

@@ -95,3 +95,15 @@ def read_amounts(
     refuse(no_comma if decimal == "," else no_point, f", which is no number with decimal={decimal!r}")
     notes = ["The amounts have a decimal comma."] * (decimal == ",")
     return both[:, int(decimal == ",")] + 0.0, notes + [f"The amounts are in {sign}." for sign in currencies]
+
+
+def fault(cell: Cell) -> str:
+    """The kind of row that `drop` takes this amount for, if any."""
+    if not isinstance(cell, float) and not re.search(r"\d", cell):
+        return "missing"
+    return "negative" if np.fmin(*_readings(cell)[:2]) < 0 else ""
+
+
+def money_in(cells: Sequence[Cell], decimal: str | None) -> float:
+    pairs = [_readings(cell)[:2] for cell in cells]
+    return float(np.nansum([comma if decimal == "," or np.isnan(point) else point for point, comma in pairs]))
