@@ -109,7 +109,14 @@ class Domain:
     def has_corners_inside_panels(self) -> bool:
         """As the sums of more than a few atoms are."""
         claims = self.problem.process.claims
-        return claims.is_empirical and len(claims.corners) > _SUMMED_CORNERS
+        return claims.is_empirical and len(claims.corners) > _SUMMED_CORNERS and not len(self._lattice)
+
+    @cached_property
+    def _lattice(self) -> Array:
+        """All sums of claims below the top, if they are whole multiples of one amount, and few."""
+        claims = self.problem.process.claims
+        step = claims.masses.lattice_step() if claims.atoms else None
+        return np.arange(0, self.top, step) if step and self.top < MOST_CORNERS * step else marks.NO_MARKS
 
     @property
     def _claim_corners(self) -> Array:
@@ -130,6 +137,7 @@ class Domain:
         for _ in range(_SUMMED_ATOMS if claims.has_masses else _SUMMED_CLAIMS):
             more = np.r_[0.0, marks.distinct(np.add.outer(sums, few).ravel())]
             sums = more if len(more) <= MOST_CORNERS else sums
+        sums = self._lattice if len(self._lattice) else sums
         apart = np.abs(sums[:, None] - self.jumps).min(axis=1, initial=np.inf) > _SAME_CORNER * sums
         corners = np.union1d(self.jumps, sums[apart])
         return corners[corners > _SAME_CORNER * self.scale]

@@ -33,6 +33,7 @@ _NODE_RANGE = 1500, 4000
 _LOOSENING = 100
 _MOST_EMPIRICAL_TERMS = 100  # with more, the solves on a mesh with so many corners take minutes
 _ROUGH_TOL = 1e-6
+_ROUGHEST_TOL = 2e-5  # under a barrier, all hangs on the slope at one place among the corners
 _VERY_FEW_ATOMS = 4  # every sum of them that matters gets an edge
 _FEW_STEPS = 100  # a mean claim of more lattice steps is an amount in cents, rather than a whole number
 _FEW_TERMS = 48
@@ -152,6 +153,8 @@ def default_tolerance(problem: Problem) -> float:
         return dates.default_tol(problem)
     if not claims.has_masses:
         return Collocation.tol
+    if problem.barrier and len(claims.masses.values) > FEW_ATOMS:
+        return _ROUGHEST_TOL
     if problem.horizon < np.inf:
         step = claims.masses.lattice_step() if claims.atoms else None
         is_whole = step is not None and claims.mean < _FEW_STEPS * step
