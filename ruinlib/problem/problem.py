@@ -17,6 +17,8 @@ from ruinlib.problem.payments import Payment, Penalty, no_penalty
 from ruinlib.problem.process import Process, time_to_pass
 
 _ON_THE_HORIZON = 1e-10  # a check that only rounding puts past the horizon counts
+_TYPICAL_DEFICITS = np.array([0.03, 0.3, 3.0])  # times the claims' scale
+_SUM_ROUNDING = 1e-14
 _MOST_KINKS = 300
 _MOST_PROBES = 2000
 _LEAST_TAIL = 1e-200  # the density still has digits a little past it
@@ -147,13 +149,23 @@ class Problem:
         if len(kinks) <= _MOST_KINKS:  # closing in on each would take far longer
             known = distinct(np.r_[kinks, marks.surpluses])
             edges = np.r_[edges, slivers(known[known * (1 + SLIVER / 10) < edges[-1]])]
-        table, breaks = piecewise.resolve(
-            self.ruin_cost, edges, probes, rtol=marks.rounding(claims), atol=size * negligible + _LEAST_TAIL
-        )
+        cancelled = self._cancelled_cost
+
+        def atol(x: Array) -> Array:
+            return size * negligible + _LEAST_TAIL + cancelled * claims.fast_sf(x)
+
+        table, breaks = piecewise.resolve(self.ruin_cost, edges, probes, rtol=marks.rounding(claims), atol=atol)
         end = table[-1, piecewise.HIGH]
         if end < top and (end == claims.high or negligible > _LEAST_TAIL):
             table = np.vstack([table, np.r_[end, 2 * end, np.zeros(piecewise.TERMS)]])
         return piecewise.Resolved(table, breaks)
+
+    @property
+    def _cancelled_cost(self) -> float:
+        """The rounding that a penalty of both signs leaves in its expectation, which may itself be 0."""
+        deficits = self.process.claims.scale * _TYPICAL_DEFICITS
+        penalties = self.paid.at_ruin(deficits, np.full(len(deficits), deficits[0]))
+        return _SUM_ROUNDING * max(min(penalties.max(), -penalties.min()), 0.0)
 
     @property
     def creeping_penalty(self) -> float:

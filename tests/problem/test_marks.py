@@ -76,3 +76,16 @@ def test_a_thin_box_is_found_on_any_background(deficits, surpluses, background):
     found = rl.gerber_shiu(rl.RiskModel(premium=2, claims=stats.expon()), 0, penalty=penalty)
     in_box = np.diff(stats.expon.cdf(deficits))[0] * np.diff(stats.expon.cdf(surpluses))[0]
     assert abs(found.value - (background + in_box) / 2) <= found.error  # from 0, the pair has the density f(x + y)/c
+
+
+def test_a_penalty_whose_mean_is_zero():
+    """The ruined pay a mean deficit of 1, and the survivors earn 1."""
+    model = rl.RiskModel(premium=1.2, claims=stats.expon())
+    result = rl.penalty_reward(model, [1, 4], penalty=lambda deficit: deficit, reward=np.tanh)
+    assert (np.abs(result.value - 1) <= result.error).all() and result.error.max() < 1e-9
+
+
+def test_a_band_where_the_density_is_about_to_underflow():
+    model = rl.RiskModel(premium=1.85, claims=stats.lognorm(0.01647))
+    result = rl.gerber_shiu(model, 0, penalty=lambda deficit, _: (deficit > 1.783) & (deficit < 1.812))
+    assert abs(result.value) <= result.error < 1e-100

@@ -12,6 +12,7 @@ from ruinlib.problem import Penalty, Problem, Ruin, lundberg, marks
 _SAME_CORNER = 1e-9  # corners this close, relative to their size, are one
 _BESIDE = 1e-11  # a step this small, beside its place, passes the sliver that holds a jump
 _SAME_AS_TOP, _PAST_ATOM = 1e-11, 5e-13  # the top goes just past an atom this near, and the sliver that holds it
+_UNTABULATED = 1e-190  # the table of a penalty's cost has no digits this far down
 _SAME_EDGE = 1e-6  # an edge this close to a corner gives way to it
 _THINNEST_RANGE = 1e-14  # times the claims' scale; it stands for a barrier at 0
 _THINNEST_LAYER = 1e-12  # times the claims' scale; the upwind join damps any thinner one
@@ -60,6 +61,10 @@ class Domain:
         process = self.problem.process
         loading = process.premium * process.mean_wait / process.claims.mean - 1 if self.is_balanced else 1.0
         return process.doubt * (1 + 1 / loading) + self.problem.cost_rounding + self._top_doubt
+
+    @property
+    def least_error(self) -> float:
+        return 0.0 if self._cost is None else _UNTABULATED
 
     @cached_property
     def unit(self) -> float:

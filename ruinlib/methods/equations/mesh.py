@@ -71,7 +71,7 @@ def solve_adaptively(domain: Domain, scheme: Scheme, tol: float, most_nodes: int
                 continue
             mesh_error += mesh_error if before_halving is None else GAP_MARGIN * np.abs(value - before_halving)
             before_halving = value
-        other_error = fine.error + domain.doubt * np.abs(value)
+        other_error = fine.error + domain.doubt * np.abs(value) + domain.least_error
         error = mesh_error + other_error
         stalled = best is not None and error.max() > best.error.max() / _LEAST_GAIN
         if best is None or error.max() < best.error.max():
