@@ -1,0 +1,67 @@
+"""Where the tail begins: the candidates, and the rule that chooses among them. See docs/fitting.md."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ruinlib.portfolio.fitting.pareto import Sample, Tail
+
+FEWEST_CLAIMS = 20  # above a threshold; the shape's standard error is then already over 0.2
+FEWEST_AMOUNTS = 4  # different ones above a threshold, for a law with two parameters
+_CANDIDATES = 10
+_WIDEST_TAIL = 3.0  # the lowest candidate has this many times claims^(2/3) above it
+_LARGEST_PILE = 0.1  # of a tail; more claims of one amount would bend the fit
+_AGREEMENT = 2.0  # standard errors
+
+
+def holds_a_tail(sample: Sample, threshold: float) -> bool:
+    counts = sample.above(threshold).uncapped().counts
+    return bool(counts.sum() >= FEWEST_CLAIMS and len(counts) >= FEWEST_AMOUNTS)
+
+
+def candidates(sample: Sample) -> list[float]:
+    """Rising thresholds. They depend on the ranks of the larger claims, and so not on zeros or the unit of money."""
+    values, counts, _ = sample.above(0.0).uncapped()
+    claims = counts.sum()
+    if claims < 2 * FEWEST_CLAIMS or len(values) <= FEWEST_AMOUNTS:
+        return []
+    # Halfway between two amounts, a threshold leaves the excesses of rounded claims unbiased.
+    gaps = (values[:-1] + values[1:]) / 2
+    claims_above = claims - np.cumsum(counts[:-1])
+    amounts_above = np.arange(len(gaps), 0, -1)
+    usable = (claims_above >= FEWEST_CLAIMS) & (amounts_above >= FEWEST_AMOUNTS)
+    clear = usable & (gaps > _highest_flat_rate(values, counts))
+    allowed = np.flatnonzero(clear if clear.any() else usable)
+    if not len(allowed):
+        return []
+    most = min(_WIDEST_TAIL * claims ** (2 / 3), claims / 2, claims_above[allowed[0]])
+    wanted = np.geomspace(most, max(FEWEST_CLAIMS, most / 30), _CANDIDATES)
+    nearest = np.abs(np.log(claims_above[allowed] / wanted[:, None])).argmin(axis=1)
+    return [float(gap) for gap in np.unique(gaps[allowed[nearest]])]
+
+
+def _highest_flat_rate(values: np.ndarray, counts: np.ndarray) -> float:
+    """The largest amount that is paid far more often than its neighbours, and would be a large part of a tail."""
+    from_here_on = np.cumsum(counts[::-1])[::-1]
+    for k in np.flatnonzero((counts >= FEWEST_CLAIMS) & (counts > _LARGEST_PILE * from_here_on))[::-1]:
+        if stands_out(counts, k):
+            return float(values[k])
+    return 0.0
+
+
+def stands_out(counts: np.ndarray, k: int) -> bool:
+    """Whether counts[k] is a pile. Rounding also makes equal amounts, but then the neighbours are as common."""
+    neighbours = np.r_[counts[max(k - 2, 0) : k], counts[k + 1 : k + 3]]
+    return bool(counts[k] > 2 * neighbours.max(initial=1))
+
+
+def choose(tails: Sequence[Tail]) -> int:
+    """The index of the lowest threshold whose shape agrees with the shape at every higher one."""
+    return next(k for k, tail in enumerate(tails) if all(_agree(tail, higher) for higher in tails[k + 1 :]))
+
+
+def _agree(lower: Tail, higher: Tail) -> bool:
+    # The higher tail's claims are among the lower one's, so the variance of the difference is that of the variances.
+    error = lower.shape_error * math.sqrt(lower.claims / higher.claims - 1)
+    return abs(lower.shape - higher.shape) <= _AGREEMENT * error
