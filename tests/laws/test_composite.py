@@ -112,7 +112,7 @@ def test_thousands_of_amounts_by_a_horizon():
 )
 def test_simulation_confirms_each_way_to_solve(claims, changes, horizon):
     model = rl.RiskModel(loading=0.2, claims=claims, **changes)
-    solved = rl.ruin_probability(model, 3, horizon=horizon)
+    solved = rl.ruin_probability(model, 3, horizon=horizon, method=rl.Collocation(1e-6) if model.barrier else None)
     sampled = rl.ruin_probability(model, 3, horizon=horizon, method=rl.Simulation(400_000, seed=1))
     assert solved.error < 1e-6 and abs(solved.value - sampled.value) <= width(sampled)
 

@@ -1,16 +1,15 @@
 import numpy as np
+from calibration.truths import lattice
 from references import classical, erlang, paper04
-from scipy import special
 
 import ruinlib as rl
 
 
 def test_unit_claims_against_erlangs_formula():
     u, load = np.array([0, 0.5, 1, 2.7, 6]), 0.8
-    k = np.arange(7)[:, None]
-    terms = np.where(k <= u, (load * (k - u)) ** k / special.factorial(k) * np.exp(load * (u - k)), 0)
     result = rl.ruin_probability(classical(1 / load, rl.Empirical([1.0])), u)
-    assert (np.abs(result.value - 1 + (1 - load) * terms.sum(axis=0)) <= result.error).all()
+    truth = np.array([lattice.erlang([0, 1], 1 / load, at) for at in u], dtype=float)
+    assert (np.abs(result.value - truth) <= result.error).all()
     assert result.error.max() <= 1e-6
 
 

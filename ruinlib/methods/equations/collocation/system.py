@@ -121,7 +121,8 @@ class System:
         killed = (rates[:, None] * self.reward)[..., None]
         source = (self.cost if running is None else running) + self.paid_out * dividend_worth + killed
 
-        sweep = self._start(rates, self.problem.creeping_penalty if running is None else 0.0)
+        pays_at_zero = running is None and self.problem.process.creeps
+        sweep = self._start(rates, self.problem.creeping_penalty if pays_at_zero else 0.0)
         steps_down = [self._eliminate(k, sweep, decaying, source) for k in range(len(panels))]
         top = self._top(sweep, decaying, source[:, -1], dividend_worth[-1])
 
