@@ -16,7 +16,8 @@ from ruinlib.portfolio.fitting import notes, thresholds
 from ruinlib.portfolio.fitting.pareto import Sample, Tail, fit_tail
 
 _NEAR_ONE = 0.8  # from this shape on, a sixth of the tail's mean comes from its largest 1 in 10,000
-_RESAMPLED_CANDIDATES = 4
+_RESAMPLED_CANDIDATES = 6  # from the chosen one up; with fewer, ranges on lognormal claims lie too high
+_FEWEST_RESAMPLED = 3  # so that the threshold varies even if the highest one was chosen
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,19 +100,24 @@ def fit_claims(amounts: ArrayLike, *, tail_threshold: float | None = None, limit
     candidates = thresholds.candidates(sample)
     tails = [fit_tail(sample, threshold) for threshold in candidates]
     chosen = thresholds.choose(tails) if tails else 0
-    plausible = candidates[chosen : chosen + _RESAMPLED_CANDIDATES]
+    first = max(min(chosen, len(candidates) - _FEWEST_RESAMPLED), 0)
+    plausible = candidates[first : first + _RESAMPLED_CANDIDATES]
     tail = tails[chosen] if tails else None
     if tail_threshold is not None:
         tail = fit_tail(sample, _checked_threshold(tail_threshold, sample))
+        # Every second resample keeps the given threshold.
         plausible = [each for other in plausible for each in (tail.threshold, other)] or [tail.threshold]
-    shown = tail or Tail(float(amounts.max()), math.nan, math.nan, math.nan, 0)
+    shown = tail or Tail(float(amounts.max()), math.nan, math.nan, claims=0, capped=0)
+    shape_error = tail.shape_error if tail else math.nan
     law = _law(sample, tail, limit)
-    needs_limit = limit is None and shown.shape >= _NEAR_ONE
+    needs_limit = limit is None and (shown.shape >= _NEAR_ONE or shown.shape + shape_error >= 1)
     sentences = list(notes.on_the_tail(tail, sample, is_given=tail_threshold is not None))
     if needs_limit:
         sentences.append(notes.on_the_need_of_a_limit(shown.shape))
-    sentences += notes.on_large_claims(amounts, sample.cap, limit)
+    sentences += notes.on_claims_above(limit, amounts)
     if tail is not None:
+        sentences += notes.on_piles(sample, tail, amounts, limit)
+        sentences += notes.on_misfit(law, amounts, tail.threshold, min(sample.cap, limit or math.inf))
         sentences += notes.on_the_mean(law.mean(), amounts, tail, sample.cap, limit)
     return ClaimsFit(
         law=law,
@@ -119,7 +125,7 @@ def fit_claims(amounts: ArrayLike, *, tail_threshold: float | None = None, limit
         tail_shape=shown.shape,
         tail_scale=shown.scale,
         tail_count=round(shown.claims),
-        tail_shape_error=shown.shape_error,
+        tail_shape_error=shape_error,
         has_tail=tail is not None,
         needs_limit=needs_limit,
         limit=limit,
@@ -142,7 +148,12 @@ def _sample(amounts: Array, limit: float | None) -> Sample:
 def _checked_threshold(tail_threshold: float, sample: Sample) -> float:
     threshold = checks.number("tail_threshold", tail_threshold)
     if not thresholds.holds_a_tail(sample, threshold):
-        raise ValueError("tail_threshold leaves too few claims above it: lower it, or leave it out")
+        counts = sample.above(threshold).uncapped().counts
+        raise ValueError(
+            f"tail_threshold={threshold:g} leaves {counts.sum():.0f} uncapped claims of {len(counts)} different "
+            f"amounts above it, but a tail takes {thresholds.FEWEST_CLAIMS} claims of {thresholds.FEWEST_AMOUNTS} "
+            "amounts: lower it, or leave it out"
+        )
     return threshold
 
 

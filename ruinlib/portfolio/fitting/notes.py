@@ -4,14 +4,18 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import stats
 
+from ruinlib.laws.base import Law
 from ruinlib.numerics import Array
 from ruinlib.portfolio.fitting.pareto import Sample, Tail
-from ruinlib.portfolio.fitting.thresholds import FEWEST_CLAIMS
+from ruinlib.portfolio.fitting.thresholds import FEWEST_CLAIMS, highest_pile
 
 _FEW_CLAIMS = 100  # in a tail; the shape's standard error is then over 0.1
 _SAME_MEAN = 0.05  # a mean that is further from the sample's gets a note
 _HEAVY = 0.5  # from this shape on, the variance is infinite
+_RANKS = (1, 10, 30, 100, 300, 1000)  # of the claims at which the fit is checked, from the largest
+_UNLIKELY = 0.005  # a count with a smaller chance under the fit gets a note
 
 
 def money(amount: float) -> str:
@@ -21,8 +25,9 @@ def money(amount: float) -> str:
 def on_the_tail(tail: Tail | None, sample: Sample, is_given: bool) -> Iterator[str]:
     if tail is None:
         yield (
-            f"There are too few claims, or too few different amounts, to fit a tail: it takes {2 * FEWEST_CLAIMS} "
-            f"claims above 0. The law holds the claims as seen, so no claim passes {money(sample.values[-1])}, "
+            f"There are too few claims, or too few different amounts, to fit a tail: it takes at least "
+            f"{2 * FEWEST_CLAIMS} claims above 0. "
+            f"The law holds the claims as seen, so no claim passes {money(sample.values[-1])}, "
             "and a capital is too low if one can."
         )
         return
@@ -35,7 +40,7 @@ def on_the_tail(tail: Tail | None, sample: Sample, is_given: bool) -> Iterator[s
         yield "The tail rests on few claims, so the chance of a claim beyond the largest seen is only roughly known."
     if tail.shape == 0:
         yield (
-            "The largest claims thin out at least as fast as an exponential tail. The shape is held at 0, "
+            "The claims above the threshold thin out at least as fast as an exponential tail. The shape is held at 0, "
             "since a negative one would rule out all claims beyond some size."
         )
 
@@ -48,18 +53,43 @@ def on_the_need_of_a_limit(shape: float) -> str:
     )
 
 
-def on_large_claims(amounts: Array, cap: float, limit: float | None) -> Iterator[str]:
-    if cap < math.inf:
-        capped = np.count_nonzero(amounts == cap)
-        advice = (
-            "" if limit is not None and limit <= cap else " If that policy limit still holds, give it as the limit."
-        )
-        yield (
-            f"{_claims_are(capped)} exactly {money(cap)}, which looks like a policy limit: "
-            f"the loss is taken to have been at least that large.{advice}"
-        )
+def on_claims_above(limit: float | None, amounts: Array) -> Iterator[str]:
     if limit is not None and amounts.max() > limit:
         yield f"{_claims_are(np.count_nonzero(amounts > limit))} above the limit of {money(limit)}, and cut to it."
+
+
+def on_piles(sample: Sample, tail: Tail, amounts: Array, limit: float | None) -> Iterator[str]:
+    if sample.cap < math.inf:
+        is_applied = limit is not None and limit <= sample.cap
+        advice = "" if is_applied else " If that policy limit still holds, give it as the limit."
+        yield (
+            f"{_claims_are(np.count_nonzero(amounts == sample.cap))} exactly {money(sample.cap)}, as if capped by a "
+            f"policy limit: each such loss is taken to have been at least that large.{advice}"
+        )
+    pile = highest_pile(sample)
+    if pile > tail.threshold:
+        yield (
+            f"{_claims_are(np.count_nonzero(amounts == pile))} exactly {money(pile)}, inside the tail, which bends "
+            "the fit. If that is a policy limit, give it as the limit."
+        )
+
+
+def on_misfit(law: Law, amounts: Array, threshold: float, cap: float) -> Iterator[str]:
+    """Compare the claims seen and expected from some of the largest on, and name the highest level that fails."""
+    falling = np.sort(amounts[amounts > threshold])[::-1]
+    for level in (falling[rank - 1] for rank in _RANKS if rank <= len(falling) and falling[rank - 1] < cap):
+        expected = len(amounts) * float(law.sf(level))
+        above, from_level_on = np.count_nonzero(falling > level), np.count_nonzero(falling >= level)
+        # Of several equal claims, rounding may have moved any number across the level: each test takes the kinder.
+        too_light = stats.poisson.sf(above, expected) < _UNLIKELY
+        too_heavy = stats.poisson.cdf(from_level_on - 1, expected) < _UNLIKELY
+        if too_light or too_heavy:
+            yield (
+                f"The tail looks too {'light' if too_light else 'heavy'}: {_claims_are(from_level_on)} "
+                f"{money(level)} or more, where it expects {money(expected)}. "
+                "Check the largest claims, and try other thresholds."
+            )
+            return
 
 
 def _claims_are(count: int | np.integer) -> str:

@@ -1,18 +1,19 @@
 """Where the tail begins: the candidates, and the rule that chooses among them. See docs/fitting.md."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from ruinlib.numerics import Array
 from ruinlib.portfolio.fitting.pareto import Sample, Tail
 
 FEWEST_CLAIMS = 20  # above a threshold; the shape's standard error is then already over 0.2
 FEWEST_AMOUNTS = 4  # different ones above a threshold, for a law with two parameters
 _CANDIDATES = 10
-_WIDEST_TAIL = 3.0  # the lowest candidate has this many times claims^(2/3) above it
+_SPAN = 30  # the lowest candidate has at most this many times the claims of the highest above it
+_WIDEST_TAIL = 2.0  # the lowest candidate has this many times claims^(2/3) above it
 _LARGEST_PILE = 0.1  # of a tail; more claims of one amount would bend the fit
-_AGREEMENT = 2.0  # standard errors
+_AGREEMENT = 2.5  # standard errors; this and _WIDEST_TAIL did best on samples from known laws
 
 
 def holds_a_tail(sample: Sample, threshold: float) -> bool:
@@ -26,23 +27,24 @@ def candidates(sample: Sample) -> list[float]:
     claims = counts.sum()
     if claims < 2 * FEWEST_CLAIMS or len(values) <= FEWEST_AMOUNTS:
         return []
-    # Halfway between two amounts, a threshold leaves the excesses of rounded claims unbiased.
+    # Halfway between two amounts, a threshold parts the losses that were rounded up from those rounded down.
     gaps = (values[:-1] + values[1:]) / 2
     claims_above = claims - np.cumsum(counts[:-1])
     amounts_above = np.arange(len(gaps), 0, -1)
     usable = (claims_above >= FEWEST_CLAIMS) & (amounts_above >= FEWEST_AMOUNTS)
-    clear = usable & (gaps > _highest_flat_rate(values, counts))
+    clear = usable & (gaps > highest_pile(sample))
     allowed = np.flatnonzero(clear if clear.any() else usable)
     if not len(allowed):
         return []
     most = min(_WIDEST_TAIL * claims ** (2 / 3), claims / 2, claims_above[allowed[0]])
-    wanted = np.geomspace(most, max(FEWEST_CLAIMS, most / 30), _CANDIDATES)
+    wanted = np.geomspace(most, max(FEWEST_CLAIMS, most / _SPAN), _CANDIDATES)
     nearest = np.abs(np.log(claims_above[allowed] / wanted[:, None])).argmin(axis=1)
     return [float(gap) for gap in np.unique(gaps[allowed[nearest]])]
 
 
-def _highest_flat_rate(values: np.ndarray, counts: np.ndarray) -> float:
-    """The largest amount that is paid far more often than its neighbours, and would be a large part of a tail."""
+def highest_pile(sample: Sample) -> float:
+    """The largest flat-rate amount that would be a large part of a tail, or 0 if there is none."""
+    values, counts, _ = sample.uncapped()
     from_here_on = np.cumsum(counts[::-1])[::-1]
     for k in np.flatnonzero((counts >= FEWEST_CLAIMS) & (counts > _LARGEST_PILE * from_here_on))[::-1]:
         if stands_out(counts, k):
@@ -50,10 +52,10 @@ def _highest_flat_rate(values: np.ndarray, counts: np.ndarray) -> float:
     return 0.0
 
 
-def stands_out(counts: np.ndarray, k: int) -> bool:
-    """Whether counts[k] is a pile. Rounding also makes equal amounts, but then the neighbours are as common."""
+def stands_out(counts: Array, k: int) -> bool:
+    """Whether counts[k] is a pile. Rounding also makes equal amounts, but then the neighbours are common too."""
     neighbours = np.r_[counts[max(k - 2, 0) : k], counts[k + 1 : k + 3]]
-    return bool(counts[k] > 2 * neighbours.max(initial=1))
+    return bool(counts[k] > neighbours.sum())
 
 
 def choose(tails: Sequence[Tail]) -> int:
@@ -62,6 +64,6 @@ def choose(tails: Sequence[Tail]) -> int:
 
 
 def _agree(lower: Tail, higher: Tail) -> bool:
-    # The higher tail's claims are among the lower one's, so the variance of the difference is that of the variances.
-    error = lower.shape_error * math.sqrt(lower.claims / higher.claims - 1)
-    return abs(lower.shape - higher.shape) <= _AGREEMENT * error
+    # The higher tail's claims are among the lower one's, so the variances subtract.
+    variance = higher.shape_variance(lower.shape) - lower.shape_variance(lower.shape)
+    return (lower.shape - higher.shape) ** 2 <= _AGREEMENT**2 * variance
