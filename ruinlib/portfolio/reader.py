@@ -1,11 +1,9 @@
 """From a file to checked amounts and dates. Every row below the header is read, or named in an error."""
 
 import os
-import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
 from pathlib import Path
 from typing import Literal
 
@@ -13,15 +11,15 @@ import numpy as np
 
 from ruinlib import checks
 from ruinlib.numerics import Array
-from ruinlib.portfolio.reading.amounts import Cell, fault, money_in, read_amounts
-from ruinlib.portfolio.reading.dates import as_text, read_dates
-from ruinlib.portfolio.reading.layout import Layout, cell_at
-from ruinlib.portfolio.reading.rows import Row, Sheet, open_sheet
-from ruinlib.portfolio.reading.separators import SPACES, WIDE_GAPS
+from ruinlib.portfolio.reading import columns, faults, names
+from ruinlib.portfolio.reading.amounts import Cell, as_text, currency_of, read_amounts
+from ruinlib.portfolio.reading.dates import read_dates
+from ruinlib.portfolio.reading.question import Question
+from ruinlib.portfolio.reading.rows import Sheet, open_sheet
+from ruinlib.portfolio.reading.table import Table
+from ruinlib.portfolio.reading.totals import find_totals
 
-MOST_ROWS = 5_000_000
-_HEAD_ROWS = 400
-_TOTAL = re.compile(r"(?i)(grand |sub-?)?(totals?|sum|summe|gesamt|i alt|summa|totale|mean|average):?")
+_DATE_UNITS = {1: "year", 2: "month", 3: "day"}  # by the number of parts in the coarsest date
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,12 +90,16 @@ def read_claims(
     if not isinstance(skip_rows, Iterable):
         raise TypeError(f"skip_rows must be a list of row numbers, such as [{skip_rows}]")
     skipped = {checks.count("each of skip_rows", number) for number in skip_rows}
+    if not isinstance(drop, Iterable):
+        raise TypeError(f"drop must be a list of kinds of row, such as ['missing'], not {drop!r}")
     kinds = [drop] if isinstance(drop, str) else list(drop)
     for kind in kinds:
-        checks.choice("each of drop", kind, ("missing", "negative", "totals"))
+        checks.choice("each of drop", kind, list(faults.KINDS))
     try:
         source = open_sheet(Path(path).expanduser(), sheet, separator, decimal, encoding)
         return _read(source, skipped, column, date_column, decimal, day_first, kinds)
+    except Question as question:
+        raise Question(f"{Path(path).name}: {question.doubt}", *question.answers) from None
     except ValueError as cause:
         raise ValueError(f"{Path(path).name}: {cause}") from None
 
@@ -111,66 +113,74 @@ def _read(
     day_first: bool | None,
     drop: list[str],
 ) -> Claims:
-    rows = (row for row in source.rows() if row[0] not in skipped)
-    head = list(islice(rows, _HEAD_ROWS))
-    layout = Layout(head)
-    dated = None if date_column is None or date_column is False else layout.find("date_column", date_column)
-    paid = layout.amount_column(dated) if column is None else layout.find("column", column)
-    if date_column is None:
-        dated = layout.date_column(paid)
+    table = Table(source, skipped)
+    paid, dated, currency, column_notes = _choose(table.columns(), column, date_column)
+    body = table.body([chosen for chosen in (paid, dated, currency) if chosen])
+    rows = body.rows
+    amounts, notes = read_amounts(body.cells[paid], rows, decimal, source.separator == ",")
+    dates = read_dates(body.cells[dated], rows, day_first, dated.named(names.YEAR)) if dated else None
 
-    numbers: list[int] = []
-    amount_cells: list[Cell] = []
-    date_cells: list[Cell] = []
-    dropped: dict[str, list[Cell]] = {kind: [] for kind in drop}
-    for number, cells in _checked(chain(head, rows), layout, source.separator, "totals" in drop):
-        kind = "totals" if _TOTAL.fullmatch(_label(cells)) else fault(cell_at(cells, paid)) if drop else ""
-        if kind in dropped:
-            dropped[kind].append(cell_at(cells, paid))
-            continue
-        numbers.append(number)
-        amount_cells.append(cell_at(cells, paid))
-        if dated is not None:
-            date_cells.append(cell_at(cells, dated))
-    amounts, notes = read_amounts(amount_cells, numbers, decimal, source.separator == ",")
-    dates, unit, date_notes = (None, None, []) if dated is None else read_dates(date_cells, numbers, day_first)
+    undated = np.isnat(dates.days) if dates else np.zeros(len(rows), dtype=bool)
+    totals, doubtful = find_totals(amounts, body.labels, body.filled < np.median(body.filled), undated)
+    if "totals" in drop:
+        totals |= doubtful
+    misfits = faults.of_width(body, table.layout.width, source.separator)
+    of_cells = faults.of_amounts(body.cells[paid], amounts)
+    of_cells += faults.of_dates(body.cells[dated], dates) if dated and dates else []
+    # The cells of a misfit may have shifted, so nothing is judged by them.
+    found = [faults.of_totals(body, totals), misfits]
+    found += [fault._replace(where=fault.where & ~misfits.where) for fault in of_cells]
+    kept, dropped = faults.drop_rows(found, drop, amounts, rows)
+    faults.refuse_rest(found, kept, rows, drop, skipped)
+    if not kept.any():
+        raise Question(f"no claims are left. {' '.join(dropped)} Check the columns of amounts and dates")
+    if currency:
+        notes += _one_currency(body.cells[currency], rows, kept)
 
-    notes = source.notes + notes + date_notes
-    notes += [
-        f"Dropped {len(cells):,} rows as {kind}, with {money_in(cells, decimal):,.2f} in all."
-        for kind, cells in dropped.items()
-    ]
-    notes += [
-        f"Row {number} is a title: {' '.join(map(as_text, cells)).strip()!r:.80}." for number, cells in layout.titles
-    ]
-    gaps = numbers[-1] - numbers[0] + 1 - len(numbers) - sum(numbers[0] < row < numbers[-1] for row in skipped)
-    notes += [f"{gaps:,} lines among the claims are blank, or continue a quoted cell."] * (gaps > 0)
-    notes += [f"Row {number} was left out, as asked." for number in sorted(skipped)]
-    if len(amounts) > 4 and amounts[-1] > 0 and np.isclose(amounts[-1], amounts[:-1].sum(), rtol=1e-9, atol=0):
-        notes.append(f"Row {numbers[-1]} is the sum of all others. If it is a total, pass skip_rows=[{numbers[-1]}].")
+    notes = source.notes + column_notes + notes + (dates.notes if dates else []) + dropped
+    notes += _notes_on_other_rows(table, rows, skipped)
+    for k in np.flatnonzero(doubtful & kept).tolist():
+        notes.append(
+            f"Row {rows[k]} is the sum of all others, or is marked so. If it is a total, add 'totals' to `drop`."
+        )
         warnings.warn(notes[-1], stacklevel=3)
-    return Claims(amounts, dates, unit, layout.name(paid), None if dated is None else layout.name(dated), tuple(notes))
+    days, unit = (dates.days[kept], _DATE_UNITS[dates.parts[kept].min()]) if dates else (None, None)
+    return Claims(amounts[kept], days, unit, paid.name, dated.name if dated else None, tuple(notes))
 
 
-def _checked(rows: Iterator[Row], layout: Layout, separator: str | None, keep_totals: bool) -> Iterator[Row]:
-    """The rows of data. A cell too many may be a split number, so it is never passed over."""
-    # Where nothing marks an empty cell, or no header counts them, a short row may be a shifted one.
-    same_width = separator in (SPACES, WIDE_GAPS) or (separator == "," and layout.header is None)
-    for count, (number, cells) in enumerate(row for row in rows if row[0] >= layout.first_row):
-        mend = f"leave it out with skip_rows=[{number}]"
-        if count >= MOST_ROWS:
-            raise ValueError(f"it is over the limit of {MOST_ROWS:,} rows: split it, or read it with pandas")
-        # A summary's label comes first in its row. Further right, "total" may be a kind of loss.
-        label = _label(cells)
-        if _TOTAL.fullmatch(label) and not keep_totals:
-            raise ValueError(f"row {number} is marked {label!r}, so it is no claim: {mend}")
-        if any(cells[layout.width :]) or (same_width and len(cells) < layout.width):
-            raise ValueError(
-                f"row {number} has {len(cells)} cells where {layout.width} are expected, if split at {separator!r}: "
-                f"quote any cell that holds the separator, pass another `separator`, or {mend}"
-            )
-        yield number, cells
+def _choose(
+    every: list[columns.Column], column: str | int | None, date_column: str | int | None
+) -> tuple[columns.Column, columns.Column | None, columns.Column | None, list[str]]:
+    """The columns of amounts, dates and currencies, and notes on the choice."""
+    dated = None if date_column is None or date_column is False else columns.find(every, "date_column", date_column)
+    if column is None:
+        paid = columns.amount_column([other for other in every if other is not dated])
+    else:
+        paid = columns.find(every, "column", column)
+    others, notes = [other for other in every if other is not paid], list[str]()
+    if date_column is None:
+        dated, notes = columns.date_column(others)
+    return paid, dated, columns.currency_column(others, paid), notes
 
 
-def _label(cells: list[Cell]) -> str:
-    return as_text(next(cell for cell in cells if cell != ""))
+def _one_currency(cells: Sequence[Cell], rows: Sequence[int], kept: Array) -> list[str]:
+    marks: dict[Cell, int] = {}
+    for k in np.flatnonzero(kept).tolist():
+        marks.setdefault(cells[k], rows[k])
+    found = {currency_of(as_text(mark)): f"{mark!r:.20} in row {row}" for mark, row in marks.items() if mark != ""}
+    if len(found) > 1:
+        raise Question(
+            f"the amounts mix currencies ({', '.join(list(found.values())[:3])}): convert them to one. "
+            "If that is done, name it in their header, as in 'amount EUR'"
+        )
+    return [f"The amounts are in {currency}." for currency in found]
+
+
+def _notes_on_other_rows(table: Table, rows: Sequence[int], skipped: set[int]) -> list[str]:
+    notes = [
+        f"Row {number} is a title: {' '.join(map(as_text, cells)).strip()!r:.80}."
+        for number, cells in table.layout.titles
+    ]
+    gaps = rows[-1] - rows[0] + 1 - len(rows) - sum(rows[0] < row < rows[-1] for row in skipped)
+    notes += [f"{gaps:,} lines among the claims are blank, or continue a quoted cell."] * (gaps > 0)
+    return notes + [f"Row {number} was left out, as asked." for number in sorted(skipped)]

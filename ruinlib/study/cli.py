@@ -3,9 +3,11 @@
 import argparse
 import signal
 import sys
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from ruinlib.study.errors import StudyError
 from ruinlib.study.inputs import collection, parameters
@@ -79,7 +81,24 @@ def _portfolio(options: argparse.Namespace) -> None:
             raise StudyError(f"--set {setting!r}: write NAME=VALUE, once for each name")
         given[name] = value
     values = parameters.load(source, "paper") | parameters.check(given, source.defaults, Path.cwd())
+    _check_claims(values)
     reproduce({source: values}, "paper", options.out)
+
+
+def _check_claims(values: Mapping[str, Any]) -> None:
+    """Read the file first, so that a question comes at once and leaves nothing behind."""
+    from ruinlib.portfolio.settings import for_command_line, read_as_set
+
+    if not values["claims_file"]:  # the notebook then takes its own sample
+        return
+    try:
+        with warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always", UserWarning)
+            read_as_set(values["claims_file"], values)
+    except (ValueError, TypeError) as cause:
+        raise StudyError(for_command_line(cause)) from None
+    for doubt in doubts:
+        print(f"ruinlib: {doubt.message}", file=sys.stderr)
 
 
 _COMMANDS = {"reproduce": _reproduce, "sweep": _sweep, "portfolio": _portfolio}

@@ -1,23 +1,33 @@
 """Amounts as people write them: decimal commas, thousands separators and currency signs."""
 
+import math
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from ruinlib.numerics import Array
+from ruinlib.portfolio.reading.question import Answer, Question
 
 Cell = str | float  # a workbook's numbers arrive as numbers
 
-_CURRENCY = (
-    r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪฿¤]|(?i:kr|s?fr|zł|kč|ft)\.?"
-    r"|EUR|USD|GBP|CHF|DKK|DKM|SEK|NOK|JPY|CAD|AUD|NZD|CNY|INR|PLN|CZK|HUF|RON|BRL|ZAR|MXN|SGD|HKD)"
+CURRENCY = (
+    r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪฿₦₱₫₴¤]|(?i:kr|s?fr|zł|kč|ft|rs|rp|euros?)\.?"
+    r"|EUR|USD|GBP|CHF|DKK|DKM|SEK|NOK|JPY|CAD|AUD|NZD|CNY|INR|PLN|CZK|HUF|RON|BRL|ZAR|MXN|SGD|HKD"
+    r"|AED|ARS|CLP|COP|EGP|IDR|ILS|ISK|KES|KRW|MYR|NGN|PHP|PKR|RUB|SAR|THB|TRY|TWD|UAH|VND)"
 )
+_SAME_CURRENCY = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "US$": "USD", "₹": "INR"}
+_WITH_DECIMAL_POINT = {"$", "£", "₹", "Rs", "Rs."}
+_DASHES = ("-", "–", "—", "−")
 _AMOUNT = re.compile(
-    rf"(?P<sign>[-−–+(]?)\s*(?P<before>{_CURRENCY})?\s*(?P<inner>[-−–(]?)"
-    rf"(?P<digits>[.,]?[0-9](?:[0-9.,'’ ]*[0-9])?\.?(?:[eE][-+]?[0-9]{{1,3}})?)(?:[.,]-)?"
-    rf"\s*(?P<after>{_CURRENCY})?\s*(?P<end>[-−)]?)"
+    rf"(?P<sign>[-−–+(]?)\s*(?P<before>{CURRENCY})?\s*(?P<inner>[-−–(]?)"
+    rf"(?P<digits>[.,]?[0-9](?:[0-9.,'’ ]*[0-9])?\.?(?:[eE][-+]?[0-9]{{1,3}})?)(?:[.,]-|/-)?"
+    rf"\s*(?P<after>{CURRENCY})?\s*(?P<end>[-−)]?)"
 )
+_ACCOUNTING_ZERO = re.compile(rf"({CURRENCY})\s*[-–—−]|[-–—−]\s*({CURRENCY})")
+_PLAIN = re.compile(r"[0-9]+(?:([.,])(?:[0-9]{1,2}|[0-9]{4,}))?")  # the usual case, which is quick to read
+# A number with a short mark that we may not know, such as "25K" or "Ksh 1,200", but not a reference such as "A17".
+_MARKED = re.compile(r"[^\W\d]{1,4}(\.? |\.|(?=\d+[.,]\d))[\d.,' ]+|[^\w\s#] ?[\d.,' ]+|\d[\d.,' ]*[^\d\s]{1,8}")
 
 
 def _form(decimal: str, group: str) -> re.Pattern[str]:
@@ -29,20 +39,40 @@ _FORMS = {".": _form(".", ","), ",": _form(",", ".")}
 _TO_PLAIN = {".": str.maketrans("", "", ",'’ "), ",": str.maketrans(",", ".", ".'’ ")}
 
 
+def as_text(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else cell
+
+
 def is_amount(cell: Cell) -> bool:
-    if isinstance(cell, float):
-        return True
-    found = _AMOUNT.fullmatch(cell)
-    return found is not None and any(form.fullmatch(found["digits"]) for form in _FORMS.values())
+    point, comma, _ = _readings(cell)
+    return not (math.isnan(point) and math.isnan(comma))
+
+
+def resembles_amount(cell: Cell) -> bool:
+    return is_amount(cell) or _MARKED.fullmatch(as_text(cell)) is not None
+
+
+def has_digit(cell: Cell) -> bool:
+    return isinstance(cell, float) or any(map(str.isdigit, cell))
+
+
+def currency_of(mark: str) -> str:
+    """One spelling for each currency."""
+    plain = mark.upper().rstrip(".")
+    return _SAME_CURRENCY.get(plain, plain)
 
 
 def _readings(cell: Cell) -> tuple[float, float, str]:
     """The value with a decimal point and with a decimal comma (NaN where it has none), and the currency."""
     if isinstance(cell, float):
         return cell, cell, ""
+    if plain := _PLAIN.fullmatch(cell):
+        value = float(cell.replace(",", "."))
+        return np.nan if plain[1] == "," else value, np.nan if plain[1] == "." else value, ""
     found = _AMOUNT.fullmatch(cell)
     if found is None:
-        return np.nan, np.nan, ""
+        zero = _ACCOUNTING_ZERO.fullmatch(cell)
+        return (0.0, 0.0, zero[1] or zero[2]) if zero else (np.nan, np.nan, "")
     digits, sign = found["digits"], -1 if found["sign"].strip("+") or found["inner"] or found["end"] else 1
     point, comma = (
         sign * float(digits.translate(_TO_PLAIN[mark])) if form.fullmatch(digits) else np.nan
@@ -54,56 +84,53 @@ def _readings(cell: Cell) -> tuple[float, float, str]:
 def read_amounts(
     cells: Sequence[Cell], rows: Sequence[int], decimal: str | None, comma_separated: bool
 ) -> tuple[Array, list[str]]:
-    """The amounts, all read with one decimal mark, and notes on how."""
-    both, currencies = np.empty((len(cells), 2)), dict[str, int]()
+    """The amounts, all read with one decimal mark and NaN where there is none, and notes on how."""
+    point, comma, signs = np.empty(len(cells)), np.empty(len(cells)), dict[str, int]()
     for k, cell in enumerate(cells):
-        both[k, 0], both[k, 1], currency = _readings(cell)
-        if currency:
-            currencies.setdefault(currency, k)
+        point[k], comma[k], sign = _readings(cell)
+        if sign:
+            signs.setdefault(sign, rows[k])
+    point[np.isinf(point)] = comma[np.isinf(comma)] = np.nan
+    currencies = {currency_of(sign): f"{sign} in row {row}" for sign, row in signs.items()}
+    if len(currencies) > 1:
+        raise Question(f"the amounts mix currencies ({' and '.join(currencies.values())}): convert them to one")
+    if decimal is None:
+        point_is_usual = bool(signs.keys() & _WITH_DECIMAL_POINT)
+        decimal = _decimal_mark(point, comma, cells, rows, point_is_usual, comma_separated and not signs)
+    amounts = (comma if decimal == "," else point) + 0.0  # the sum turns −0 into 0
+    notes = ["The amounts have a decimal comma."] * (decimal == ",")
+    notes += [f"The amounts are in {sign.rstrip('.')}." for sign in list(signs)[:1]]
+    if signs and (dashes := [k for k in np.flatnonzero(np.isnan(amounts)).tolist() if cells[k] in _DASHES]):
+        amounts[dashes] = 0
+        notes.append(f"A dash among the amounts is read as 0, as in accounts; the first is in row {rows[dashes[0]]}.")
+    return amounts, notes
 
+
+def _decimal_mark(
+    point: Array, comma: Array, cells: Sequence[Cell], rows: Sequence[int], point_is_usual: bool, plain_csv: bool
+) -> str:
     def first(where: Array) -> str:
         k = int(where.argmax())
-        return f"row {rows[k]} has {cells[k]!r:.60}" if cells[k] != "" else f"row {rows[k]} has no amount"
+        return f"row {rows[k]} has {cells[k]!r:.60}"
 
-    def refuse(where: Array, reason: str) -> None:
-        if where.any():
-            more = f" ({where.sum() - 1:,} more rows are like it)" if where.sum() > 1 else ""
-            mend = f"Correct it, or leave it out with skip_rows=[{rows[int(where.argmax())]}]"
-            raise ValueError(f"{first(where)}{reason}{more}. {mend}")
-
-    no_point, no_comma = ~np.isfinite(both).T
-    refuse(no_point & no_comma, ", where a number is needed")
-    refuse(np.fmin(*both.T) < 0, ", and a claim cannot be negative")
-    if len(currencies) > 1:
-        where = " and ".join(f"{sign} in row {rows[k]}" for sign, k in list(currencies.items())[:2])
-        raise ValueError(f"the amounts mix currencies ({where}): convert them to one")
-    if decimal is None:
-        if no_point.any() and no_comma.any():
-            raise ValueError(
-                f"{first(no_comma)} with a decimal point, but {first(no_point)} with a decimal comma: "
-                "write all amounts one way"
-            )
-        decimal = "," if no_point.any() else "."
-        unsure = both[:, 0] != both[:, 1]
-        settled = no_point.any() or no_comma.any() or currencies.keys() & {"$", "£"}
-        if unsure.any() and not settled and not (comma_separated and (both[:, 0] <= both[:, 1]).all()):
-            point, comma = both[unsure.argmax()]
-            raise ValueError(
-                f"{first(unsure)}, which is {point:g} with decimal='.' and {comma:g} with decimal=','; "
-                "no other row tells which: pass one of them"
-            )
-    refuse(no_comma if decimal == "," else no_point, f", which is no number with decimal={decimal!r}")
-    notes = ["The amounts have a decimal comma."] * (decimal == ",")
-    return both[:, int(decimal == ",")] + 0.0, notes + [f"The amounts are in {sign}." for sign in currencies]
-
-
-def fault(cell: Cell) -> str:
-    """The kind of row that `drop` takes this amount for, if any."""
-    if not isinstance(cell, float) and not re.search(r"\d", cell):
-        return "missing"
-    return "negative" if np.fmin(*_readings(cell)[:2]) < 0 else ""
-
-
-def money_in(cells: Sequence[Cell], decimal: str | None) -> float:
-    pairs = [_readings(cell)[:2] for cell in cells]
-    return float(np.nansum([comma if decimal == "," or np.isnan(point) else point for point, comma in pairs]))
+    only_point, only_comma = np.isnan(comma) & ~np.isnan(point), np.isnan(point) & ~np.isnan(comma)
+    if only_point.any() and only_comma.any():
+        raise Question(
+            f"{first(only_point)} with a decimal point, but {first(only_comma)} with a decimal comma "
+            f"({only_point.sum():,} and {only_comma.sum():,} rows in all): write all amounts one way"
+        )
+    if only_point.any() or only_comma.any():
+        return "." if only_point.any() else ","
+    dotted, with_comma = np.abs(point) < np.abs(comma), np.abs(point) > np.abs(comma)
+    # Whoever pads 18.4 to 18.400 also writes 310.000, so beside a bare 310 the point may group thousands.
+    padded = any(re.search(r"\.\d\d0", as_text(cells[k])) for k in np.flatnonzero(dotted).tolist())
+    may_group = padded and ((point == comma) & (point > 0)).any()
+    is_settled = not may_group and (point_is_usual or (plain_csv and not with_comma.any()))
+    unsure = dotted | with_comma
+    if is_settled or not unsure.any():
+        return "."
+    raise Question(
+        f"{first(unsure)}, and no other row tells which mark is the decimal one",
+        Answer({"decimal": "."}, f"for {point[unsure.argmax()]:g}"),
+        Answer({"decimal": ","}, f"for {comma[unsure.argmax()]:g}"),
+    )

@@ -1,50 +1,16 @@
-"""Which rows are titles and header, and which columns hold the amounts and the dates."""
+"""Which rows are titles and header, and how many cells a row of data has."""
 
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import takewhile
 
-from ruinlib.portfolio.reading.amounts import Cell, is_amount
-from ruinlib.portfolio.reading.dates import as_text, is_date, is_year
+from ruinlib.portfolio.reading import names
+from ruinlib.portfolio.reading.amounts import Cell, as_text, is_amount, resembles_amount
+from ruinlib.portfolio.reading.dates import is_date
+from ruinlib.portfolio.reading.question import Question
 from ruinlib.portfolio.reading.rows import Row
-from ruinlib.portfolio.reading.separators import counts_up
 
-_AMOUNT_WORDS = {
-    "amount",
-    "amounts",
-    "loss",
-    "losses",
-    "paid",
-    "cost",
-    "costs",
-    "incurred",
-    "severity",
-    "size",
-    "value",
-    "total",
-    "betrag",
-    "montant",
-    "importe",
-}
-_DATE_WORDS = {"date", "dates", "datum", "dato", "fecha", "year", "yr", "jahr", "année", "annee", "år", "año"}
-_LABEL_WORDS = {
-    "id",
-    "no",
-    "nr",
-    "number",
-    "index",
-    "ref",
-    "policy",
-    "code",
-    "zip",
-    "postcode",
-    "age",
-    "month",
-    "day",
-    "quarter",
-    "count",
-}
 _MISSING = re.compile(
     r"(?i)n\.?/?a\.?|nan|null|none|nil|unknown|missing|pending|tb[acd]|-?inf|#(n/a|\w+!|div/0!|name\?)|[-–?.]"
 )
@@ -65,32 +31,47 @@ def _meant_as_data(cell: Cell) -> bool:
     return _typed(cell) or bool(spoilt or _MISSING.fullmatch(text))
 
 
-def _mostly(test: Callable[[Cell], bool], cells: list[Cell]) -> bool:
+def mostly(test: Callable[[Cell], bool], cells: list[Cell]) -> bool:
     filled = [cell for cell in cells if cell != ""]
     return 0 < len(filled) <= 2 * sum(map(test, filled))
 
 
-def _words(name: Cell) -> set[str]:
-    return set(re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", as_text(name)).lower()))
+def _is_prose(cell: Cell) -> bool:
+    """Whether it cannot be a piece of a number or of a date."""
+    return not _typed(cell) and re.search(r"[^\W\d]{2}", as_text(cell)) is not None
+
+
+def _later_rows(head: list[list[Cell]]) -> list[list[Cell]]:
+    """Rows that are past any titles and, if possible, not shifted by a separator in their free text."""
+    later = head[len(head) // 2 :]
+    top = list(takewhile(lambda cells: not any(map(_typed, cells)), head))
+    if top and len(top[-1]) > 1 and any(names.words(cell) & names.AMOUNT for cell in top[-1]):
+        width = len(top[-1])
+        if any(any(cells[width:]) for cells in later):
+            return [cells for cells in head[len(top) :] if len(cells) == width] or later
+    return later
 
 
 class Layout:
     """Judged from the first rows of a sheet."""
 
     def __init__(self, head: list[Row]) -> None:
-        later = [cells for _, cells in head[len(head) // 2 :]]
+        later = _later_rows([cells for _, cells in head])
         typed = [k for k in range(max(map(len, later), default=0)) if any(_typed(cell_at(cells, k)) for cells in later)]
-        self._typed = [k for k in typed if _mostly(_typed, [cell_at(cells, k) for cells in later])] or typed
+        self._typed = [k for k in typed if mostly(_typed, [cell_at(cells, k) for cells in later])] or typed
         if not typed:
             self._typed = sorted({k for _, cells in head for k, cell in enumerate(cells) if _typed(cell)})
         if not self._typed:
-            raise ValueError("it holds no amounts: check the file, or pass `separator` or `sheet`")
+            self._typed = sorted({k for cells in later for k, cell in enumerate(cells) if resembles_amount(cell)})
+        if not self._typed:
+            raise Question("it holds no amounts: check the file, and the separator or the sheet if you gave one")
         start, header = self._find_start(head)
         self.titles, self.first_row = head[: start - (header is not None)], head[start][0]
         self.header = None if header is None else [as_text(cell) for cell in header]
         body = [cells for _, cells in head[start:]]
         self.width = Counter(map(len, body)).most_common(1)[0][0] if header is None else len(header)
-        self._columns = [[cell_at(cells, k) for cells in body] for k in range(self.width)]
+        regular = [cells for cells in body if len(cells) == self.width]
+        self._numbers = [k for k in range(self.width) if mostly(_typed, [cells[k] for cells in regular])]
 
     def _find_start(self, head: list[Row]) -> tuple[int, list[Cell] | None]:
         """The place of the first row of data, and the header before it."""
@@ -105,14 +86,16 @@ class Layout:
 
         headers = [n for n in range(min(whole, len(head) - 1)) if is_header(n)]
         if not headers:
-            return next(n for n, row in enumerate(marks) if any(row)), None
+            return next((n for n, row in enumerate(marks) if any(row)), 0), None
+        # Under a plain header, rows of words are bad rows, not further headers.
         chosen = headers[-1]
-        for one, other in pairwise(headers[-2:]):
-            # Under a plain header, a row of words is a bad row, not a second header.
-            plain = any(len(_words(cell)) <= 2 and _words(cell) & _AMOUNT_WORDS for cell in head[one][1])
-            known = any(_words(cell) & (_AMOUNT_WORDS | _DATE_WORDS | {"claim", "claims"}) for cell in head[other][1])
-            if plain and not known and head[one][0] + 1 == head[other][0]:
-                chosen = one
+        for n in reversed(headers):
+            found = [names.words(cell) for cell in head[n][1]]
+            if head[chosen][0] - head[n][0] > chosen - n:  # a blank line sets a title apart
+                break
+            if any(words & (names.AMOUNT | names.DATE | {"claim", "claims"}) for words in found):
+                chosen = n if any(len(words) <= 2 and words & names.AMOUNT for words in found) else chosen
+                break
         return chosen + 1, head[chosen][1]
 
     def name(self, column: int) -> str | int:
@@ -120,63 +103,17 @@ class Layout:
         name = as_text(cell_at(self.header or (), column))
         return name if name and (self.header or []).count(name) == 1 else column
 
-    def _named(self, column: int, words: set[str]) -> bool:
-        return bool(_words(cell_at(self.header or (), column)) & words)
-
-    def _choices(self, argument: str, columns: list[int]) -> str:
-        examples = (next((as_text(cell) for cell in self._columns[k] if cell != ""), "") for k in columns)
-        return " or ".join(
-            f"{argument}={self.name(k)!r} (as in {text!r:.30})" for k, text in zip(columns[:12], examples, strict=False)
-        )
-
-    def find(self, argument: str, wanted: str | int) -> int:
-        every = list(range(len(self._columns)))
-        if isinstance(wanted, str):
-            for same in (str.strip, lambda text: text.strip().casefold()):
-                if found := [k for k, name in enumerate(self.header or ()) if same(name) == same(wanted)]:
-                    if len(found) > 1:
-                        raise ValueError(f"several columns are named {wanted!r}: pass {self._choices(argument, found)}")
-                    return found[0]
-        if str(wanted).isdecimal() and int(wanted) in every:
-            return int(wanted)
-        raise ValueError(f"it has no column {wanted!r}: pass {self._choices(argument, every)}")
-
-    def _numeric(self) -> list[int]:
-        return [
-            k
-            for k, cells in enumerate(self._columns)
-            if _mostly(is_amount, cells) or (self._named(k, _AMOUNT_WORDS) and any(map(is_amount, cells)))
-        ]
-
-    def _is_year(self, column: int) -> bool:
-        years = _mostly(is_year, self._columns[column]) and not self._named(column, _AMOUNT_WORDS | _LABEL_WORDS)
-        unnamed = all(is_year(cell) for cell in self._columns[column] if is_amount(cell)) and len(self._numeric()) > 1
-        return years and (self._named(column, _DATE_WORDS) or unnamed)
-
-    def amount_column(self, date_column: int | None) -> int:
-        numeric = [k for k in self._numeric() if k != date_column]
-        numbered = [k for k in numeric if counts_up(self._columns[k]) and len(numeric) > 1 and k == 0]
-        likely = [
-            k
-            for k in numeric
-            if (self._named(k, _AMOUNT_WORDS) and not self._named(k, _DATE_WORDS | {"id", "no", "number"}))
-            or not (self._is_year(k) or self._named(k, _DATE_WORDS | _LABEL_WORDS) or k in numbered)
-        ]
-        if len(likely) == 1:
-            return likely[0]
-        found = f"{len(likely)} columns could hold" if likely else "no column clearly holds"
-        every = list(range(len(self._columns)))
-        raise ValueError(f"{found} the amounts: pass {self._choices('column', likely or numeric or every)}")
-
-    def date_column(self, amount_column: int) -> int | None:
-        others = [k for k in range(len(self._columns)) if k != amount_column and any(self._columns[k])]
-        found = (
-            [k for k in others if _mostly(is_date, self._columns[k])]
-            or [k for k in others if self._is_year(k)]
-            or [k for k in others if self._named(k, _DATE_WORDS) and not self._named(k, _AMOUNT_WORDS)]
-        )
-        if len(found) > 1:
-            raise ValueError(
-                f"{len(found)} columns hold dates: pass {self._choices('date_column', found)}, or date_column=False"
-            )
-        return found[0] if found else None
+    def rejoined(self, cells: list[Cell]) -> list[Cell]:
+        """A row whose free text was split at a separator, if there is just one way to put its numbers back."""
+        extra = len(cells) - self.width
+        if self.header is None or not any(cells[self.width :]):
+            return cells
+        prose = [_is_prose(cell) for cell in cells]
+        ways = {}
+        for k in range(self.width):
+            pieces = slice(k, k + extra + 1)
+            row = [*cells[:k], " ".join(map(as_text, cells[pieces])), *cells[pieces.stop :]]
+            is_text = all(prose[pieces]) and not as_text(cells[k])[0].isdigit()
+            if is_text and all(row[n] == "" or _meant_as_data(row[n]) for n in self._numbers):
+                ways[tuple(map(_is_prose, row))] = row
+        return ways.popitem()[1] if len(ways) == 1 else cells

@@ -15,6 +15,7 @@ import pandas as pd
 from python_calamine import CalamineError
 
 from ruinlib.portfolio.reading.amounts import Cell, is_amount
+from ruinlib.portfolio.reading.question import Answer, Question
 from ruinlib.portfolio.reading.separators import CELL_PATTERNS, find_separator
 from ruinlib.textfiles import decode
 
@@ -89,17 +90,17 @@ def _workbook(data: bytes, sheet: str | int | None) -> Sheet:
             if any(is_amount(cell) for _, row in islice(_rows(frames[name]), 500) for cell in row)
         ]
         if len(with_numbers) > 1:
-            raise ValueError(f"several sheets hold numbers: pass {_sheets(with_numbers)}")
+            raise Question("several sheets hold numbers", *_sheets(with_numbers))
         sheet = (with_numbers or names)[0]
-    elif type(sheet) is int and 0 <= sheet < len(names):
-        sheet = names[sheet]
+    elif sheet not in names and str(sheet).isdecimal() and int(sheet) < len(names):
+        sheet = names[int(sheet)]
     if sheet not in names:
-        raise ValueError(f"it has no sheet {sheet!r}: pass {_sheets(names)}")
+        raise Question(f"it has no sheet {sheet!r}", *_sheets(names))
     return Sheet(lambda: _rows(frames[sheet]), None, [f"The sheet is {sheet!r}."] * (len(names) > 1))
 
 
-def _sheets(names: list[str]) -> str:
-    return " or ".join(f"sheet={name!r}" for name in names)
+def _sheets(names: list[str]) -> list[Answer]:
+    return [Answer({"sheet": name}) for name in names]
 
 
 def _rows(frame: pd.DataFrame) -> Iterator[Row]:
