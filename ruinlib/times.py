@@ -23,6 +23,7 @@ _EMPIRICAL_TOL = 1e-4  # such claims put a corner in each moment at every amount
 _BARELY = 1e-6  # a tail's power is known about this well
 _FARTHEST = 1e76  # times the claims' scale, past the farthest end of a mesh
 _LIGHT_POWER = 100  # so steep a tail leaves nothing beyond its table
+_ROUNDING = 1e-13  # of each equation in the chain
 _LEFT_OUT_MARGIN = 10  # a sum over octaves is a rough integral
 _NO_TREND = 1e-15  # a trend this small, beside κ², is the rounding of 0
 
@@ -80,7 +81,8 @@ def _given_ruin(problem: Problem, order: int, tol: float) -> tuple[Array, Array]
             "tail of claims or waits. Lower the moment, the capital or any barrier"
         )
     value = found.value / psi.value
-    return value, (found.error + value * psi.error) / (psi.value - psi.error) + value * left_out[:, None]
+    from_quotient = (found.error + value * psi.error) / (psi.value - psi.error)
+    return value, from_quotient + value * (left_out[:, None] + order * _ROUNDING)
 
 
 def _with_far_claims(problem: Problem, order: int) -> tuple[Problem, Array]:

@@ -1,6 +1,7 @@
 """Where to put a constant barrier: scan all levels that could be best, then refine around each peak of the scan."""
 
 import math
+import warnings
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -16,13 +17,15 @@ from ruinlib.methods.driver import shaped
 from ruinlib.methods.sampling.simulation import Simulation
 from ruinlib.model import RiskModel
 from ruinlib.numerics import Array
+from ruinlib.numerics.minimum import least
 from ruinlib.problem import Dividends, Problem, Process
-from ruinlib.result import Result
+from ruinlib.result import AccuracyWarning, Result
 
 _DEFAULT_PATHS = 20_000  # for each level of the scan
 _HIGHEST_LEVEL = 1e9  # times the claims' scale
 _BELOW_CEILING = 1 - 1e-9  # a barrier at the ceiling would never pay
 _RIVAL_PEAK = 0.9  # a peak of the scan below this share of the highest cannot overtake it
+_MOST_TEETH = 40
 _DEGREE, _LOWER_DEGREE = 14, 11  # of the polynomials through a peak; their difference is the error
 _SLOPE_PER_ERROR = 20  # how far errors of 1 in the values can tilt that polynomial, per width of its range
 
@@ -114,6 +117,9 @@ class _LevelSearch:
             rivals = np.flatnonzero(values >= values.max() - 3 * self.errors[:, case].max())
             return _Peak(level, max(level - level_below[rivals[0]], level_above[rivals[-1]] - level), values.max())
 
+        if self.problem.process.claims.has_masses:
+            return self._among_teeth(case)
+
         higher_neighbour = np.maximum(np.r_[-np.inf, values[:-1]], np.r_[values[1:], -np.inf])
         is_peak = (values >= higher_neighbour) & (values > _RIVAL_PEAK * values.max())
         capital = self.problem.u.ravel()[case // len(self.problem.process.rates)]
@@ -122,6 +128,27 @@ class _LevelSearch:
             cuts = np.unique([low, np.clip(capital, low, high), high])  # the dividends bend sharply at the capital
             peaks += [self._refined(case, *piece) for piece in pairwise(cuts)]
         return max(peaks, key=lambda peak: peak.dividends)
+
+    def _among_teeth(self, case: int) -> _Peak:
+        """A claim as large as the barrier is no ruin, so the dividends jump up at each atom of the claims."""
+        process, values = self.problem.process, self.values[:, case]
+        atoms, weights = process.claims.masses
+        beside = np.interp(atoms, self.levels, values, right=0.0)
+        jumps = weights * beside**2 / (process.premium * process.mean_wait)  # roughly, and on the high side
+        could_gain = beside + 2 * jumps - values.max()
+        hopeful = np.argsort(-could_gain)[: (could_gain > 0).sum()]
+        tried, untried = hopeful[:_MOST_TEETH], hopeful[_MOST_TEETH:]
+        unseen = jumps[untried].max(initial=0)
+
+        def loss(level: float) -> tuple[float, float]:
+            value, error = self._dividends(level)[:, case]
+            return -value, error + unseen
+
+        near_best = np.flatnonzero(values > _RIVAL_PEAK * values.max())
+        scanned = self.levels[max(near_best[0] - 1, 0) : near_best[-1] + 2]
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # the search allows for each error
+            best = least(loss, np.union1d(scanned, atoms[tried]))
+        return _Peak(best.place, best.error, -best.value)
 
     def _refined(self, case: int, low: float, high: float) -> _Peak:
         levels = low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, _DEGREE + 1))) / 2

@@ -57,6 +57,12 @@ class LawView:
         return Atoms.merged(*self.atoms or ([], []))
 
     @property
+    def felt_atoms(self) -> Array:
+        """The atoms above 0, without a tail that counts only for exponential moments."""
+        values, weights = self.masses
+        return values[(values > 0) & (weights + self.masses.mass_above(values) > NEGLIGIBLE_TAIL)]
+
+    @property
     def has_masses(self) -> bool:
         return bool(self.atoms or (self._assembled and len(self.masses.values)))
 

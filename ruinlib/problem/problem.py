@@ -19,6 +19,7 @@ from ruinlib.problem.process import Process, time_to_pass
 _ON_THE_HORIZON = 1e-10  # a check that only rounding puts past the horizon counts
 _TYPICAL_DEFICITS = np.array([0.03, 0.3, 3.0])  # times the claims' scale
 _SUM_ROUNDING = 1e-14
+SAME_AS_BARRIER = 1e-11  # relative
 _MOST_KINKS = 300
 _MOST_PROBES = 2000
 _LEAST_TAIL = 1e-200  # the density still has digits a little past it
@@ -120,6 +121,17 @@ class Problem:
     def ruin_cost(self, x: Array) -> Array:
         """What a claim that meets the surplus x costs on average."""
         return self.paid.ruin_cost(self.process.claims, x)
+
+    @cached_property
+    def resting_level(self) -> float:
+        """A constant barrier's; or an atom of the claims that only rounding keeps off it, and that is no ruin."""
+        atoms = self.process.claims.masses.values
+        return float(atoms[np.abs(atoms - self.level) < SAME_AS_BARRIER * self.level].max(initial=self.level))
+
+    @cached_property
+    def cost_on_barrier(self) -> float:
+        """The surplus rests exactly there. A penalty may jump at that very place, which a table cannot show."""
+        return float(self.ruin_cost(np.array([self.resting_level]))[0])
 
     @property
     def cost_rounding(self) -> float:

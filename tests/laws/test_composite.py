@@ -1,5 +1,7 @@
 """Layers, mixtures and discrete laws. The values with twelve digits come from scale functions and exact recursions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from calibration.truths import capped, lattice
@@ -156,3 +158,35 @@ def test_each_new_law_can_be_written_in_a_parameter_file():
     spec = parameters.coerce("claims", text, {})
     assert laws.build(spec).mean() == pytest.approx(0.8 * (1 - np.exp(-1)) + 0.9 + 1)
     assert parameters.coerce("claims", parameters.as_text(spec), {}) == spec
+
+
+@pytest.mark.parametrize("waits", [1.0, stats.gamma(1.0001, scale=1 / 1.0001)], ids=["Poisson", "nearly"])
+def test_a_penalty_may_jump_exactly_where_the_surplus_rests(waits):
+    """Every claim of 2 ruins. From the barrier it leaves a deficit of exactly 1."""
+    model = rl.RiskModel(premium=1.25, claims=2, arrivals=waits, barrier=rl.ConstantBarrier(1))
+    assert_right(rl.penalty_reward(model, 1, penalty=lambda deficit: deficit > 1), 0, 1e-9)
+
+
+@pytest.mark.parametrize("method", [rl.Exact(), rl.Collocation(), rl.Iteration(), rl.Recursion(seed=1, points=4096)])
+def test_ruin_from_the_barrier_itself(method):
+    """Each stay on the barrier ends with a claim, and e^(−1) of those ruin. A unit penalty there sums them."""
+    model = rl.RiskModel(premium=1.25, claims=stats.expon(), barrier=rl.ConstantBarrier(1))
+    result = rl.gerber_shiu(model, 1, penalty=lambda _, before: before >= 1, method=method)
+    slope_of_scale_function = 0.8 * np.exp(-0.2)
+    truth = np.exp(-1) / 1.25 * (5 - 4 * np.exp(-0.2)) / slope_of_scale_function
+    assert abs(result.value - truth) <= width(result) + 1e-12
+
+
+def test_a_barrier_at_the_limit_with_waits_that_are_not_phase_type():
+    """The cap on the waits is out of reach, but hides that they are Erlang."""
+    erlang = stats.gamma(2, scale=0.5)
+    model = rl.RiskModel(premium=1.25, claims=rl.Layer(stats.expon(), limit=2), barrier=rl.ConstantBarrier(2))
+    hidden, plain = (
+        rl.dividends(replace(model, arrivals=w), 1, discount=0.1) for w in (rl.Layer(erlang, 0, 99), erlang)
+    )
+    assert_right(hidden, plain.value, 1e-9, doubt=plain.error)
+
+
+def test_a_penalty_with_poisson_amounts_is_solved():
+    result = rl.gerber_shiu(rl.RiskModel(premium=4, claims=stats.poisson(3)), 0, penalty=lambda deficit, _: deficit)
+    assert_right(result, 12 / 8, 1e-6)

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import ruinlib as rl
 from ruinlib.portfolio import fit_claims
 
 LOMAX = stats.lomax(2, scale=1000)  # generalised Pareto of shape 1/2 above every threshold

@@ -4,14 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ruinlib.barriers import SmoothBarrier
+from ruinlib.barriers import ConstantBarrier, SmoothBarrier
 from ruinlib.methods.terms import annuity
 from ruinlib.numerics import Array, piecewise
 from ruinlib.problem import Penalty, Problem, Ruin, lundberg, marks
+from ruinlib.problem.problem import SAME_AS_BARRIER
 
 _SAME_CORNER = 1e-9  # corners this close, relative to their size, are one
 _BESIDE = 1e-11  # a step this small, beside its place, passes the sliver that holds a jump
-_SAME_AS_TOP, _PAST_ATOM = 1e-11, 5e-13  # the top goes just past an atom this near, and the sliver that holds it
+_PAST_ATOM = 5e-13  # the top goes just past an atom that lies on it, and past the sliver that holds that atom
 _UNTABULATED = 1e-190  # the table of a penalty's cost has no digits this far down
 _SAME_EDGE = 1e-6  # an edge this close to a corner gives way to it
 _THINNEST_RANGE = 1e-14  # times the claims' scale; it stands for a barrier at 0
@@ -30,10 +31,10 @@ class Domain:
         self.origin = _deepest_debt(problem, tol) if problem.paid.outlives_ruin else 0.0
         self.top = max(min(problem.level, problem.ceiling) - self.origin, _THINNEST_RANGE * self.scale)
         atoms = problem.process.claims.masses.values
-        on_top = atoms[np.abs(atoms / self.top - 1) < _SAME_AS_TOP]
+        on_top = atoms[np.abs(atoms / self.top - 1) < SAME_AS_BARRIER]
         if len(on_top):  # such a claim leaves a surplus of 0, and is no ruin
             self.top = on_top[-1] * (1 + _PAST_ATOM)
-        self._top_doubt = _SAME_AS_TOP if len(on_top) else 0.0
+        self._top_doubt = SAME_AS_BARRIER if len(on_top) else 0.0
         self.u = problem.u - self.origin
         self._cost: piecewise.Resolved | None = None
         if isinstance(problem.paid, Penalty):
@@ -42,7 +43,10 @@ class Domain:
     def ruin_cost(self, x: Array) -> Array:
         """`Problem.ruin_cost`, from tables."""
         if self._cost is not None:
-            return np.where(x <= self._cost.table[-1, piecewise.HIGH], piecewise.evaluate(self._cost.table, x), 0.0)
+            cost = np.where(x <= self._cost.table[-1, piecewise.HIGH], piecewise.evaluate(self._cost.table, x), 0.0)
+            if isinstance(self.problem.barrier, ConstantBarrier):
+                cost[x == self.top] = self.problem.cost_on_barrier
+            return cost
         return self.problem.process.claims.fast_sf(x) if isinstance(self.problem.paid, Ruin) else np.zeros(len(x))
 
     @cached_property
@@ -126,7 +130,8 @@ class Domain:
     @property
     def _claim_corners(self) -> Array:
         """Those that the surplus can reach."""
-        corners = self.problem.process.claims.corners
+        claims = self.problem.process.claims
+        corners = claims.felt_atoms if claims.atoms else claims.corners
         return corners if self.problem.rising else corners[corners <= self.top]
 
     @cached_property

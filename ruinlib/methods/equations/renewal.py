@@ -143,6 +143,7 @@ class Operator:
             at_points, below_edges = term(self.panels.inner_points), term(self.panels.inner_ends)
             on_top = 0.0 if stops else at_points[-1]
             jumps = np.r_[at_points[size:-1:size], on_top] - below_edges
+            at_points[-1] = below_edges[-1]  # the last point takes the last jump as all others do
             return kept * at_points + ahead @ self.rises(at_points, below_edges) + reaches @ jumps
 
         # With H = V + memory − V(0)·P(X > x): K(0)·H − V, then the integral of H′ in its parts.

@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ruinlib.barriers import ConstantBarrier
 from ruinlib.methods.sampling.curves import FADED
 from ruinlib.methods.sampling.flow import advance_all, build_flow
 from ruinlib.methods.sampling.ties import Ties, slack
@@ -136,7 +137,10 @@ class ClaimStep:
         if isinstance(self.problem.paid, Ruin):
             return ruin
         if self.cost_table is not None:
-            return piecewise.evaluate(self.cost_table, before)
+            cost = piecewise.evaluate(self.cost_table, before)
+            if isinstance(self.problem.barrier, ConstantBarrier):
+                cost[before == self.problem.level] = self.problem.cost_on_barrier
+            return cost
         ruinous_claim = quantiles(self.claim_table, 1 - ruin * uniform)
         deficit = np.maximum(ruinous_claim - before, _LEAST_DEFICIT * self.claims.scale)
         return ruin * self.problem.paid.at_ruin(deficit, before)

@@ -137,7 +137,7 @@ def _refusal_of_atoms(problem: Problem) -> str | None:
         return "does not handle empirical claims under a rising barrier, or after ruin"
     if len(claims.masses.values) > FEW_ATOMS and process.wait_phases is None:
         return f"needs phase-type waits for claims with over {FEW_ATOMS} atoms"
-    if len(claims.masses.values) > MOST_CORNERS and isinstance(problem.paid, Penalty):
+    if len(claims.felt_atoms) > MOST_CORNERS and isinstance(problem.paid, Penalty):
         return f"does not handle a penalty or reward for claims with over {MOST_CORNERS} atoms"
     if problem.horizon < np.inf:
         most_terms = _MOST_EMPIRICAL_TERMS if claims.is_empirical else MOST_TERMS

@@ -129,8 +129,7 @@ class Fluid:
         forcing, cancellation = self._forcing(cost, edges[edges <= reach])
         if self.problem.level < np.inf:
             claim_comes = np.linalg.solve(self.leaving, self.waits.exits)  # discounted
-            cost_on_barrier = piecewise.evaluate(cost, np.array([self.top]))
-            top = Top(top.back, top.lost, gain=claim_comes[:, None] * cost_on_barrier)
+            top = Top(top.back, top.lost, gain=claim_comes[:, None] * self.problem.cost_on_barrier)
         values = slabs.sweep(stack, Gains.of_forcing(stack, forcing), top, bottom=np.zeros(self.falling))
         return Values(values[np.searchsorted(edges, u)], values[-1], cancellation)
 
