@@ -141,7 +141,7 @@ def _read(
     notes += _notes_on_other_rows(table, rows, skipped)
     for k in np.flatnonzero(doubtful & kept).tolist():
         notes.append(
-            f"Row {rows[k]} is the sum of all others, or is marked so. If it is a total, add 'totals' to `drop`."
+            f"Row {rows[k]} is the sum of others, or is marked as one. If it is a total, add 'totals' to `drop`."
         )
         warnings.warn(notes[-1], stacklevel=3)
     days, unit = (dates.days[kept], _DATE_UNITS[dates.parts[kept].min()]) if dates else (None, None)

@@ -129,6 +129,13 @@ def test_columns_of_words_raise_no_doubt(read, header, cells):
     assert read(table(f"date,amount,{header}", DAYS, AMOUNTS, cells)).amounts.tolist() == AMOUNTS
 
 
+def test_subtotals_that_are_out_of_date_get_a_warning(read):
+    text = "line,amount\nMotor,100\nMotor,250\nMotor Total,300\nHome,900\nHome,40\nHome Total,940\n"
+    with pytest.warns(UserWarning, match="Row [47] is the sum"):
+        read(text)
+    assert read(text, drop=["totals"]).amounts.tolist() == [100, 250, 900, 40]
+
+
 def test_samples_of_claims_hold_no_totals(read):
     random = np.random.default_rng(1)
     for size in random.integers(5, 60, 100):

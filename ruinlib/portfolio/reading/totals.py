@@ -16,6 +16,7 @@ _LABEL = re.compile(rf"(?:{_TOTAL}|all|alle|overall)\b.{{0,40}}|.{{0,40}}\b(?:{_
 _KIND_OF_LOSS = re.compile(r"\btotal (loss|theft|disability)\b|\b(perte|pérdida) total")
 _CERTAIN = re.compile(r"(grand total|sub-? ?totals?|totals|sum|summe|gesamt|i alt|summa):?")
 _STATISTIC = re.compile(r"(mean|average|median):?")
+_OF_GROUP = re.compile(rf".+ (?:{_TOTAL}):?|(?:sub-?total|total (?:for|of)) .+")
 _BARE = re.compile(rf"(?:{_TOTAL})(?: claims| paid| amount| incurred)?:?")
 _MOST_ROUNDING = 0.005  # of a total: three digits are kept
 _LEAST_PARTS = 4  # with fewer, a sum without a label is too often chance
@@ -95,6 +96,7 @@ class _Search:
                 is_certain = _CERTAIN.fullmatch(text) or (in_footer and _STATISTIC.fullmatch(text))
                 is_apart = lacks_cells[k] and text not in of_claims and not text.startswith("all")
                 self.totals[k] = bool(is_certain or is_apart)
+                self.doubtful[k] = uses[text] == 1 and bool(_OF_GROUP.fullmatch(text))  # even if its sum is off
 
     def by_label_and_sum(self) -> None:
         claims = self._without(self.labels)
