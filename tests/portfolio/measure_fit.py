@@ -68,14 +68,13 @@ LAWS = {
     "exponential, mixed with 10% lognormal": Blend(stats.expon(), stats.lognorm(1, scale=10), 0.1),
 }
 RANGE_CASES = [
-    ("lognormal, σ = 1", 3000),
     ("lognormal, σ = 2", 3000),
     ("Lomax, ξ = 0.5", 3000),
-    ("Burr, ξ = 0.67", 3000),
+    ("lognormal, σ = 1", 3000),
+    ("Burr, ξ = 0.67", 500),
     ("Weibull, shape 0.5", 3000),
     ("gamma, shape 3", 3000),
     ("lognormal, σ = 1.5", 500),
-    ("Lomax, ξ = 0.5", 500),
 ]
 
 
@@ -115,14 +114,21 @@ def measure_range(samples):
 
 def verdict(fit, terms, true_capital):
     """A law needs more than the true capital just if ruin from there is likelier than the target: one solve tells."""
+    laws = sorted(fit.resampled(RESAMPLES, seed=fit.tail_count), key=lambda law: danger(law, terms, true_capital))
     more = less = 0
-    for law in fit.resampled(RESAMPLES, seed=fit.tail_count):
+    while laws:
+        law = laws.pop(-1 if more < EACH_SIDE else 0)  # the order saves solves, and cannot change the verdict
         model = rl.RiskModel(claims=law, **terms)
         needs_more = rl.ruin_probability(model, true_capital, horizon=YEARS, method=rl.Collocation(5e-5)).value > TARGET
         more, less = more + needs_more, less + (not needs_more)
         if min(more, less) >= EACH_SIDE:
             return "covers"
     return "low" if more < less else "high"
+
+
+def danger(law, terms, capital):
+    """A rough guide to the chance of ruin: that of one claim which takes the capital and a year's loading."""
+    return float(law.sf(capital + terms["premium"] * LOADING / (1 + LOADING)))
 
 
 if __name__ == "__main__":

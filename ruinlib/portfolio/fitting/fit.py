@@ -16,7 +16,7 @@ from ruinlib.portfolio.fitting import notes, thresholds
 from ruinlib.portfolio.fitting.pareto import Sample, Tail, fit_tail
 
 _NEAR_ONE = 0.8  # from this shape on, a sixth of the tail's mean comes from its largest 1 in 10,000
-_RESAMPLED_CANDIDATES = 6  # from the chosen one up; with fewer, ranges on lognormal claims lie too high
+_RESAMPLED_CANDIDATES = 8  # from the chosen one up; with fewer, ranges on lognormal claims lie too high
 _FEWEST_RESAMPLED = 3  # so that the threshold varies even if the highest one was chosen
 
 
