@@ -8,10 +8,17 @@ day_first: ""
 separator: ""
 encoding: ""
 skip_rows: ""
+drop: ""
 arrival_rate: 0
+inflation: 0
+limit: 0
+tail_threshold: 0
 loading: 0.2
 horizon: 10
 target_probability: 0.005
+retention: 0
+treaty_limit: 0
+reinsurer_loading: 0.5
 interest: 0
 discount: 0.05
 bootstraps: 60

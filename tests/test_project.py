@@ -42,7 +42,7 @@ LAYERS = {
         ["sweeps"],
         ["notebook", "cli", "lab", "__init__"],
     ],
-    "ruinlib.portfolio": [["reading", "fitting"], ["reader"], ["settings"], ["__init__"]],
+    "ruinlib.portfolio": [["reading", "fitting", "experience", "pooling"], ["reader"], ["settings"], ["__init__"]],
 }
 MOST_MODULES = 14
 MOST_PRIVATE_READS = 30
