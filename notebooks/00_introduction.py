@@ -16,15 +16,17 @@
 # reference solver works. It reproduces no paper, and ends with a map of the five that the next notebooks study.
 
 # %% tags=["setup"]
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pandas as pd
 from numpy.polynomial import legendre
-from scipy import integrate
 
 import ruinlib as rl
+from ruinlib.laws import LawView
+from ruinlib.laws.expectations import beyond
 from ruinlib.study import Notebook
 
 # %% [markdown]
@@ -46,9 +48,18 @@ seed = 0  # fixes the random numbers
 book = Notebook("00_introduction", globals())
 if not (loading > 0 and 0 < target_probability < 1 and discount > 0 and 0 < horizon < np.inf):
     raise ValueError("loading, discount and a finite horizon must be above 0, and target_probability between 0 and 1")
-light_law, heavy_law = book.law(claims), book.law(heavy_claims)
-if not all(hasattr(law, "stats") and np.isfinite(law.mean()) for law in (light_law, heavy_law)):
-    raise ValueError("claims and heavy_claims must each be a law of scipy.stats with a finite mean")
+# A view gives every kind of law a mean and a survival function.
+light_law, heavy_law = LawView("claims", book.law(claims)), LawView("heavy_claims", book.law(heavy_claims))
+if not np.isfinite([light_law.mean, heavy_law.mean]).all():
+    raise ValueError("claims and heavy_claims must each have a finite mean: cap them with {law: layer}")
+
+
+def expected(model: rl.RiskModel, function: Callable[[np.ndarray], np.ndarray]) -> float:
+    """E[function(X)] for a claim X, if function(0) = 0. It is NaN where it is infinite."""
+    try:
+        return beyond(LawView("claims", model.claims), lambda x, _: function(x), np.zeros(1))[0]
+    except ValueError:
+        return np.nan
 
 
 def percent(chance: float) -> str:
@@ -60,8 +71,8 @@ def percent(chance: float) -> str:
 # so for the second (a *heavy* tail). In the code, `rl` is `ruinlib`.
 
 # %%
-light = rl.RiskModel(loading=loading, claims=light_law, arrivals=arrival_rate)
-heavy = replace(light, loading=loading, claims=heavy_law)
+light = rl.RiskModel(loading=loading, claims=book.law(claims), arrivals=arrival_rate)
+heavy = replace(light, loading=loading, claims=book.law(heavy_claims))
 insurers = {"light": light, "heavy": heavy}
 
 # %% tags=["prose"]
@@ -207,9 +218,9 @@ def lundberg(model: rl.RiskModel, u: np.ndarray) -> np.ndarray:
 
 
 def cramer_lundberg(model: rl.RiskModel, u: np.ndarray) -> np.ndarray:
-    c, rate, law, r = model.premium, model.arrivals, model.claims, rl.adjustment_coefficient(model)
-    tilted_mean, _ = integrate.quad(lambda x: x * np.exp(r * x + law.logpdf(x)), *law.support())
-    return (c - rate * law.mean()) / (rate * tilted_mean - c) * np.exp(-r * u)
+    c, rate, r = model.premium, model.arrivals, rl.adjustment_coefficient(model)
+    mean, tilted_mean = expected(model, lambda x: x), expected(model, lambda x: x * np.exp(r * x))
+    return (c - rate * mean) / (rate * tilted_mean - c) * np.exp(-r * u)
 
 
 # %% [markdown]
@@ -225,9 +236,7 @@ def cramer_lundberg(model: rl.RiskModel, u: np.ndarray) -> np.ndarray:
 # %%
 def moments(model: rl.RiskModel) -> np.ndarray:
     """E[X], E[X²] and E[X³], with NaN for one that is infinite."""
-    mean, variance, skew = model.claims.stats("mvs")
-    found = np.array([mean, variance + mean**2, skew * variance**1.5 + 3 * mean * variance + mean**3])
-    return np.where(np.isfinite(found), found, np.nan)
+    return np.array([expected(model, lambda x, k=k: x**k) for k in (1, 2, 3)])
 
 
 def diffusion(model: rl.RiskModel, u: np.ndarray) -> np.ndarray:
@@ -253,8 +262,9 @@ def de_vylder(model: rl.RiskModel, u: np.ndarray) -> np.ndarray:
 
 # %%
 def heavy_tail(model: rl.RiskModel, u: np.ndarray) -> np.ndarray:
-    beyond = [integrate.quad(model.claims.sf, start, np.inf, epsabs=0, epsrel=1e-6)[0] for start in u]
-    return np.array(beyond) / (loading * model.claims.mean())
+    law = LawView("claims", model.claims)
+    tail_integral = beyond(law, lambda excess, _: excess, u)  # equals E[(X − u)₊]
+    return tail_integral / (loading * law.mean)
 
 
 # %% tags=["setup"]
@@ -362,7 +372,7 @@ book.finding(
     far.get("De Vylder", 0) < 0.5 and far.get("diffusion", 1) < 0.5 and abs(far["heavy-tail asymptote"] - 1) < 0.25,
     f"""So matching moments is no safeguard against a heavy tail: far out, it understates the risk. The asymptote
     does better there: it gives {far["heavy-tail asymptote"]:.2f} times the exact value at a capital of
-    {far.capital / heavy_law.mean():,.0f} mean claims.""",
+    {far.capital / heavy_law.mean:,.0f} mean claims.""",
 )
 
 # %% [markdown]
@@ -380,7 +390,7 @@ def with_barrier(level: float) -> rl.RiskModel:
 
 
 best = rl.optimal_barrier(light, capital, discount=discount)
-levels = np.linspace(0, 2 * max(best.value, capital, light_law.mean()), 31)
+levels = np.linspace(0, 2 * max(best.value, capital, light_law.mean), 31)
 worth = [rl.dividends(with_barrier(b), capital, discount=discount).value for b in levels]
 risk = [rl.ruin_probability(with_barrier(b), capital, horizon=horizon, method=rl.Collocation(1e-4)) for b in levels]
 
@@ -425,8 +435,8 @@ book.say(f"The best barrier is {best.value:.3g}, and its dividends are worth {be
 # polynomials stretched to that range.
 
 # %% tags=["teach"]
-c, tail, length = heavy.premium, heavy_law.sf, 10 * heavy_law.mean()
-psi_0 = arrival_rate * heavy_law.mean() / c
+c, tail, length = heavy.premium, heavy_law.sf, 10 * heavy_law.mean
+psi_0 = arrival_rate * heavy_law.mean / c
 
 
 def basis(u: np.ndarray, n: int) -> np.ndarray:

@@ -321,7 +321,7 @@ book.figure("sample_path", ax, "One path, with the smoothing widened to a third 
 
 # %% tags=["table:references"]
 rows = [{"quantity": LABELS[what], "sharp": exact(what, sharp), "smooth": exact(what)} for what in ASKED]
-if claims["law"] == "expon" and not claims.get("loc") and not isinstance(arrivals, dict):
+if isinstance(claims, dict) and claims["law"] == "expon" and not claims.get("loc") and not isinstance(arrivals, dict):
     mu = 1 / sharp.claims.mean()
     roots = np.roots([premium, premium * mu - arrivals - discount, -discount * mu])
     constants = np.linalg.solve([roots * np.exp(roots * level), premium * roots - arrivals - discount], [0, -arrivals])

@@ -123,7 +123,7 @@ CASES = {
     "interest": Case(ruin_with_interest, replace(PLAIN, interest=INTEREST)),
     "volatility": Case(ruin_with_volatility, replace(PLAIN, volatility=VOLATILITY)),
     "Erlang waits": Case(ruin_with_erlang_waits, replace(PLAIN, arrivals=erlang(2, 2))),
-    "empirical claims": Case(ruin_with_unit_claims, replace(PLAIN, claims=rl.Empirical([1.0]))),
+    "discrete claims": Case(ruin_with_unit_claims, replace(PLAIN, claims=rl.Empirical([1.0]))),
     "a finite horizon": Case(ruin_without_premium, classical(0), asked={"horizon": HORIZON}),
 }
 

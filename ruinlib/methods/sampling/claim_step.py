@@ -29,7 +29,7 @@ from ruinlib.problem import Dividends, FirstPayoff, Penalty, Problem, Ruin
 HANDLED = frozenset(
     {
         "claims with atoms",
-        "empirical claims",
+        "discrete claims",
         "empirical waits",
         "interest",
         "a finite horizon",

@@ -43,6 +43,16 @@ def test_a_real_notebook_over_a_grid_of_laws(tmp_path):
     assert "<img" in (tmp_path / "out/index.html").read_text(encoding="utf-8")
 
 
+def test_the_introduction_over_laws_with_atoms(tmp_path):
+    mixed = "{law: mixture, laws: [{law: expon}, {law: poisson, mu: 1}], weights: [0.5, 0.5]}"
+    capped = f"{{law: layer, of: {mixed}, limit: 3}}"
+    (tmp_path / "s.yml").write_text(f"notebook: 00\ntables: [approximations]\ngrid:\n  claims: [{capped}, 2]")
+    assert main(["sweep", str(tmp_path / "s.yml"), "--out", str(tmp_path / "out")]) == 0
+    table = pd.read_csv(tmp_path / "out/tables/approximations.csv").query("claims_in_table == 'light'")
+    far_out = table.query("formula == 'Cramér–Lundberg' and place == 'ψ = 0.001'")
+    assert far_out.ratio.tolist() == pytest.approx([1, 1], abs=1e-4)
+
+
 def test_failures_are_recorded_the_rest_is_kept_and_text_stays_text(toy):
     command = toy.sweep("grid:\n  x: [0, 2]\n  label: ['=<script>$x^$']")
     assert main(command) == 1

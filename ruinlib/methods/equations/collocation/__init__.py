@@ -40,7 +40,7 @@ _FEW_TERMS = 48
 _FEW_PHASES = 8  # with more, an inversion is quicker from claim to claim
 _ANY_WAITS = [
     "claims with atoms",
-    "empirical claims",
+    "discrete claims",
     "a constant barrier",
     "a ceiling",
     "higher moments",
@@ -123,7 +123,7 @@ def _needs_many_terms(problem: Problem, tol: float) -> bool:
 
 def _is_classical(problem: Problem) -> bool:
     ultimate_ruin = isinstance(problem.paid, Ruin) and problem.endless
-    return ultimate_ruin and problem.process.poisson and problem.features() <= {"empirical claims"}
+    return ultimate_ruin and problem.process.poisson and problem.features() <= {"discrete claims"}
 
 
 def _refusal_of_atoms(problem: Problem) -> str | None:
@@ -134,7 +134,7 @@ def _refusal_of_atoms(problem: Problem) -> str | None:
     if not (process.premium or process.volatility):  # a surplus that stands still can land on 0
         return "needs a premium above 0 for claims with atoms"
     if claims.is_empirical and (problem.rising or problem.paid.outlives_ruin):
-        return "does not handle empirical claims under a rising barrier, or after ruin"
+        return "does not handle discrete claims under a rising barrier, or after ruin"
     if len(claims.masses.values) > FEW_ATOMS and process.wait_phases is None:
         return f"needs phase-type waits for claims with over {FEW_ATOMS} atoms"
     if len(claims.felt_atoms) > MOST_CORNERS and isinstance(problem.paid, Penalty):

@@ -34,7 +34,7 @@ _PAST_THE_TABLE = 100  # a slowly falling tail holds so many times more than its
 _FINER = 30  # a tolerance so much smaller takes other degrees
 _FIRST_CEILING, _CEILING_RATIO, _MOST_CEILINGS = 64, 8.0, 8  # from so many claims, to where the top loses its digits
 _MOST_DENSE_CEILINGS = 4  # from claim to claim, each takes seconds
-_ANY_WAITS = ["claims with atoms", "empirical claims", "a constant barrier", "a ceiling", "interest"]
+_ANY_WAITS = ["claims with atoms", "discrete claims", "a constant barrier", "a ceiling", "interest"]
 
 # From the lower moments, and whether ruin itself counts, to the next moment and the influence of the far end.
 _Step = Callable[[list[Curve], bool], tuple[Curve, Curve]]

@@ -49,7 +49,7 @@ def applies(problem: Problem) -> bool:
     process = problem.process
     plain = isinstance(problem.paid, Ruin) and not problem.decay and 0 < problem.horizon < np.inf and process.poisson
     jumps_in_u = process.claims.has_masses and not (process.premium or process.volatility)
-    features = problem.features() <= {"a finite horizon", "claims with atoms", "empirical claims", "volatility"}
+    features = problem.features() <= {"a finite horizon", "claims with atoms", "discrete claims", "volatility"}
     return plain and features and not process.asset_volatility and not jumps_in_u
 
 

@@ -86,7 +86,7 @@ def _lattice(problem: Problem) -> _Lattice | None:
 def applies(problem: Problem) -> bool:
     process = problem.process
     plain = isinstance(problem.paid, Ruin) and not problem.decay and process.poisson and process.claims.atoms
-    if not plain or problem.features() != {"empirical claims", "a finite horizon"}:
+    if not plain or problem.features() != {"discrete claims", "a finite horizon"}:
         return False
     return (on := _lattice(problem)) is not None and on.is_affordable
 

@@ -172,7 +172,7 @@ class Simulator:
 
 def serves_all_capitals(problem: Problem) -> bool:
     """Whether one path's largest loss tells, for every capital, if it is ruined."""
-    laws = {"claims with atoms", "empirical claims", "empirical waits"}
+    laws = {"claims with atoms", "discrete claims", "empirical waits"}
     plain = problem.features() <= {*laws, "interest", "a finite horizon", "checks at fixed dates"}
     return plain and isinstance(problem.paid, Ruin) and not problem.decay
 

@@ -21,7 +21,7 @@ _AIM = 0.9  # of the tolerance; the rest is for rounding
 _MOST_DATES = 20_000  # each is a convolution
 _ROUNDING = 2e-11, 1e-12  # of the damped FFT, and of each date
 _FAR_PERIODS = 1000  # from so many periods' premiums and claims, a check may differ little from a constant watch
-_HANDLED = ["checks at fixed dates", "a finite horizon", "claims with atoms", "empirical claims", "volatility"]
+_HANDLED = ["checks at fixed dates", "a finite horizon", "claims with atoms", "discrete claims", "volatility"]
 
 
 def refusal(problem: Problem) -> str | None:
