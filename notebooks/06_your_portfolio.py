@@ -16,6 +16,24 @@
 # any parameter with `--set NAME=VALUE`. Time is in years, and money is in the file's own unit. An empty text means
 # "find it from the file".
 
+# %% tags=["setup"]
+import re
+import warnings
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, stats
+
+import ruinlib as rl
+from ruinlib.portfolio import fit_claims
+from ruinlib.portfolio.experience import Experience, seems_cut_off
+from ruinlib.portfolio.pooling import pooled
+from ruinlib.portfolio.settings import read_as_set
+from ruinlib.study import Notebook
+
 # %% tags=["parameters"]
 claims_file = ""  # empty for the synthetic sample
 column = ""  # the name or position of the amounts
@@ -44,23 +62,6 @@ paths = 200000  # of each simulation; fewer are used if a path has over 50 claim
 seed = 6  # of all random draws
 
 # %% tags=["setup"]
-import re
-import warnings
-from dataclasses import replace
-from functools import cache
-from pathlib import Path
-
-import numpy as np
-import pandas as pd
-from scipy import optimize, stats
-
-import ruinlib as rl
-from ruinlib.portfolio import fit_claims
-from ruinlib.portfolio.experience import Experience, seems_cut_off
-from ruinlib.portfolio.pooling import pooled
-from ruinlib.portfolio.settings import read_as_set
-from ruinlib.study import Notebook
-
 book = Notebook("06_your_portfolio", globals())
 rules = {
     "loading must be finite and above -1": -1 < loading < np.inf,
@@ -311,9 +312,9 @@ def on_capital() -> str:
         others = ", and ".join(f"{money(capital(insurer(cap)).value)} with {money(cap)}" for cap in limits[1:])
         mean = "is infinite" if fit.tail_shape >= 1 else "may well be infinite"
         text = f"""**The capital depends on the largest possible claim: it is {found} with a limit of {money(largest)} a
-        claim,** {others}. Each keeps {goal}. The tail's shape is {shape}, so without a limit the mean claim {mean}, and the file
-        cannot settle the answer. **Set `limit` to the most that one claim can cost.** The largest so far is
-        {money(amounts[-1])}. All figures below assume a limit of {money(largest)}, only as an example."""
+        claim,** {others}. Each keeps {goal}. The tail's shape is {shape}, so without a limit the mean claim
+        {mean}, and the file cannot settle the answer. **Set `limit` to the most that one claim can cost.** The largest
+        so far is {money(amounts[-1])}. All figures below assume a limit of {money(largest)}, only as an example."""
     elif not fit.has_tail:
         text = f"""**A capital of {found}** keeps {goal}, **but only if no claim can exceed the largest seen,
         {money(paid[-1])}.** The claims are too few, or too alike, to fit a tail. So read the capital and its range as a
@@ -328,8 +329,9 @@ def on_year_end() -> str:
     year_end = year_end_capital().value
     needed = money(year_end) if year_end else "0, because the year's premium alone is enough"
     return f"""**For one year,** to be solvent at its end with a chance of {100 - 100 * target_probability:g}%, the
-    capital is {needed}. Both capitals count on a premium of {money(model.premium)} a year: the file's mean yearly claims of
-    {money(rate * paid.mean())} {"plus" if loading >= 0 else "less"} {percent(abs(loading))}, with no expenses."""
+    capital is {needed}. Both capitals count on a premium of {money(model.premium)} a year: the file's mean yearly
+    claims of {money(rate * paid.mean())} {"plus" if loading >= 0 else "less"} {percent(abs(loading))}, with no
+    expenses."""
 
 
 def on_treaty() -> str:

@@ -1,4 +1,4 @@
-"""The claims over time: the period that they cover, their value in the latest money, and whether the years are alike."""
+"""The claims over time: the period they cover, their value in the latest money, and whether the years are alike."""
 
 from dataclasses import dataclass
 

@@ -29,8 +29,8 @@ def pooled(model: RiskModel, capital: float, horizon: float) -> RiskModel:
     rate: Any = model.arrivals
     if capital <= 0 or rate * horizon <= _LEAST_GAIN * _FEW_CLAIMS:
         return model
-    logs = np.log([_NEGLIGIBLE * _SMALL * capital, _RUINOUS * (capital + model.premium * horizon)])
-    edges = np.exp(np.arange(*logs, _STEP))
+    first, last = np.log([_NEGLIGIBLE * _SMALL * capital, _RUINOUS * (capital + model.premium * horizon)])
+    edges = np.exp(np.arange(first, last, _STEP))
     passing = rate * np.asarray(law.sf(edges))  # claims in a unit of time above each edge
     sizes = edges * np.exp(_STEP / 2)
     rates = np.maximum(passing - np.r_[passing[1:], 0.0], 0.0)

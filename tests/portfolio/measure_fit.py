@@ -118,12 +118,19 @@ def verdict(fit, terms, true_capital):
     more = less = 0
     while laws:
         law = laws.pop(-1 if more < EACH_SIDE else 0)  # the order saves solves, and cannot change the verdict
-        model = rl.RiskModel(claims=law, **terms)
-        needs_more = rl.ruin_probability(model, true_capital, horizon=YEARS, method=rl.Collocation(5e-5)).value > TARGET
+        needs_more = misses_target(law, terms, true_capital)
         more, less = more + needs_more, less + (not needs_more)
         if min(more, less) >= EACH_SIDE:
             return "covers"
     return "low" if more < less else "high"
+
+
+def misses_target(law, terms, capital):
+    fatal_claims = terms["arrivals"] * YEARS * law.sf(capital + terms["premium"] * YEARS)
+    if -np.expm1(-fatal_claims) > TARGET:  # one claim that takes the capital and all premiums is likely enough
+        return True
+    model = rl.RiskModel(claims=law, **terms)
+    return rl.ruin_probability(model, capital, horizon=YEARS, method=rl.Collocation(5e-5)).value > TARGET
 
 
 def danger(law, terms, capital):
