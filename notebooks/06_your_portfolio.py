@@ -77,8 +77,8 @@ if broken := [rule for rule, holds in rules.items() if not holds]:
     raise ValueError("; ".join(broken))
 
 
-def money(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,.15g}" if np.isfinite(value) else "infinite"
+def money(value: float, digits: int = 3) -> str:
+    return f"{float(f'{value:.{digits}g}'):,.15g}" if np.isfinite(value) else "infinite"
 
 
 def percent(share: float) -> str:
@@ -131,9 +131,13 @@ def insurer(cap: float) -> rl.RiskModel:
     return rl.RiskModel(premium=premium, claims=fitted(cap).law, arrivals=rate, interest=interest)
 
 
+def yearly_claims(cap: float) -> float:
+    return rate * insurer(cap).claims.mean()
+
+
 model, paid = insurer(largest), np.minimum(amounts, largest)
 as_seen = replace(model, claims=rl.Empirical(paid))
-expected_claims = rate * model.claims.mean()
+expected_claims = yearly_claims(largest)
 expected_profit = model.premium - expected_claims
 
 # %% tags=["setup"]
@@ -169,6 +173,12 @@ def resampled_capitals() -> np.ndarray:
 
 def capital_range() -> np.ndarray:
     return np.quantile(resampled_capitals(), [0.05, 0.95], method="weibull")
+
+
+@cache
+def capitals_by_threshold() -> dict[float, float]:
+    thresholds = sorted({*fit.thresholds, fit.tail_threshold}) if fit.has_tail else []
+    return {each: capital(replace(model, claims=fitted(largest, each).law), rough_solver).value for each in thresholds}
 
 
 def simulated(case: rl.RiskModel, start: float, span: float, **options: float) -> dict[str, float]:
@@ -253,7 +263,8 @@ def with_barrier(level: float) -> rl.RiskModel:
 
 @cache
 def barrier_ruin(level: float, start: float) -> rl.Result:
-    return rl.ruin_probability(with_barrier(level), start, horizon=horizon, method=rough_solver)
+    method = rough_solver if level >= start else rl.Collocation(target_probability / 10)  # far above the target
+    return rl.ruin_probability(with_barrier(level), start, horizon=horizon, method=method)
 
 
 @cache
@@ -301,18 +312,22 @@ def best_safe_level() -> float:
 goal = f"ruin within {horizon:g} years under {percent(target_probability)}"
 shape = f"{fit.tail_shape:.2f} (standard error {fit.tail_shape_error:.2f})"
 WIDE_RANGE = 5  # its top over its bottom
+WIDE_THRESHOLDS = 2  # the highest capital over the lowest, among the thresholds
 ENOUGH_RESAMPLES = 19  # for the 5% point to lie among them
 
 
+def range_in_words() -> str:
+    return " to ".join(money(end, digits=2) for end in capital_range())
+
+
 def on_capital() -> str:
-    low, high = capital_range()
-    found = f"{money(capital(model).value)} (90% range {money(low)} to {money(high)})"
+    found = f"{money(capital(model).value)} (90% range {range_in_words()})"
     whose = "these claims" if claims_file else "the synthetic sample"
     if needs_limit:
-        others = ", and ".join(f"{money(capital(insurer(cap)).value)} with {money(cap)}" for cap in limits[1:])
+        others = ", and ".join(f"{money(capital(insurer(cap)).value)} with one of {money(cap)}" for cap in limits[1:])
         mean = "is infinite" if fit.tail_shape >= 1 else "may well be infinite"
-        text = f"""**The capital depends on the largest possible claim: it is {found} with a limit of {money(largest)} a
-        claim,** {others}. Each keeps {goal}. The tail's shape is {shape}, so without a limit the mean claim
+        text = f"""**The capital depends on the largest possible claim. With a limit of {money(largest)} a claim it is
+        {found}.** It is {others}. Each keeps {goal}. The tail's shape is {shape}, so without a limit the mean claim
         {mean}, and the file cannot settle the answer. **Set `limit` to the most that one claim can cost.** The largest
         so far is {money(amounts[-1])}. All figures below assume a limit of {money(largest)}, only as an example."""
     elif not fit.has_tail:
@@ -339,7 +354,7 @@ def on_treaty() -> str:
     if kept is None:
         reason = "no claim can pass the retention" if retention else "each that was tried costs more than the premium"
         return f"**Reinsurance.** No treaty is shown, because {reason}."
-    cover = f"up to {money(treaty_limit)}" if treaty_limit else "all"
+    cover = f"up to {money(treaty_limit)} of the part" if treaty_limit else "the part"
     net, margin = capital(net_insurer(kept)).value, reinsurer_loading * recoveries(kept)
     saved = capital(model).value - net
     text = f"""**Reinsurance.** {"The" if retention else "As an example, a"} treaty that pays {cover} of each claim
@@ -379,7 +394,10 @@ def data_warnings() -> list[str]:
         f"**Dropped**{as_text(note.removeprefix('Dropped'))}" for note in data.notes if note.startswith("Dropped")
     ]
     if seems_cut_off(reported := data.amounts[data.amounts > 0]):
-        gap = " After inflation the early years lack their smaller claims, so the rate is too low." if inflation else ""
+        if inflation:
+            gap = " After inflation the early years lack their smaller claims, so the rate is too low."
+        else:
+            gap = " Inflation may then show as more claims, and not as larger ones." if is_dated else ""
         found.append(
             f"""**The file seems to hold only claims from {money(reported.min())} up.** If so, the premium and the
             capital are for those claims alone.{gap}"""
@@ -394,15 +412,26 @@ def model_warnings() -> list[str]:
             f"""**The premium does not cover the expected claims** of {money(expected_claims)} a year. The capital then
             pays for expected losses, and grows without end with the horizon."""
         )
+    elif needs_limit and (short := [cap for cap in limits[1:] if insurer(cap).premium <= yearly_claims(cap)]):
+        found.append(
+            f"""**With a limit of {money(short[0])}, the premium no longer covers the expected claims** of
+            {money(yearly_claims(short[0]))} a year. That capital also pays for expected losses."""
+        )
     if notes := fitted(largest).notes[1:]:
         found.append(f"**About the fit.** {as_text(' '.join(notes))}")
     if largest == np.inf and fit.tail_shape + 2 * fit.tail_shape_error >= 1:
         found.append(f"**The mean claim may be infinite,** for the tail's shape is {shape}: set `limit`.")
     elif fit.has_tail and high > WIDE_RANGE * low:
         found.append(
-            f"""**The range is wide,** because the capital rests on claims so rare that the file says little of them. If
-            none could exceed those seen, it would be {money(capital(as_seen).value)}. A `limit` or a treaty
-            narrows the range."""
+            f"""**The range is wide, and its top is rough:** the file says little of the rarest claims. If none could
+            exceed those seen, the capital would be {money(capital(as_seen).value)}. A
+            {"lower " if largest < np.inf else ""}`limit` or a treaty narrows the range."""
+        )
+    others = [needed for each, needed in capitals_by_threshold().items() if each >= fit.tail_threshold]
+    if others and max(others) > WIDE_THRESHOLDS * min(others):
+        found.append(
+            f"""**The tail's threshold matters.** The capital is for one of {money(fit.tail_threshold)}, and the
+            candidates from there up give {money(min(others))} to {money(max(others))}. `tail_threshold` sets it."""
         )
     if capital(as_seen).value > 1.1 * capital(model).value:
         found.append(f"**The claims as seen need more, {money(capital(as_seen).value)}:** the tail may be too light.")
@@ -418,11 +447,13 @@ def model_warnings() -> list[str]:
 # ## Summary
 
 # %% tags=["table:summary"]
-low, high = capital_range()
+for paragraph in (on_capital(), on_year_end(), *data_warnings(), *model_warnings(), on_treaty(), on_dividends()):
+    book.say(paragraph, headline=True)
+
 condition = f", IF no claim can exceed {money(model.claims.support()[1])}" if needs_limit or not fit.has_tail else ""
 lines = {
     f"Capital that keeps {goal}{condition}": money(capital(model).value),
-    "Its 90% range": f"{money(low)} to {money(high)}",
+    "Its 90% range": range_in_words(),
 }
 if needs_limit:
     lines |= {
@@ -447,8 +478,6 @@ lines |= {
     ),
 }
 book.table("summary", {"question": list(lines), "answer": list(lines.values())}, "For the decision", keys=["question"])
-for paragraph in (on_capital(), on_year_end(), *data_warnings(), *model_warnings(), on_treaty(), on_dividends()):
-    book.say(paragraph, headline=True)
 
 # %% [markdown]
 # ## What was read
@@ -517,6 +546,13 @@ def uncapped_laws() -> dict[str, object]:
     return spliced | {name: plain_law(name) for name in FAMILIES}
 
 
+def label_amounts(ax: object, low: float, high: float) -> None:
+    """Four round amounts on a logarithmic axis, whose own labels collide if it is short."""
+    ticks = [rounded_up(x, 2) for x in np.geomspace(low, high, 4)]
+    ax.xaxis.set_minor_formatter("")
+    ax.set_xticks(ticks, map(money, ticks))
+
+
 # %% tags=["figure:tails"]
 book.say(as_text(fit.notes[0]))
 ax = book.axes()
@@ -529,6 +565,7 @@ for name, law in uncapped_laws().items():
 if fit.has_tail:
     ax.axvline(fit.tail_threshold, color="grey", linestyle=":", label="threshold")
 ax.set(xlabel="amount", ylabel="claims a year above the amount", xlim=levels[[0, -1]], ylim=(0.02 / years, rate))
+label_amounts(ax, levels[0], 5 * amounts[-1])
 ax.legend(loc="lower left")
 book.figure("tails", ax, "A law that falls below the dots at the right understates large claims. No limit is applied.")
 
@@ -567,12 +604,10 @@ book.table("fits", rows, "The laws without a limit; a mean of inf is infinite", 
 
 # %% tags=["table:thresholds", "figure:thresholds"]
 rows = []
-for threshold in sorted({*fit.thresholds, fit.tail_threshold}) if fit.has_tail else []:
+for threshold, needed in capitals_by_threshold().items():
     refit = fitted(largest, threshold)
     tail = {"claims_above": refit.tail_count, "shape": refit.tail_shape, "standard_error": refit.tail_shape_error}
-    rows.append(
-        {"threshold": threshold, **tail, "capital": capital(replace(model, claims=refit.law), rough_solver).value}
-    )
+    rows.append({"threshold": threshold, **tail, "capital": needed})
 moves = pd.DataFrame(rows, columns=["threshold", "claims_above", "shape", "standard_error", "capital"], dtype=float)
 within = f", with a limit of {money(largest)}" if largest < np.inf else ""
 caption = f"The fit at each threshold{within}" if fit.has_tail else "There are too few claims for any threshold"
@@ -587,9 +622,7 @@ if fit.has_tail:
     right.set(xscale="log", yscale="log" if moves.capital.min() > 0 else "linear")
     for ax in (left, right):
         ax.axvline(fit.tail_threshold, color="grey", linestyle=":", label="threshold used")
-        ax.xaxis.set_minor_formatter("")
-        ax.set_xticks(ticks := [rounded_up(x, 2) for x in np.geomspace(*moves.threshold.iloc[[0, -1]], 4)])
-        ax.set_xticklabels(map(money, ticks))
+        label_amounts(ax, *moves.threshold.iloc[[0, -1]])
         ax.legend()
 left.set(xlabel="threshold", ylabel="shape, with its 90% interval")
 right.set(xlabel="threshold", ylabel="required capital")
@@ -605,7 +638,7 @@ rows = [
     {
         "limit": cap,
         "premium": insurer(cap).premium,
-        "expected_claims": rate * insurer(cap).claims.mean(),
+        "expected_claims": yearly_claims(cap),
         "capital": capital(insurer(cap)).value,
     }
     for cap in dict.fromkeys([*limits, largest])

@@ -1,0 +1,99 @@
+"""Notebook 06 up to its summary and input table, run in this process on files whose answers are known."""
+
+import re
+import types
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from ruinlib.study import Notebook
+
+SOURCE = Path(__file__).parents[2] / "notebooks/06_your_portfolio.py"
+YEARS = 10
+
+
+@pytest.fixture
+def report(tmp_path, monkeypatch):
+    """Gives the notebook's variables, with `said` for the summary's paragraphs and `tables` by name."""
+
+    def run(amounts, **settings):
+        years = 2011 + np.arange(len(amounts)) % YEARS
+        pd.DataFrame({"year": years, "amount": amounts}).to_csv(tmp_path / "claims.csv", index=False)
+        found = types.SimpleNamespace(said=[], tables={})
+        monkeypatch.setattr(Notebook, "say", lambda _, text, **__: found.said.append(" ".join(text.split())))
+        monkeypatch.setattr(Notebook, "table", lambda _, name, rows, *__, **___: found.tables.update({name: rows}))
+        opening = SOURCE.read_text(encoding="utf-8").partition('# %% tags=["table:years"]')[0]
+        for cell in re.split(r"(?m)^(?=# %%)", opening):
+            exec(cell, vars(found))
+            if cell.startswith('# %% tags=["parameters"]'):
+                vars(found).update(claims_file=str(tmp_path / "claims.csv"), bootstraps=2, paths=20000, **settings)
+        return found
+
+    return run
+
+
+def lomax(shape, size=400):
+    """The law's own quantiles, in a mixed order, so that the fit has no sampling error to speak of."""
+    amounts = stats.lomax(1 / shape, scale=1000).ppf((np.arange(size) + 0.5) / size)
+    return np.random.default_rng(0).permutation(amounts).round(2)
+
+
+def assert_simulation_confirms(found):
+    checks = found.checked_capitals()
+    assert (abs(checks.simulated_ruin - 0.005) < 4 * checks.standard_error).all()
+
+
+def test_a_tail_with_an_infinite_mean_asks_for_a_limit_in_the_headline(report):
+    found = report(lomax(1.2))
+    assert found.said[0].startswith("**The capital depends on the largest possible claim.")
+    assert "Set `limit`" in found.said[0] and "the mean claim is infinite" in found.said[0]
+    capitals = [found.capital(found.insurer(cap)).value for cap in found.limits]
+    assert len(capitals) == 3 and all(np.diff(capitals) > 0)
+    assert all(found.money(each) in found.said[0] for each in capitals)
+    assert_simulation_confirms(found)
+
+
+def test_a_limit_and_a_threshold_are_used_as_given(report):
+    amounts = lomax(1.2)
+    found = report(amounts, limit=50_000.0, tail_threshold=3000.0)
+    assert found.said[0].startswith("**A capital of") and "limit of 50,000" in found.said[0]
+    assert found.model.claims.support()[1] == 50_000
+    assert found.model.premium == pytest.approx(1.2 * np.minimum(amounts, 50_000).sum() / YEARS)
+    assert (found.fit.tail_threshold, found.fit.tail_count) == (3000, (amounts > 3000).sum())
+    assert_simulation_confirms(found)
+
+
+def test_a_treaty_costs_its_loaded_recoveries_and_saves_capital(report):
+    found = report(lomax(0.4), retention=5000.0, treaty_limit=20_000.0, reinsurer_loading=0.3)
+    recoveries = 40 * 1000 / 1.5 * (6**-1.5 - 26**-1.5)  # the true law's survival function, from 5,000 to 25,000
+    assert found.price(5000) == pytest.approx(1.3 * recoveries, rel=0.1)  # the fitted shape is a little under 0.4
+    assert found.net_insurer(5000).premium == pytest.approx(found.model.premium - found.price(5000))
+    assert found.capital(found.net_insurer(5000)).value < found.capital(found.model).value
+    assert any("up to 20,000 of the part of each claim above 5,000" in text for text in found.said)
+    assert found.barrier_ruin(found.best_safe_level(), found.lowest_safe_level()).value <= 0.005
+    assert_simulation_confirms(found)
+
+
+def test_inflation_brings_claims_to_the_last_year_and_ends_the_warning_of_a_trend(report):
+    in_last_years_money = np.sort(lomax(0.2))  # each year then gets nearly the same amounts
+    nominal = in_last_years_money / 1.2 ** (YEARS - 1 - np.arange(400) % YEARS)
+    assert any("amounts show a trend" in text for text in report(nominal).said)
+    found = report(nominal, inflation=0.2)
+    assert found.amounts == pytest.approx(in_last_years_money)
+    assert not any("trend" in text for text in found.said)
+
+
+def test_dropped_rows_and_too_few_claims_are_in_the_summary(report):
+    found = report([*lomax(0.2, size=30), -200, -30], drop="negative")
+    assert len(found.amounts) == 30
+    assert "too few, or too alike, to fit a tail" in found.said[0]
+    assert any(text.startswith("**Dropped** 2 rows") and "-230" in text for text in found.said)
+
+
+@pytest.mark.parametrize("name", ["limit", "retention", "treaty_limit", "tail_threshold", "inflation"])
+def test_a_parameter_out_of_range_is_named(report, name):
+    with pytest.raises(ValueError, match=f"^{name} must"):
+        report(lomax(0.2), **{name: -2.0})
