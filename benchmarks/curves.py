@@ -8,7 +8,8 @@ import numpy as np
 
 import ruinlib as rl
 from benchmarks import baselines
-from benchmarks.measure import CAPITALS, best_time, loaded, paper01, paper03
+from benchmarks.measure import CAPITALS, best_time, loaded
+from benchmarks.workloads import paper01, paper03
 from ruinlib.study import figures
 
 OUT = Path("build/error_against_time.svg")

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 import ruinlib as rl
-from benchmarks.measure import best_time, duration, header, in_new_process, loaded, paper03, paper05, row
+from benchmarks.measure import best_time, duration, header, in_new_process, loaded, paper05, row
+from benchmarks.workloads import paper03
 
 
 def _read(rows: int) -> Callable[[], Any]:

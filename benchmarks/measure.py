@@ -50,6 +50,18 @@ def header(*names: str) -> None:
     print("|" + "---|" * len(names))
 
 
+def compare(work: str, ours: float, baseline: float, target: float, errors: str) -> None:
+    ratio = float(baseline / ours)
+    row(
+        work,
+        duration(ours),
+        duration(baseline),
+        f"{ratio:,.2f}" if ratio < 100 else f"{ratio:,.0f}",
+        f"{target:.3g}" + " **missed**" * (ratio < target),
+        errors,
+    )
+
+
 def in_new_process(code: str) -> str:
     return subprocess.run([sys.executable, "-c", code], check=True, stdout=subprocess.PIPE, text=True).stdout
 
@@ -58,16 +70,6 @@ def loaded(name: str, **rest: Any) -> rl.RiskModel:
     """One claim per unit of time, and a loading of 20%."""
     law, mean = LAWS[name]
     return rl.RiskModel(premium=1.2 * mean, claims=law(), **rest)
-
-
-def paper01(method: Any = None) -> rl.Result:
-    model = rl.RiskModel(premium=1.5, claims=stats.expon(), interest=0.1, barrier=rl.LogBarrier(1, 1))
-    return rl.dividends(model, 0.5, discount=0.1, method=method)
-
-
-def paper03(method: Any = None) -> rl.Result:
-    model = rl.RiskModel(premium=2, claims=stats.expon(scale=1.25), barrier=rl.SmoothBarrier(3, 0.001))
-    return rl.gerber_shiu(model, 1.2, discount=0.05, method=method)
 
 
 def paper04(method: Any = None) -> np.ndarray:

@@ -15,31 +15,19 @@ from benchmarks.measure import (
     LAWS,
     best_time,
     best_times,
+    compare,
     duration,
     header,
     in_new_process,
     loaded,
-    paper01,
-    paper03,
     paper04,
     row,
 )
+from benchmarks.workloads import paper01, paper03
 from ruinlib.numerics import streams
 from ruinlib.problem import Process
 
 PATHS = 10**6
-
-
-def _compare(work: str, ours: float, baseline: float, target: float, errors: str) -> None:
-    ratio = float(baseline / ours)
-    row(
-        work,
-        duration(ours),
-        duration(baseline),
-        f"{ratio:,.2f}" if ratio < 100 else f"{ratio:,.0f}",
-        f"{target:.3g}" + " **missed**" * (ratio < target),
-        errors,
-    )
 
 
 def _against_actuar() -> None:
@@ -49,7 +37,7 @@ def _against_actuar() -> None:
         seconds, found = best_time(lambda law=law: rl.ruin_probability(loaded(law), CAPITALS), 300)
         work, error = f"ψ at 1,000 capitals, {law} claims; actuar", np.abs(found.value - truth).max()
         if peer := baselines.actuar(law if law == "lognormal" else "Erlang", 0.01):
-            _compare(work, seconds, peer[0], target, f"{error:.0e}; {np.abs(peer[1] - truth).max():.0e}")
+            compare(work, seconds, peer[0], target, f"{error:.0e}; {np.abs(peer[1] - truth).max():.0e}")
         else:
             row(work, duration(seconds), "Rscript with actuar is not installed", "", target, f"{error:.0e}")
 
@@ -64,7 +52,7 @@ def _against_a_plain_loop() -> None:
         (baseline, (share, _)), (seconds, found) = best_times(plain, partial(_simulate, law, 1), rounds=3)
         truth = rl.ruin_probability(loaded(law), 5, horizon=100).value
         errors = f"{abs(found.value - truth):.0e}; {abs(share - truth):.0e}"
-        _compare(f"simulated ψ(5) by t = 100, {law} claims; a plain numba loop", seconds, baseline, target, errors)
+        compare(f"simulated ψ(5) by t = 100, {law} claims; a plain numba loop", seconds, baseline, target, errors)
 
 
 @numba.njit(nogil=True)
@@ -98,7 +86,7 @@ def _on_two_threads() -> None:
         *simulations, _bare_draws(10**8), _bare_draws(10**8, 2), rounds=15
     )
     bits = "the same bits" if again.value == found.value else "DIFFERENT"
-    _compare("the same on two threads; one thread", two, one, 1.7, bits)
+    compare("the same on two threads; one thread", two, one, 1.7, bits)
     row(
         "bare draws on two threads; one thread",
         *map(duration, (bare_two, bare_one)),
@@ -112,7 +100,7 @@ def _against_the_papers() -> None:
     seconds, found = best_time(paper01)
     pilot = paper01(rl.Simulation(10**5, 1))
     baseline, sampled = best_time(lambda: paper01(rl.Simulation(int(10**5 * (pilot.error / 1e-3) ** 2), 1)), 1)
-    _compare(
+    compare(
         "paper 01's V; `Simulation` on all cores",
         seconds,
         baseline,
@@ -132,7 +120,7 @@ def _against_the_papers() -> None:
     pilot = paper03(rl.Recursion(depth, 10**5, "random", "uniform", seed=1))
     method = rl.Recursion(depth, int(10**5 * (pilot.error / 1e-3) ** 2), "random", "uniform", seed=2)
     baseline, sampled = best_time(lambda: paper03(method), 1)
-    _compare(
+    compare(
         "paper 03's example by `Recursion`; the paper's estimator",
         seconds,
         baseline,
@@ -143,7 +131,7 @@ def _against_the_papers() -> None:
     seconds, values = best_time(paper04)
     baseline, iterated = best_time(lambda: paper04(rl.Iteration(1e-6)), 2)
     gap = np.abs(iterated / values - 1).max()
-    _compare("paper 04's moments; `Iteration`", seconds, baseline, 10, f"{gap:.0e} apart, relatively")
+    compare("paper 04's moments; `Iteration`", seconds, baseline, 10, f"{gap:.0e} apart, relatively")
 
 
 def _start_up() -> None:
@@ -155,7 +143,7 @@ def _start_up() -> None:
     (seconds, _), (baseline, _) = best_times(
         partial(in_new_process, first), partial(in_new_process, "import numba, scipy.stats"), rounds=8
     )
-    _compare("import and a first simulation; importing numba and scipy.stats", seconds, baseline, 1 / 1.5, "")
+    compare("import and a first simulation; importing numba and scipy.stats", seconds, baseline, 1 / 1.5, "")
 
 
 def _print_the_floor() -> None:
