@@ -1,8 +1,13 @@
 """Lundberg's adjustment coefficient."""
 
+import numpy as np
+
+from ruinlib.laws import LawView
 from ruinlib.laws.exponential_moments import tail_rate
 from ruinlib.model import RiskModel
 from ruinlib.problem import Process, lundberg
+
+_LOST_SHARE = 1e-9
 
 
 def adjustment_coefficient(model: RiskModel) -> float:
@@ -21,12 +26,20 @@ def adjustment_coefficient(model: RiskModel) -> float:
     if not lundberg.net_profit(process, process.premium):
         raise ValueError("no adjustment coefficient exists without a net profit: raise the premium")
     rate, solves = lundberg.exponent(process, process.premium)
-    if not solves:
+    if not solves or _rests_on_unlisted_claims(process.claims, rate):
         raise ValueError(
             f"no adjustment coefficient exists: Lundberg's equation has no root up to {rate:.6g}, past which "
             "the claims' exponential moments end or overflow. Use ruin_probability"
         )
     return float(rate)
+
+
+def _rests_on_unlisted_claims(claims: LawView, rate: float) -> bool:
+    """Whether E[e^(rate·X)] feels the end of a discrete law's list, where the masses underflow."""
+    if not claims.has_faded_list:
+        return False
+    last, weight = claims.masses.values[-1], claims.masses.weights[-1]
+    return bool(np.log(weight * last / claims.scale) + rate * last > np.log(_LOST_SHARE))
 
 
 def check_plain(model: RiskModel) -> None:

@@ -21,6 +21,7 @@ class Discrete(Empirical):
 
     listed_to: float
 
+    @np.errstate(all="ignore")  # scipy finds the mean together with moments that may be infinite
     def __init__(self, name: str, source: Any) -> None:
         low, high = source.support()
         if np.ndim(low) or np.ndim(high):

@@ -53,8 +53,10 @@ def _rounding_of_corners(survival: Resolved, mean: float) -> float:
     """In the mean. A narrow part's width is rounded, and with it the share of the mass that lies there."""
     corners = survival.breaks
     masses = np.abs(np.diff(piecewise.evaluate(survival.table, corners)))
-    misplaced = masses * 4 * EPSILON * corners[1:] / np.diff(corners)
-    return float(misplaced @ np.abs(corners[1:] - mean))
+    widths = np.diff(corners)
+    # A bound on E[|X − mean|] over each part. Most of a wide part's mass lies near its start.
+    leverage = masses * np.abs(corners[:-1] - mean) + np.minimum(masses * widths, mean)
+    return float(leverage @ (4 * EPSILON * corners[1:] / widths))
 
 
 class _Check:

@@ -21,6 +21,7 @@ _RARE = 1e-6  # claims rarer than this do not count towards a typical size
 _LEAST_DENSITY = 1e-280  # well clear of underflow
 _FARTHEST_DENSITY = 1e140  # times the scale; its square is still finite
 _MOST_MARKS = 200
+_FAINT_ATOM = 1e-200
 
 
 class LawView:
@@ -236,6 +237,18 @@ class LawView:
             last = np.flatnonzero(self.pdf(grid) * self.scale > _LEAST_DENSITY).max(initial=0)
             reach, grid = grid[last], np.linspace(grid[last], grid[min(last + 1, len(grid) - 1)], 33)
         return float(max(reach, self.corners.max(initial=0) * (1 + SLIVER)))
+
+    @cached_property
+    def faintest(self) -> float:
+        """A level just short of where a light tail is lost to underflow; inf if it ends, or goes on as a power."""
+        if self.has_faded_list and self.sf(self.masses.values[-2]) < _FAINT_ATOM:
+            return float(self.masses.values[-2])
+        return 0.99 * self.reach if self.fades and not self.tail.power else np.inf
+
+    @property
+    def has_faded_list(self) -> bool:
+        """Whether the list of atoms ends only because their masses underflow."""
+        return self.has_masses and self.masses.weights[-1] < _FAINT_ATOM
 
     # Quantiles.
 

@@ -12,13 +12,20 @@ from ruinlib.problem.process import Process
 
 _LARGEST_RATE = 1e12  # over the claims' scale; a larger exponent would rest on digits that the laws do not have
 _SHORT_OF_THE_POLE = 1 - 1e-7
+_NO_LOADING = 1e-9  # up to this, a loading that is lost in the laws' doubt counts as 0
 
 
 def net_profit(process: Process, premium: float) -> bool:
     """Whether a mean wait earns more than a mean claim costs, by more than either is in doubt."""
     mean_wait = process.mean_wait if process.poisson else process.waits.mean
     doubt = 4 * EPSILON + 2 * process.doubt
-    return bool(premium) and premium * mean_wait > process.claims.mean * (1 + doubt)
+    income, cost = premium * mean_wait if premium else 0.0, process.claims.mean
+    if cost * (1 + _NO_LOADING) < income <= cost * (1 + doubt):
+        raise ValueError(
+            f"the laws' means are known only to the share {doubt:.1e}, which cannot tell whether the premium leaves "
+            "a profit: raise the premium, or cap the claims with Layer"
+        )
+    return bool(income > cost * (1 + doubt))
 
 
 def exponent(process: Process, premium: float) -> tuple[float, bool]:

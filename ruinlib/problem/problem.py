@@ -11,7 +11,7 @@ from ruinlib.barriers import Barrier, ConstantBarrier, SmoothBarrier
 from ruinlib.laws.expectations import slivers
 from ruinlib.laws.tail import NEGLIGIBLE_TAIL
 from ruinlib.laws.view import SLIVER
-from ruinlib.numerics import EPSILON, Array, piecewise
+from ruinlib.numerics import EPSILON, TINY, Array, piecewise
 from ruinlib.problem.marks import NO_MARKS, PenaltyMarks, between, distinct
 from ruinlib.problem.payments import Payment, Penalty, no_penalty
 from ruinlib.problem.process import Process, time_to_pass
@@ -23,6 +23,7 @@ SAME_AS_BARRIER = 1e-11  # relative
 _MOST_KINKS = 300
 _MOST_PROBES = 2000
 _LEAST_TAIL = 1e-200  # the density still has digits a little past it
+_LOST_COST = 1e-11  # the share of the penalty's expectation that may lie with the faintest claims
 _SHORTEST_TABLE = 1e-9  # times the claims' scale
 
 
@@ -152,6 +153,8 @@ class Problem:
         probes = between(np.r_[0, marks.surpluses, deficit_at_marks[deficit_at_marks > 0]])
         probes = probes[probes < top][:: len(probes) // _MOST_PROBES + 1]
         size = np.abs(self.ruin_cost(np.r_[np.minimum(claims.scale * np.array([0.0, 0.5, 1.0]), top), probes])).max()
+        if isinstance(self.paid, Penalty):
+            self._check_faintest_claims(top, size)
 
         reach = claims.edges(negligible)[-1:]
         if np.isinf(top) and abs(self.ruin_cost(reach)[0]) * reach[0] > 100 * EPSILON * size * claims.scale:
@@ -171,6 +174,24 @@ class Problem:
         if end < top and (end == claims.high or negligible > _LEAST_TAIL):
             table = np.vstack([table, np.r_[end, 2 * end, np.zeros(piecewise.TERMS)]])
         return piecewise.Resolved(table, breaks)
+
+    def _check_faintest_claims(self, top: float, typical_cost: float) -> None:
+        """Claims too rare for floating point are left out, so the penalty must not make up for their rarity."""
+        process, claims = self.process, self.process.claims
+        claim = claims.faintest
+        if claim == np.inf:
+            return
+        surplus = (claim - claims.scale) * np.array([0.0, 0.5, 1.0])
+        fastest_income = process.premium + process.rates.max() * claim + TINY
+        soonest = np.maximum(surplus - self.u.max(), 0) / fastest_income
+        in_reach = (surplus <= top) & (soonest <= self.horizon)
+        surplus, soonest = surplus[in_reach], soonest[in_reach]
+        costs = np.abs(self.paid.at_ruin(claim - surplus, surplus)) * claims.sf(claim) * np.exp(-self.decay * soonest)
+        if costs.max() * claim > _LOST_COST * typical_cost * claims.scale + _LEAST_TAIL:
+            raise ValueError(
+                "penalty has no finite expectation under the law of claims, or only barely: use a penalty that "
+                "grows more slowly, or a lighter tail"
+            )
 
     @property
     def _cancelled_cost(self) -> float:

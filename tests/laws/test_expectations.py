@@ -32,3 +32,35 @@ def test_a_singular_penalty_under_a_bounded_law():
 def test_an_infinite_one_is_refused(penalty):
     with pytest.raises(ValueError, match="no finite expectation"):
         rl.gerber_shiu(classical(), 0, penalty=penalty)
+
+
+@pytest.mark.parametrize(
+    ("claims", "penalty"),
+    [
+        (stats.expon(), lambda y, x: np.exp(0.97 * x)),
+        (stats.expon(), lambda y, x: np.exp(0.99 * (x + y))),
+        (stats.geom(0.5), lambda y, x: np.exp(0.68 * y)),
+        (stats.geom(0.5), lambda y, x: np.exp(0.68 * x)),
+        (rl.Mixture([stats.geom(0.5), stats.uniform()], [0.5, 0.5]), lambda y, x: np.exp(0.68 * y)),
+        (rl.Mixture([stats.geom(0.5), stats.expon(scale=0.1)], [0.5, 0.5]), lambda y, x: np.exp(0.68 * y)),
+        (rl.Mixture([1, stats.expon()], [0.5, 0.5]), lambda y, x: np.exp(0.98 * x)),
+    ],
+)
+def test_a_penalty_that_makes_up_for_underflow_is_refused(claims, penalty):
+    with pytest.raises(ValueError, match="only barely"):
+        rl.gerber_shiu(rl.RiskModel(premium=3, claims=claims), 0, penalty=penalty)
+
+
+def test_a_discount_keeps_the_surplus_from_where_such_a_penalty_counts():
+    rho = np.roots([1.2, 1.2 - 1 - 0.1, -0.1]).max()
+    model = rl.RiskModel(premium=1.2, claims=stats.expon())
+    found = rl.gerber_shiu(model, 0, penalty=lambda y, x: np.exp(0.99 * x), discount=0.1)
+    assert abs(found.value - 1 / (1.2 * (rho + 0.01))) <= found.error
+
+
+def test_the_adjustment_coefficient_of_a_listed_law():
+    """For geometric claims, Lundberg's equation is e^R/(2 − e^R) = 1 + cR."""
+    rate = rl.adjustment_coefficient(rl.RiskModel(premium=40, claims=stats.geom(0.5)))
+    assert np.exp(rate) / (2 - np.exp(rate)) == pytest.approx(1 + 40 * rate, rel=1e-9)
+    with pytest.raises(ValueError, match="overflow"):
+        rl.adjustment_coefficient(rl.RiskModel(premium=200, claims=stats.geom(0.5)))

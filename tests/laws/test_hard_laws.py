@@ -48,3 +48,9 @@ def test_rough_densities_agree_with_simulation(claims):
 
 def test_a_tail_whose_mean_is_barely_finite():
     assert psi(classical(13, stats.lomax(1.1)), [0, 100]).value[0] == pytest.approx(10 / 13, abs=1e-9)
+
+
+@pytest.mark.parametrize(("cap", "loading"), [(1e6, 0.1), (1e12, 1e-4), (1e15, 0.1), (1e20, 0.5)])
+def test_a_far_end_of_the_support_leaves_the_profit(cap, loading):
+    found = rl.ruin_probability(rl.RiskModel(loading=loading, claims=stats.truncpareto(2.5, cap)), 0)
+    assert abs(found.value - 1 / (1 + loading)) <= found.error <= 1e-9
