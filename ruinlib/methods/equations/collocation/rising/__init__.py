@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ruinlib.methods.equations.collocation.march import March, Resolution
-from ruinlib.methods.equations.collocation.moving_mesh import MovingMesh
+from ruinlib.methods.equations.collocation.rising.march import March, Resolution
+from ruinlib.methods.equations.collocation.rising.moving_mesh import MovingMesh
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.methods.equations.mesh import GAP_MARGIN
 from ruinlib.numerics import Array

@@ -283,12 +283,12 @@ class MovingMesh:
                 return Step(step.start, step.end, step.tracks, blend, offsets)
             blend, offsets = (np.insert(a, wide + 1, (a[wide] + a[wide + 1]) / 2, axis=0) for a in (blend, offsets))
 
-    def edges(self, step: Step, t: float) -> tuple[Array, Array]:
-        """The edges and their speeds. Where two tracks meet, the panel between them keeps a sliver."""
-        levels, speeds = np.array([self._level_and_speed(track, np.array([t])) for track in step.tracks])[..., 0].T
-        edges = step.blend @ levels + step.offsets
-        widths = np.maximum(np.diff(edges), _SLIVER * (self.unit + edges[1:]))
-        return np.r_[0, np.cumsum(widths)], step.blend @ speeds
+    def edges(self, step: Step, times: Array) -> tuple[Array, Array]:
+        """The edges and their speeds, in a row for each time. Between two tracks that meet, a panel keeps a sliver."""
+        levels, speeds = np.array([self._level_and_speed(track, times) for track in step.tracks]).transpose(1, 2, 0)
+        edges = levels @ step.blend.T + step.offsets
+        widths = np.maximum(np.diff(edges), _SLIVER * (self.unit + edges[:, 1:]))
+        return np.hstack([np.zeros((len(times), 1)), widths.cumsum(axis=1)]), speeds @ step.blend.T
 
 
 def _graded(offsets: Array, finest: float) -> Array:
