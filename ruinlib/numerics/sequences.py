@@ -1,4 +1,4 @@
-"""Low-discrepancy sequences that scipy.stats.qmc lacks, and all sequences by name."""
+"""Low-discrepancy sequences that scipy.stats.qmc lacks or draws slowly, and all sequences by name."""
 
 import math
 from abc import abstractmethod
@@ -10,12 +10,14 @@ import numpy as np
 from scipy.stats import qmc
 
 from ruinlib.numerics import Array
+from ruinlib.numerics.jit import kernel
 
 SEQUENCES = ("random", "sobol", "halton", "faure", "niederreiter", "sqrt")
 _MOST_DIMENSIONS = 5000
 _PRIMES_BELOW = 50_000  # there are enough of them for that many dimensions
 _INDEX_BITS = 32  # of a point's number
 _BITS = 52  # of a coordinate: what a float holds exactly
+_SOBOL_BITS = 30  # of a coordinate, and of a point's number
 
 
 @cache
@@ -164,6 +166,15 @@ def _niederreiter_rows(polynomial: int) -> list[int]:
     return rows[:_BITS]
 
 
+@cache
+def _niederreiter_columns(d: int) -> Array:
+    """Each coordinate's generating matrix, with a column packed into an integer."""
+    rows = np.array([_niederreiter_rows(p) for p in _irreducible(d)])
+    highest_first = np.arange(_INDEX_BITS)[::-1]
+    matrices = (rows[:, :, None] >> highest_first) & 1
+    return 2 ** np.arange(_BITS)[::-1] @ matrices
+
+
 class Niederreiter(_Indexed):
     """Niederreiter's sequence in base 2, as an engine of `scipy.stats.qmc`.
 
@@ -180,38 +191,95 @@ class Niederreiter(_Indexed):
     """
 
     def _prepare(self) -> None:
-        rows = np.array([_niederreiter_rows(p) for p in _irreducible(self.d)])
-        highest_first = np.arange(_INDEX_BITS)[::-1]
-        matrices = ((rows[:, :, None] >> highest_first) & 1).astype(float)
+        self._columns = _niederreiter_columns(self.d)
         self._shift = np.zeros(self.d, dtype=np.int64)
         if self.scramble:
-            below_diagonal = np.tril(self.rng.integers(2, size=(self.d, _BITS, _BITS), dtype=np.int8), -1)
-            matrices = (matrices + below_diagonal @ matrices) % 2
+            mixing = self.rng.integers(2, size=(self.d, _BITS, _BITS), dtype=np.int8)
+            self._columns = _mixed(self._columns, mixing.view(np.uint8))
             self._shift = self.rng.integers(2**_BITS, size=self.d)
-        # With each column packed into an integer, adding columns mod 2 is an exclusive or.
-        place_values = 2.0 ** np.arange(_BITS)[::-1]
-        self._columns = (place_values @ matrices).astype(np.int64).T
 
     def _points(self, index: Array) -> Array:
-        numerators = np.tile(self._shift, (len(index), 1))
-        for bit in range(int(index.max(initial=0)).bit_length()):
-            has_bit = (index >> bit) & 1 == 1
-            numerators[has_bit] ^= self._columns[bit]
-        return numerators * 2.0**-_BITS
+        return _binary_points(self._columns, self._shift, index, _BITS)
+
+
+@cache
+def _sobol_columns(d: int, count: int) -> Array:
+    """The first columns of each generating matrix. Point 2^(k + 1) − 1 of scipy's sequence is column k itself."""
+    source = qmc.Sobol(d, scramble=False, bits=_SOBOL_BITS)
+    source.random(1)
+    columns = np.zeros((d, count), dtype=np.int64)
+    for k in range(count):
+        columns[:, k] = source.fast_forward(2**k - 1).random(1)[0] * 2**_SOBOL_BITS
+    return columns
+
+
+class _Sobol(_Indexed):
+    """The points of `qmc.Sobol`, which takes longer to scramble and draw them than a recursion takes to use them."""
+
+    def _prepare(self) -> None:
+        self._shift = np.zeros(self.d, dtype=np.int64)
+        if self.scramble:
+            shift_bits = self.rng.integers(2, size=(self.d, _SOBOL_BITS), dtype=np.uint32)
+            self._shift = shift_bits @ 2 ** np.arange(_SOBOL_BITS)
+            self._mixing = self.rng.integers(2, size=(self.d, _SOBOL_BITS, _SOBOL_BITS), dtype=np.uint32)
+
+    def _points(self, index: Array) -> Array:
+        columns = _sobol_columns(self.d, int(index.max(initial=0)).bit_length())
+        if self.scramble:
+            columns = _mixed(columns, self._mixing.astype(np.uint8))
+        gray_code = index ^ (index >> 1)
+        return _binary_points(columns, self._shift, gray_code, _SOBOL_BITS)
+
+
+@kernel
+def _mixed(columns: Array, mixing: Array) -> Array:
+    """L·C mod 2 for each coordinate's matrix C, where L has ones on its diagonal and `mixing` below it."""
+    d, bits, _ = mixing.shape
+    mixed = columns.copy()
+    for j in range(d):
+        for source in range(bits):
+            below_diagonal = 0
+            for row in range(source + 1, bits):
+                below_diagonal = 2 * below_diagonal + mixing[j, row, source]
+            for k in range(columns.shape[1]):
+                mixed[j, k] ^= below_diagonal * ((columns[j, k] >> (bits - 1 - source)) & 1)
+    return mixed
+
+
+def _binary_points(columns: Array, shift: Array, index: Array, bits: int) -> Array:
+    """(shift + C·(the bits of each index) mod 2) / 2^bits, as rows. One coordinate of all points lies together.
+
+    A column of C is packed into an integer, so adding columns mod 2 is an exclusive or.
+    """
+    coordinates = np.empty((len(columns), len(index)))
+    low_bits = min(len(index).bit_length() // 2 + 2, columns.shape[1])
+    _fill_binary(coordinates, columns, shift, index, low_bits, 2.0**-bits)
+    return coordinates.T
+
+
+@kernel
+def _fill_binary(coordinates: Array, columns: Array, shift: Array, index: Array, low_bits: int, unit: float) -> None:
+    """The part of the low bits is looked up. That of the high bits serves a whole run of points."""
+    starts = [i for i in range(len(index)) if i == 0 or index[i] >> low_bits != index[i - 1] >> low_bits]
+    starts.append(len(index))
+    low = (index & (2**low_bits - 1)).astype(np.uint32)
+    of_low = np.zeros(2**low_bits, dtype=np.int64)
+    for j in range(len(columns)):
+        for bit in range(low_bits):
+            for k in range(1 << bit):
+                of_low[(1 << bit) + k] = of_low[k] ^ columns[j, bit]
+        for run in range(len(starts) - 1):
+            of_high = shift[j]
+            for bit in range(low_bits, columns.shape[1]):
+                of_high ^= columns[j, bit] * ((index[starts[run]] >> bit) & 1)
+            for i in range(np.uint64(starts[run]), np.uint64(starts[run + 1])):
+                coordinates[j, i] = (of_high ^ of_low[low[i]]) * unit
 
 
 def engine(name: str, d: int, scramble: bool, rng: np.random.Generator) -> qmc.QMCEngine:
     """The low-discrepancy sequence of that name."""
-    engines = {"sobol": qmc.Sobol, "halton": qmc.Halton, "faure": Faure, "niederreiter": Niederreiter, "sqrt": Sqrt}
+    engines = {"sobol": _Sobol, "halton": qmc.Halton, "faure": Faure, "niederreiter": Niederreiter, "sqrt": Sqrt}
     return engines[name](d, scramble=scramble, rng=rng)
-
-
-def draw(source: qmc.QMCEngine, count: int) -> Array:
-    """The next points, in any number. Sobol's engine warns unless its first draw is a power of 2."""
-    is_power_of_two = count & (count - 1) == 0
-    if source.num_generated or is_power_of_two:
-        return source.random(count)
-    return np.vstack([source.random(1), source.random(count - 1)])
 
 
 def skip(source: qmc.QMCEngine, count: int) -> None:

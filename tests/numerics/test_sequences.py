@@ -18,13 +18,13 @@ def engine(name, d, scramble, seed=1):
 class TestContract:
     def test_points_lie_in_the_cube_in_1000_dimensions(self, name, scramble):
         source = engine(name, 1000, scramble)
-        points = sequences.draw(source, 20)
+        points = source.random(20)
         assert isinstance(source, qmc.QMCEngine) and points.shape == (20, 1000)
         assert points.min() >= 0 and points.max() < 1 and len(np.unique(points[:, -1])) == 20
 
     def test_drawing_in_parts_skipping_and_resetting_agree(self, name, scramble):
         whole, source = engine(name, 5, scramble).random(64), engine(name, 5, scramble)
-        assert np.array_equal(np.vstack([sequences.draw(source, n) for n in (7, 57)]), whole)
+        assert np.array_equal(np.vstack([source.random(n) for n in (7, 57)]), whole)
         sequences.skip(source.reset(), 40)
         assert np.array_equal(source.random(24), whole[40:])
 

@@ -12,18 +12,22 @@ where the gain holds the dividends, penalty and reward of this step, averaged wh
 The sources are named in `recursion`.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ruinlib.barriers import ConstantBarrier
+from ruinlib.laws import LawView
 from ruinlib.methods.sampling.curves import FADED
 from ruinlib.methods.sampling.flow import advance_all, build_flow
+from ruinlib.methods.sampling.motion import Motion
 from ruinlib.methods.sampling.ties import Ties, slack
 from ruinlib.methods.terms import discounted_payoff
 from ruinlib.numerics import EPSILON, HUGE, TINY, Array, piecewise
 from ruinlib.numerics.jit import kernel
-from ruinlib.numerics.quantiles import Quantiles, quantile, quantiles
+from ruinlib.numerics.piecewise import HIGH, Lookup
+from ruinlib.numerics.quantiles import Quantiles, cubic, piece_and_place, quantile, quantiles
 from ruinlib.problem import Dividends, FirstPayoff, Penalty, Problem, Ruin
 
 HANDLED = frozenset(
@@ -41,7 +45,8 @@ HANDLED = frozenset(
         "a ceiling",
     }
 )
-_BELOW_ONE = 1 - EPSILON / 2  # the last float before 1
+_LAW_TOLERANCE = 1e-9  # relative, of a look-up; the claims are drawn less exactly than this
+_SMALL = 2.0**-16  # times a law's scale: where its look-ups start
 _LEAST_DEFICIT = 1e-12  # times the claims' scale: rounding must not give a penalty the deficit 0
 
 
@@ -55,37 +60,36 @@ class Moved(NamedTuple):
 
 
 class ClaimStep:
-    """The ways to sample the step, for times up to `last_time`."""
+    """The ways to sample the step, for times up to `last_time`. Only `conditional` can use a tilt."""
 
-    def __init__(self, problem: Problem, last_time: float) -> None:
+    def __init__(self, problem: Problem, last_time: float, may_tilt: bool = True) -> None:
         process, paid = problem.process, problem.paid
         self.problem = problem
         self.claims, self.waits = process.claims, process.waits
         self.claim_table = self.claims.quantile_table
-        self.flow = build_flow(problem, last_time)
         self.pays = isinstance(paid, Dividends)
         self.ties = Ties.of(process, problem.u[-1])
 
         # Roşca's (45): a Poisson wait of rate λ absorbs the discount if it is drawn at the rate λ + δ.
         # The mean of the dividends before the claim is then that of a flow discounted at this rate.
-        self.tilted = process.poisson and not paid.has_reward and not isinstance(paid, FirstPayoff)
+        self.tilted = may_tilt and process.poisson and not paid.has_reward and not isinstance(paid, FirstPayoff)
         self.tilted_rate = 1 / process.mean_wait + problem.decay
-        if not self.tilted:
-            self.wait_table = self.waits.quantile_table
-        elif self.pays:
-            self.until_claim = build_flow(problem, last_time, discount=self.tilted_rate)
+        self.flow = build_flow(problem, last_time, discount=self.tilted_rate if self.tilted else None)
+        self.motion = Motion(self.flow, process.mean_wait)
+        self.may_end_in_wait = (
+            min(problem.horizon, problem.ceiling) < np.inf or paid.has_reward or isinstance(paid, FirstPayoff)
+        )
 
-        self.cost_table = None
+        small, end = _SMALL * self.claims.scale, self.claims.survival_table[-1, HIGH]
+        self.claim_tail = Lookup(self.claims.fast_sf, small, end, _LAW_TOLERANCE, beyond=0.0)
+        self.cost = None
         if isinstance(paid, Penalty) and not self.claims.has_masses:
             level = np.inf if problem.rising else problem.level
-            self.cost_table = problem.ruin_cost_table(min(problem.ceiling, level))
+            self.cost = Lookup.of_table(problem.ruin_cost_table(min(problem.ceiling, level)), small, _LAW_TOLERANCE)
 
     def expected_dividends(self, u: Array, t: Array) -> Array:
         """Roşca's p(u, b): the dividends before the next claim, where `conditional` does not sample them."""
-        if not (self.tilted and self.pays):
-            return np.zeros(len(u))
-        _, dividends, _ = advance_all(self.until_claim, u, t, np.full(len(u), self._longest_wait()), pays=True)
-        return dividends
+        return self.motion.all_dividends(u, t) if self.tilted and self.pays else np.zeros(len(u))
 
     def chance_before_barrier(self, u: Array, t: Array) -> Array:
         """The share of the waits of `conditional` that end before the surplus meets the barrier."""
@@ -95,67 +99,80 @@ class ClaimStep:
     def conditional(self, u: Array, t: Array, for_wait: Array, for_claim: Array) -> Moved:
         """Draw the wait, and a claim that the surplus survives. The chance of that goes into the weight."""
         problem = self.problem
+        weight: Array | float
         if self.tilted:
-            wait = _unit_exponential(for_wait) / self.tilted_rate
-            weight = np.full(len(u), 1 - problem.decay / self.tilted_rate)
+            wait = _exponential(for_wait, self.tilted_rate)
+            weight = 1 - problem.decay / self.tilted_rate
         else:
-            wait = quantiles(self.wait_table, for_wait)
+            wait = quantiles(self.waits.quantile_table, for_wait)
             weight = np.exp(-problem.decay * wait)
         gain, meets_claim, before = self._wait(u, t, wait, for_claim, pays=self.pays and not self.tilted)
-        weight[~meets_claim] = 0
-        ruin = self.claims.fast_sf(before + self._hair(t, wait) - problem.floor)
+        weight = weight * meets_claim
+        ruin = self.claim_tail(before + (self._hair(t, wait) - problem.floor))
+        survival, after = _survive_claims(self.claim_table, before, ruin, for_claim, problem.floor)
         if isinstance(problem.paid, Ruin | Penalty):
             gain += weight * self._ruin_cost(before, ruin, for_claim)
-        after = _after_survived_claims(self.claim_table, before, ruin, for_claim, problem.floor)
-        return Moved(gain, weight * (1 - ruin), after, t + wait)
+        return Moved(gain, weight * survival, after, t + wait)
 
     def uniform(self, u: Array, t: Array, for_wait: Array, for_claim: Array) -> Moved:
         """Draw a unit exponential wait and deficit, and a uniform claim. Ratios of densities are the weights."""
         problem = self.problem
-        wait = _unit_exponential(for_wait)
-        wait_ratio = self.waits.pdf(wait) * np.exp(wait)
+        wait = _exponential(for_wait)
+        wait_ratio = self._wait_density(wait) * np.exp(wait)
         gain, meets_claim, before = self._wait(u, t, wait, for_claim, pays=self.pays)
         gain *= wait_ratio
-        weight = wait_ratio * np.exp(-problem.decay * wait)
-        weight[~meets_claim] = 0
+        weight = wait_ratio * np.exp(-problem.decay * wait) * meets_claim
         if isinstance(problem.paid, Ruin | Penalty):
-            deficit = _unit_exponential(for_claim)
+            deficit = _exponential(for_claim)
             penalty = 1.0 if isinstance(problem.paid, Ruin) else problem.paid.at_ruin(np.maximum(deficit, TINY), before)
-            gain += weight * penalty * self.claims.pdf(before + deficit) * np.exp(deficit)
+            gain += weight * penalty * self._claim_density(before + deficit) * np.exp(deficit)
         largest_claim = before - problem.floor
         claim = for_claim * largest_claim
-        return Moved(gain, weight * self.claims.pdf(claim) * largest_claim, before - claim, t + wait)
+        return Moved(gain, weight * self._claim_density(claim) * largest_claim, before - claim, t + wait)
 
     def _hair(self, t: Array, wait: Array) -> Array | float:
         return slack(self.ties, t + wait) if self.ties.growth else self.ties.money
 
     def _longest_wait(self) -> float:
-        return FADED / self.tilted_rate if self.tilted else float(quantiles(self.wait_table, np.ones(1))[0])
+        return FADED / self.tilted_rate if self.tilted else float(quantiles(self.waits.quantile_table, np.ones(1))[0])
+
+    @cached_property
+    def _claim_density(self) -> Lookup:
+        return _density(self.claims)
+
+    @cached_property
+    def _wait_density(self) -> Lookup:
+        return _density(self.waits)
 
     def _ruin_cost(self, before: Array, ruin: Array, uniform: Array) -> Array:
         """E[penalty; the claim ruins], or for claims with atoms an estimate of it."""
         if isinstance(self.problem.paid, Ruin):
             return ruin
-        if self.cost_table is not None:
-            cost = piecewise.evaluate(self.cost_table, before)
+        if self.cost is not None:
+            cost = self.cost(before)
             if isinstance(self.problem.barrier, ConstantBarrier):
-                cost[before == self.problem.level] = self.problem.cost_on_barrier
+                return np.where(before == self.problem.level, self.problem.cost_on_barrier, cost)
             return cost
         ruinous_claim = quantiles(self.claim_table, 1 - ruin * uniform)
         deficit = np.maximum(ruinous_claim - before, _LEAST_DEFICIT * self.claims.scale)
         return ruin * self.problem.paid.at_ruin(deficit, before)
 
-    def _wait(self, u: Array, t: Array, wait: Array, uniform: Array, pays: bool) -> tuple[Array, Array, Array]:
+    def _wait(self, u: Array, t: Array, wait: Array, uniform: Array, pays: bool) -> tuple[Array, Array | bool, Array]:
         """What the wait earns, whether the path lasts until the claim, and the surplus then."""
         problem = self.problem
-        time = np.clip(problem.horizon - t, 0, wait)
-        if self.ties.stretch > 1:
-            time = np.where(t + wait <= problem.horizon * self.ties.stretch, wait, time)
-        before, gain, _ = advance_all(self.flow, u, t, time, pays)
+        time = wait
+        if problem.horizon < np.inf:
+            time = np.minimum(np.maximum(problem.horizon - t, 0), wait)
+            if self.ties.stretch > 1:
+                time = np.where(t + wait <= problem.horizon * self.ties.stretch, wait, time)
+        before = self.motion.surplus(u, t, time)
+        gain = self.motion.dividends(u, t, time, before) if pays else np.zeros(len(u))
+        if not self.may_end_in_wait:
+            return gain, True, self._capped(before)
         hair = self._hair(t, time)
-        before[before >= problem.ceiling - hair] = problem.ceiling
-        meets_claim = (time == wait) & (before < problem.ceiling)
-        before = self._capped(before)
+        at_ceiling = before >= problem.ceiling - hair
+        meets_claim = (time == wait) & ~at_ceiling
+        before = self._capped(np.where(at_ceiling, problem.ceiling, before) if self.ties.money else before)
         if isinstance(problem.paid, FirstPayoff):
             on_barrier = before >= problem.level - hair
             gain[on_barrier] = discounted_payoff(problem, u[on_barrier], wait[on_barrier])
@@ -166,7 +183,7 @@ class ClaimStep:
             gain[ended] += spared[ended] * problem.paid.at_end(before[ended])
             if problem.kill_rate:
                 killed_at = -np.log1p(-uniform * (1 - spared)) / problem.kill_rate  # given that it is in this wait
-                surplus, _, _ = advance_all(self.flow, u, t, killed_at, pays=False)
+                surplus = self.motion.surplus(u, t, killed_at)
                 gain += (1 - spared) * problem.paid.at_end(self._capped(surplus))
         return gain, meets_claim, before
 
@@ -174,15 +191,31 @@ class ClaimStep:
         return np.minimum(surplus, min(self.problem.ceiling, HUGE))
 
 
-def _unit_exponential(uniform: Array) -> Array:
-    return -np.log1p(-np.minimum(uniform, _BELOW_ONE))
+def _exponential(uniform: Array, rate: float = 1.0) -> Array:
+    return np.log(np.maximum(1 - uniform, EPSILON / 2)) * (-1 / rate)
+
+
+def _density(law: LawView) -> Lookup:
+    table = law.survival_table
+    return Lookup(law.pdf, _SMALL * law.scale, table[-1, HIGH], _LAW_TOLERANCE, probes=piecewise.middles(table))
 
 
 @kernel
-def _after_survived_claims(claims: Quantiles, before: Array, ruin: Array, uniform: Array, floor: float) -> Array:
-    """Roşca's (46): the claim is F⁻¹(uniform·F(before))."""
-    after = np.empty(len(before))
-    for i in range(len(before)):
-        claim = quantile(claims, uniform[i] * (1 - ruin[i]))
-        after[i] = max(before[i] - claim, floor)
-    return after
+def _survive_claims(claims: Quantiles, before: Array, ruin: Array, uniform: Array, floor: float) -> tuple[Array, Array]:
+    """The chance F(before), and the surplus after the claim F⁻¹(uniform·F(before)): Roşca's (46)."""
+    count = len(before)
+    survival, claim, pieces = np.empty(count), np.empty(count), np.empty(count, dtype=np.uint64)
+    for i in range(count):
+        survival[i] = min(max(1 - ruin[i], 0.0), 1.0)
+    if len(claims.atoms):
+        for i in range(count):
+            claim[i] = quantile(claims, uniform[i] * survival[i])
+    else:  # `quantile` in two loops, of which the first runs on vector instructions
+        for i in range(count):
+            pieces[i], claim[i] = piece_and_place(uniform[i] * survival[i], claims.bits)
+        for i in range(count):
+            claim[i] = cubic(claims.rows, pieces[i], claim[i])
+    after = claim
+    for i in range(count):
+        after[i] = max(before[i] - claim[i], floor)
+    return survival, after

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy.integrate import solve_ivp
 
 from ruinlib.barriers import SmoothBarrier, kept_share
 from ruinlib.methods.barrier_times import INSTANT, BarrierTimes
@@ -14,8 +13,7 @@ from ruinlib.problem import Problem
 
 FADED = 40  # e^(−40) is below rounding, so nothing counts after this many mean lives
 _FADING_EDGES = np.array([0, 1, 4, 12, FADED])  # in mean lives: pieces that grow as the integrand fades
-_LAST_LOG_TIME = 60  # by then the gap to a smooth barrier's level is below 1e-13 widths
-_LONGEST_LOG_STEP = 2  # keeps the solver's interpolant as good as its steps
+_LEAST_GAP = 2e-14  # to a smooth barrier's level, in widths: a surplus this close stands still
 
 # Each table is asked for a digit less than the one that it is made from. The floors are for values near 0.
 _BARRIER_TOLERANCE, _BARRIER_FLOOR = 1e-14, 1e-16
@@ -37,39 +35,23 @@ def rising_barrier(times: BarrierTimes) -> Array:
 def path_through_layer(problem: Problem, barrier: SmoothBarrier, interest: float) -> Array:
     """The one path that every surplus follows once it enters a smooth barrier's layer, against the time since then.
 
-    It solves u′ = (c + r·u)·kept_share(gap), with gap = (level − u) / width. The gap closes like a power of
-    time, so ln(gap) against ln(1 + t / crossing_time) is a near straight line.
+    It solves u′ = (c + r·u)·kept_share(gap), with gap = (level − u) / width. So the time is an integral over the gap,
+    and the path is its inverse.
     """
     premium, level, width = problem.process.premium, barrier.level, barrier.width
-    crossing_time = width / (premium + interest * level)  # if all income were kept
-    ceiling = min(problem.ceiling, 2 * level)  # finite, for the solver
 
-    def closing(log_time: float, log_gap: Array) -> list[float]:
-        gap = math.exp(min(log_gap[0], 1.0))  # a trial step may leave the layer far behind
-        speed = (premium + interest * (level - width * gap)) * float(kept_share(gap))
-        return [-speed / (width * gap) * crossing_time * math.exp(log_time)]
+    def slowness(gap: Array) -> Array:
+        return width / ((premium + interest * (level - width * gap)) * kept_share(gap))
 
-    def above_ceiling(log_time: float, log_gap: Array) -> float:
-        return level - width * math.exp(log_gap[0]) - ceiling
-
-    above_ceiling.terminal = True  # type: ignore[attr-defined]
-    path = solve_ivp(
-        closing,
-        t_span=(0, _LAST_LOG_TIME),
-        y0=[0.0],
-        method="DOP853",
-        dense_output=True,
-        events=above_ceiling,
-        rtol=_LAYER_TOLERANCE,
-        atol=_LAYER_TOLERANCE,
-        max_step=_LONGEST_LOG_STEP,
-    )
+    last_gap = float(np.clip((level - problem.ceiling) / width, _LEAST_GAP, 1 - _LEAST_GAP))
+    gaps = np.r_[last_gap, piecewise.geometric(last_gap, 1.0)[1:]]
+    time_to_gap = piecewise.from_the_right(piecewise.tabulate(slowness, gaps, _BARRIER_TOLERANCE), 0.0)
 
     def surplus(t: Array) -> Array:
-        log_gap = path.sol(np.log1p(t / crossing_time))[0]
-        return level - width * np.exp(log_gap)
+        return level - width * piecewise.invert_falling(time_to_gap, t)
 
-    end = crossing_time * np.expm1(path.t[-1])
+    crossing_time = width / (premium + interest * level)  # if all income were kept
+    end = float(piecewise.evaluate(time_to_gap, gaps[0]))
     edges = piecewise.geometric(min(crossing_time / 4, end), end)
     return piecewise.tabulate(surplus, edges, _LAYER_TOLERANCE)
 

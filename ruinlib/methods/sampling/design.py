@@ -88,7 +88,7 @@ class Design:
             for number, start in enumerate(range(0, total, self.chunk_size)):
                 size = min(self.chunk_size, total - start)
                 seed = np.random.SeedSequence(self.entropy, spawn_key=(replicate, number))
-                quasi = np.empty((size, 0)) if engine is None else sequences.draw(engine, size)
+                quasi = np.empty((size, 0)) if engine is None else engine.random(size)
                 yield Chunk(replicate, size, seed, quasi)
 
     def _engine(self, replicate: int) -> qmc.QMCEngine:

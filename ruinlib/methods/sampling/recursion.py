@@ -115,7 +115,7 @@ class Recursion(SamplingMethod):
         if self.variant == "uniform":
             check_uniform_weights(problem)
         cutoff = Cutoff(problem, _LEFT_OUT)
-        step = ClaimStep(problem, cutoff.last_time)
+        step = ClaimStep(problem, cutoff.last_time, may_tilt=self.variant != "uniform")
         design = self._design()
 
         def work(batch: list[Chunk], stop: Array) -> list[Tally]:
@@ -151,16 +151,15 @@ class Recursion(SamplingMethod):
         weight = np.ones(chunk.size)
         u, t = np.full(chunk.size, capital), np.zeros(chunk.size)
         for _ in range(self.depth):
-            if stop[0] or not weight.any():
+            if stop[0] or not (weight[0] or weight.any()):
                 break
-            if self.variant == "uniform":  # it samples the dividends, like everything else
-                moved = step.uniform(u, t, points.coordinate(len(u)), points.coordinate(len(u)))
-            else:
+            if step.tilted and step.pays:
                 total += points.sum_branches(weight * step.expected_dividends(u, t))
-                if self.variant == "split":
-                    moved, weight = _split(step, points, u, t, weight)
-                else:
-                    moved = step.conditional(u, t, points.coordinate(len(u)), points.coordinate(len(u)))
+            if self.variant == "split":
+                moved, weight = _split(step, points, u, t, weight)
+            else:
+                draw = step.uniform if self.variant == "uniform" else step.conditional
+                moved = draw(u, t, points.coordinate(len(u)), points.coordinate(len(u)))
             total += points.sum_branches(weight * moved.gain)
             weight = weight * moved.weight
             u, t = moved.u, moved.t
@@ -189,10 +188,10 @@ class _Points:
         values = next(self.quasi, None)
         if values is None:
             values = self.rng.random(self.size)
-        return np.tile(values, branches // self.size)
+        return values if branches == self.size else np.tile(values, branches // self.size)
 
     def sum_branches(self, values: Array) -> Array:
-        return values.reshape(-1, self.size).sum(axis=0)
+        return values if len(values) == self.size else values.reshape(-1, self.size).sum(axis=0)
 
 
 def _split(step: ClaimStep, points: _Points, u: Array, t: Array, weight: Array) -> tuple[Moved, Array]:
@@ -220,7 +219,9 @@ def _batches(design: Design, size: int) -> Iterator[list[Chunk]]:
 
 
 def _joined(batch: list[Chunk]) -> Chunk:
-    quasi = np.vstack([chunk.quasi for chunk in batch])
+    if len(batch) == 1:
+        return batch[0]
+    quasi = np.hstack([chunk.quasi.T for chunk in batch]).T
     return replace(batch[0], size=len(quasi), quasi=quasi)
 
 

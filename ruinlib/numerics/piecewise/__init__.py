@@ -1,5 +1,6 @@
 """Functions as tables of Chebyshev pieces: the form in which any function reaches a kernel."""
 
+from ruinlib.numerics.piecewise.lookup import Lookup, middles
 from ruinlib.numerics.piecewise.tables import (
     FIRST_TERM,
     HIGH,
@@ -25,6 +26,7 @@ __all__ = [
     "FIRST_TERM",
     "HIGH",
     "LOW",
+    "Lookup",
     "Resolved",
     "TERMS",
     "TooRough",
@@ -39,6 +41,7 @@ __all__ = [
     "interpolate",
     "invert_falling",
     "locate",
+    "middles",
     "misses",
     "power_tail",
     "resolve",

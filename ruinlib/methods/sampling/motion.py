@@ -1,0 +1,158 @@
+"""`flow.advance` for many surpluses at once. The usual cases come from look-ups, and the rest from `advance` itself."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ruinlib.methods.sampling.curves import FADED
+from ruinlib.methods.sampling.flow import CONSTANT, RISING, SMOOTH, Flow, advance_all
+from ruinlib.numerics import EPSILON, Array, piecewise
+from ruinlib.numerics.piecewise import HIGH, Lookup
+
+_SURPLUS_TOLERANCE = 1e-13  # far below the hair that decides a tie
+_DIVIDENDS_TOLERANCE = 1e-10
+_SMALL = 2.0**-12  # of its usual size: an argument is seldom smaller, so a look-up starts here
+_MOST_LIVES = 500  # mean lives under the discount: what is left after them does not yet underflow
+_LEAST_DISCOUNT = 1e-3  # over a mean wait: with less, a wait's dividends are too small a part of all to come
+
+
+class Motion:
+    """Each method takes arrays of surpluses u at the times t."""
+
+    def __init__(self, flow: Flow, mean_wait: float) -> None:
+        self.flow = flow
+        self.mean_wait = mean_wait
+        # Under most rising barriers a surplus pays from some time on, to the end of the flow's tables.
+        self.pays_in_one_stretch = flow.kind == RISING and len(flow.paying) == 1
+
+    def surplus(self, u: Array, t: Array, time: Array) -> Array:
+        """After this much time without a claim."""
+        flow = self.flow
+        free = self._grown(u, time)
+        if flow.kind == CONSTANT:
+            return np.minimum(free, flow.level)
+        if flow.kind == SMOOTH:
+            found = np.minimum(free, self._in_layer(np.maximum(free - flow.level, self._least_excess)))
+            unusual = (u > flow.level) | np.isinf(free)
+        elif self.pays_in_one_stretch:
+            end, last = t + time, flow.paying[0, 1]
+            held = np.minimum(free, self._height(end))
+            if end.max() <= last:
+                return held
+            found = np.where(t < last, held, free)
+            unusual = (t < last) & (end > last)
+        else:
+            return advance_all(flow, u, t, time, False)[0]
+        if len(rest := unusual.nonzero()[0]):
+            found[rest] = advance_all(flow, u[rest], t[rest], time[rest], False)[0]
+        return found
+
+    def dividends(self, u: Array, t: Array, time: Array, surplus: Array) -> Array:
+        """Over this much time, at whose end they have grown to `surplus`."""
+        discount = self.flow.discount
+        paid = np.zeros(len(u))
+        paying = (surplus < self._grown(u, time)).nonzero()[0]
+        u, t, time, surplus = u[paying], t[paying], time[paying], surplus[paying]
+        if self._paths_are_tabulated and discount * self.mean_wait > _LEAST_DISCOUNT:
+            afterwards = np.exp(-discount * time) * self.all_dividends(surplus, t + time)
+            paid[paying] = np.maximum(self.all_dividends(u, t) - afterwards, 0)
+        else:
+            paid[paying] = advance_all(self.flow, u, t, time, True)[1]
+        return paid
+
+    def all_dividends(self, u: Array, t: Array) -> Array:
+        """If no claim ever comes. The flow must have a discount."""
+        flow = self.flow
+        if flow.kind != RISING:
+            return self._dividends_by_surplus(u)
+        if not self._paths_are_tabulated:
+            return self.all_dividends_directly(u, t)
+        age = self._age(u)
+        at_birth = self._log_dividends_by_birth(t - age - self._first_birth)
+        return np.exp(at_birth + flow.discount * age) * (t < flow.paying[0, 1])
+
+    def all_dividends_directly(self, u: Array, t: Array, lives: float = FADED) -> Array:
+        """The same without a look-up, which does not pay for a few surpluses."""
+        return advance_all(self.flow, u, t, np.full(len(u), lives / self.flow.discount), True)[1]
+
+    # A free surplus, which pays nothing out.
+
+    def _grown(self, u: Array | float, time: Array) -> Array:
+        premium, interest = self.flow.premium, self.flow.interest
+        if not interest:
+            return u + premium * time
+        with np.errstate(over="ignore", invalid="ignore"):
+            return u + (premium / interest + u) * np.expm1(interest * time)
+
+    def _age(self, u: Array, since: float = 0.0) -> Array:
+        """How long it takes to grow by u, from the level `since`."""
+        interest = self.flow.interest
+        income = self.flow.premium + interest * since
+        return np.log1p(np.maximum(u * (interest / income), EPSILON - 1)) / interest if interest else u / income
+
+    # Under a constant or a smooth barrier the time plays no part.
+
+    @cached_property
+    def _least_excess(self) -> float:
+        """Over a smooth barrier's foot. So far into the layer, the surplus still moves as a free one."""
+        return _SMALL * float(self.flow.premium + self.flow.interest * self.flow.level) * self.flow.curve[0, HIGH]
+
+    @cached_property
+    def _in_layer(self) -> Lookup:
+        """A surplus that came from below, by the excess over the layer's foot that a free one would have."""
+        foot = self.flow.level
+
+        def surplus(excess: Array) -> Array:
+            return advance_all(self.flow, np.full(len(excess), foot), 0 * excess, self._age(excess, foot), False)[0]
+
+        most_excess = (self.flow.premium + self.flow.interest * foot) * self.mean_wait / _SMALL
+        return Lookup(surplus, self._least_excess, most_excess, _SURPLUS_TOLERANCE)
+
+    @cached_property
+    def _dividends_by_surplus(self) -> Lookup:
+        top = self.flow.level if self.flow.kind == CONSTANT else self._curve_at(np.inf)
+        top = top if 0 < top < np.inf else 1.0  # then any range will do
+        return Lookup(
+            lambda u: self.all_dividends_directly(u, np.zeros(len(u))), _SMALL * top, top, _DIVIDENDS_TOLERANCE
+        )
+
+    # Under a rising barrier. Each surplus lies on the path of a free one that was "born" at 0, at the time t − age.
+    # That one number tells when it meets the barrier, so one look-up serves for all u and t.
+
+    @cached_property
+    def _height(self) -> Lookup:
+        return Lookup.of_table(self.flow.curve, _SMALL * self.mean_wait, _SURPLUS_TOLERANCE)
+
+    def _curve_at(self, t: float) -> float:
+        return float(piecewise.evaluate(self.flow.curve, np.array(t)))
+
+    def _age_on_barrier(self, t: float) -> float:
+        return float(self._age(np.array(self._curve_at(t))))
+
+    @cached_property
+    def _paths_are_tabulated(self) -> bool:
+        flow = self.flow
+        if not (self.pays_in_one_stretch and flow.premium):
+            return False
+        return flow.discount * self._age_on_barrier(flow.paying[0, 1]) < _MOST_LIVES - FADED
+
+    @cached_property
+    def _first_birth(self) -> float:
+        """That of the surplus which is on the barrier when dividends begin."""
+        start = self.flow.paying[0, 0]
+        return start - self._age_on_barrier(start)
+
+    @cached_property
+    def _log_dividends_by_birth(self) -> Lookup:
+        """Discounted to the birth, which is counted from the first."""
+        start, stop = self.flow.paying[0]
+
+        @np.errstate(divide="ignore")
+        def log_dividends(since_first: Array) -> Array:
+            birth = self._first_birth + since_first
+            age = np.maximum(start - birth, 0)
+            worth = self.all_dividends_directly(self._grown(0.0, age), np.maximum(birth, start), _MOST_LIVES)
+            return np.log(worth) - self.flow.discount * age
+
+        last = stop - self._age_on_barrier(stop) - self._first_birth
+        return Lookup(log_dividends, _SMALL * self.mean_wait, last, 0.0, _DIVIDENDS_TOLERANCE, beyond=-np.inf)

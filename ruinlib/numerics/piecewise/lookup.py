@@ -1,0 +1,96 @@
+"""A quick stand-in for a function that is asked for millions of values.
+
+The exponent of x and the top bits of its mantissa name a narrow cell, so there is no search, and a short polynomial
+serves in each. Where that misses the function, as at a jump, the function itself is asked.
+"""
+
+import numpy as np
+
+from ruinlib.numerics import Array, Function
+from ruinlib.numerics.jit import kernel
+from ruinlib.numerics.piecewise.tables import HIGH, LOW, evaluate
+
+_PLACE_BITS = 47  # of the mantissa's 52, which leaves 32 cells in an octave
+_MOST_CELLS = 64 * 32
+_TERMS = 8
+_NODES = np.cos(np.pi * (np.arange(_TERMS) + 0.5) / _TERMS) / 2  # Chebyshev's, from a cell's middle
+_TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
+
+
+class Lookup:
+    """Gives function(x) to within rtol·|function(x)| + atol, and quickly for x from `low` > 0 to `high`.
+
+    Each cell is checked at its ends and at the `probes`, which must point out any spike. `beyond` is the function's
+    value past `high`, if that is constant.
+    """
+
+    @np.errstate(all="ignore")
+    def __init__(
+        self,
+        function: Function,
+        low: float,
+        high: float,
+        rtol: float,
+        atol: float = 0.0,
+        beyond: float = np.nan,
+        probes: Array | None = None,
+    ) -> None:
+        self.function = function
+        first, last = np.array([low, max(low, high)]).view(np.int64) >> _PLACE_BITS
+        if last > first + _MOST_CELLS:
+            last, beyond = first + _MOST_CELLS, np.nan
+        edges = (np.arange(first, last + 2) << _PLACE_BITS).view(float)
+        starts, widths = edges[:-1, None], np.diff(edges)[:, None]
+        values = function((starts + widths * (0.5 + _NODES)).ravel()).reshape(-1, _TERMS)
+
+        # The first and the last row stand for all x outside the cells. A row of NaN defers to the function.
+        self.row_offset = int(first) - 1
+        self.rows = np.zeros((len(values) + 2, _TERMS))
+        self.rows[1:-1] = (values - values[:, :1]) @ _TO_POWERS.T  # so that a constant stays exact
+        self.rows[:, 0] += np.r_[np.nan, values[:, 0], beyond]
+
+        x = np.r_[edges[:-1], np.nextafter(edges[1:], 0), [] if probes is None else probes]
+        x = x[(x >= edges[0]) & (x < edges[-1])]
+        exact = function(x)
+        close = np.abs(_polynomials(self.rows, self.row_offset, x)[0] - exact) <= rtol * np.abs(exact) + atol
+        self.rows[np.searchsorted(edges, x[~close], side="right")] = np.nan
+
+    @classmethod
+    def of_table(cls, table: Array, low: float, rtol: float) -> "Lookup":
+        """For `evaluate` on this table."""
+        end = table[-1, HIGH]
+        last_value = float(evaluate(table, np.array([np.inf]))[0])
+        return cls(lambda x: evaluate(table, x), low, end, rtol, beyond=last_value, probes=middles(table))
+
+    def __call__(self, x: Array) -> Array:
+        """For an array with one axis."""
+        values, complete = _polynomials(self.rows, self.row_offset, np.ascontiguousarray(x, dtype=float))
+        if not complete:
+            missing = np.isnan(values).nonzero()
+            values[missing] = self.function(x[missing])
+        return values
+
+
+def middles(table: Array) -> Array:
+    """Of the pieces. They crowd wherever the function has a narrow feature."""
+    return (table[:, LOW] + table[:, HIGH]) / 2
+
+
+@kernel
+def _polynomials(rows: Array, row_offset: int, x: Array) -> tuple[Array, bool]:
+    """The value of each x's own row, and whether none is NaN."""
+    words = x.view(np.int64)
+    values, row_of = np.empty(len(x)), np.empty(len(x), dtype=np.uint32)
+    # Two loops, because the first runs on vector instructions and table look-ups do not.
+    for i in range(len(x)):
+        row_of[i] = min(max((words[i] >> _PLACE_BITS) - row_offset, 0), len(rows) - 1)
+        values[i] = (words[i] & (2**_PLACE_BITS - 1)) * 2.0**-_PLACE_BITS - 0.5
+    for i in range(len(x)):
+        row, place, value = row_of[i], values[i], rows[row_of[i], _TERMS - 1]
+        for power in range(_TERMS - 2, -1, -1):
+            value = value * place + rows[row, power]
+        values[i] = value
+    missing = 0
+    for i in range(len(x)):
+        missing += np.isnan(values[i])
+    return values, missing == 0
