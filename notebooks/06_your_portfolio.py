@@ -29,7 +29,7 @@ from scipy import optimize, stats
 
 import ruinlib as rl
 from ruinlib.portfolio import fit_claims
-from ruinlib.portfolio.experience import Experience, seems_cut_off
+from ruinlib.portfolio.experience import UNITS, Experience, seems_cut_off
 from ruinlib.portfolio.pooling import pooled
 from ruinlib.portfolio.settings import read_as_set
 from ruinlib.study import Notebook
@@ -98,6 +98,8 @@ is_dated = data.dates is not None
 if inflation and not is_dated:
     raise ValueError(f"inflation needs the claims' dates, and none were read from {path.name}: set date_column")
 experience = Experience.of(data.amounts, data.dates, data.date_unit, inflation) if is_dated else None
+if is_dated:
+    first_date, last_date = np.sort(data.dates)[[0, -1]].astype(f"datetime64[{UNITS[data.date_unit]}]")
 amounts = np.sort(experience.amounts if is_dated else data.amounts[data.amounts > 0])
 if len(np.unique(amounts)) < 5:
     raise ValueError(f"{path.name} has fewer than 5 different amounts above 0, too few to fit a law: add more claims")
@@ -212,6 +214,9 @@ def checked_capitals() -> pd.DataFrame:
     found = year_end_capital()
     check = simulated(year_end_model(), found.value, 1.0, check_every=1)
     rows.append({"law": f"{law}, at one year's end", "capital": found.value, "capital_error": found.error, **check})
+    start = lowest_safe_level()
+    paying = replace(pooled(model, start, horizon), barrier=rl.ConstantBarrier(start))
+    rows.append({"law": f"{law}, paying out all profit", "capital": start, **simulated(paying, start, horizon)})
     return pd.DataFrame(rows)
 
 
@@ -313,6 +318,7 @@ goal = f"ruin within {horizon:g} years under {percent(target_probability)}"
 shape = f"{fit.tail_shape:.2f} (standard error {fit.tail_shape_error:.2f})"
 WIDE_RANGE = 5  # its top over its bottom
 WIDE_THRESHOLDS = 2  # the highest capital over the lowest, among the thresholds
+MOSTLY_BODY = 0.8  # if the claims as seen need this share of the capital, the tail adds little
 ENOUGH_RESAMPLES = 19  # for the 5% point to lie among them
 
 
@@ -344,9 +350,15 @@ def on_year_end() -> str:
     year_end = year_end_capital().value
     needed = money(year_end) if year_end else "0, because the year's premium alone is enough"
     return f"""**For one year,** to be solvent at its end with a chance of {100 - 100 * target_probability:g}%, the
-    capital is {needed}. Both capitals count on a premium of {money(model.premium)} a year: the file's mean yearly
-    claims of {money(rate * paid.mean())} {"plus" if loading >= 0 else "less"} {percent(abs(loading))}, with no
-    expenses."""
+    capital is {needed}. A deficit during the year does not count there."""
+
+
+def on_basis() -> str:
+    period = f", for the average year from {first_date} to {last_date}" if is_dated and not arrival_rate else ""
+    indexed = f"indexed by {percent(inflation)} a year" if inflation else "with no inflation"
+    return f"""**The basis** is the column {as_text(repr(data.column))} alone, {indexed}{period}. The premium is
+    {money(model.premium)} a year: mean yearly claims of {money(rate * paid.mean())}
+    {"plus" if loading >= 0 else "less"} {percent(abs(loading))}, with no expenses."""
 
 
 def on_treaty() -> str:
@@ -359,8 +371,9 @@ def on_treaty() -> str:
     saved = capital(model).value - net
     text = f"""**Reinsurance.** {"The" if retention else "As an example, a"} treaty that pays {cover} of each claim
     above {money(kept)} costs {money(price(kept))} a year at a loading of {percent(reinsurer_loading)}, or
-    {money(margin)} after expected recoveries. It {"lowers" if saved >= 0 else "**raises**"} the capital by
-    {money(abs(saved))}, to {money(net)}."""
+    {money(margin)} after expected recoveries. It {"lowers" if saved >= 0 else "**raises**"} the capital to
+    {money(net)}, by {money(abs(saved))}. That change and the price rest on the fitted tail, and are no surer than the
+    range above."""
     return text + (" **It leaves no expected profit.**" if margin >= expected_profit else "")
 
 
@@ -369,8 +382,9 @@ def on_dividends() -> str:
     worth = payout(level).value
     choice = "the lowest barrier" if interest >= discount else "the best barrier"
     text = f"""**Dividends.** The required capital leaves no room for them. With a capital of {money(start)} and no
-    treaty, {choice} that keeps the target is {money(level)}: paying out all above it is worth {money(worth)} today, and
-    ruin within {horizon:g} years has a chance of {percent(barrier_ruin(level, start).value)}."""
+    treaty, {choice} that keeps the target is {money(level)}: paying out all above it until ruin is worth {money(worth)}
+    today. Ruin is then certain in the end, and has a chance of {percent(barrier_ruin(level, start).value)} within
+    {horizon:g} years."""
     if interest >= discount:
         text += " No barrier is best, because the interest is at least the discount, so waiting costs nothing."
     return text + (" That payout is worth less than the capital that it ties up." if worth < start else "")
@@ -402,6 +416,11 @@ def data_warnings() -> list[str]:
             f"""**The file seems to hold only claims from {money(reported.min())} up.** If so, the premium and the
             capital are for those claims alone.{gap}"""
         )
+    if is_dated and years >= 3 and not arrival_rate and (latest := experience.latest_cost(largest)) > model.premium:
+        found.append(
+            f"""**The latest years cost more than the premium:** {money(latest)} a year in the last third of the period.
+            If that level holds, the capital is too low: set `arrival_rate`, `inflation` or `loading`."""
+        )
     return found + (experience.warnings() if is_dated else [])
 
 
@@ -422,16 +441,22 @@ def model_warnings() -> list[str]:
     if largest == np.inf and fit.tail_shape + 2 * fit.tail_shape_error >= 1:
         found.append(f"**The mean claim may be infinite,** for the tail's shape is {shape}: set `limit`.")
     elif fit.has_tail and high > WIDE_RANGE * low:
+        without_tail = capital(as_seen).value
+        if without_tail > MOSTLY_BODY * capital(model).value:
+            cause = "the tail, and so is the margin that a fixed premium leaves over the mean claims"
+            advice = ""
+        else:
+            cause = "the chance of the rarest claims"
+            advice = f" A {'lower ' if largest < np.inf else ''}`limit` or a treaty narrows the range."
         found.append(
-            f"""**The range is wide, and its top is rough:** the file says little of the rarest claims. If none could
-            exceed those seen, the capital would be {money(capital(as_seen).value)}. A
-            {"lower " if largest < np.inf else ""}`limit` or a treaty narrows the range."""
+            f"""**The range is wide, and its top is rough.** In doubt is {cause}. With the file's own claims and no
+            fitted tail, the capital would be {money(without_tail)}.{advice}"""
         )
     others = [needed for each, needed in capitals_by_threshold().items() if each >= fit.tail_threshold]
     if others and max(others) > WIDE_THRESHOLDS * min(others):
         found.append(
-            f"""**The tail's threshold matters.** The capital is for one of {money(fit.tail_threshold)}, and the
-            candidates from there up give {money(min(others))} to {money(max(others))}. `tail_threshold` sets it."""
+            f"""**The tail's threshold matters.** The capital is for a threshold of {money(fit.tail_threshold)}, and
+            those from there up give {money(min(others))} to {money(max(others))}. `tail_threshold` sets it."""
         )
     if capital(as_seen).value > 1.1 * capital(model).value:
         found.append(f"**The claims as seen need more, {money(capital(as_seen).value)}:** the tail may be too light.")
@@ -447,7 +472,8 @@ def model_warnings() -> list[str]:
 # ## Summary
 
 # %% tags=["table:summary"]
-for paragraph in (on_capital(), on_year_end(), *data_warnings(), *model_warnings(), on_treaty(), on_dividends()):
+answers = on_capital(), on_year_end(), on_basis()
+for paragraph in (*answers, *data_warnings(), *model_warnings(), on_treaty(), on_dividends()):
     book.say(paragraph, headline=True)
 
 condition = f", IF no claim can exceed {money(model.claims.support()[1])}" if needs_limit or not fit.has_tail else ""
@@ -460,7 +486,7 @@ if needs_limit:
         f"The same capital with a limit of {money(cap)}": money(capital(insurer(cap)).value) for cap in limits[1:]
     }
 lines |= {
-    "The same capital if no claim can exceed those seen": money(capital(as_seen).value),
+    "The same capital with the file's own claims and no fitted tail": money(capital(as_seen).value),
     "Capital for one year, checked only at its end": money(year_end_capital().value),
     "Claims a year, and their mean": f"{money(rate)} of {money(paid.mean())}",
     f"Premium a year, with a loading of {percent(loading)} on the file's claims": money(model.premium),
@@ -486,7 +512,7 @@ book.table("summary", {"question": list(lines), "answer": list(lines.values())},
 facts = {
     "file": path.name if claims_file else f"{path.name} (synthetic)",
     "column of amounts": str(data.column),
-    "column of dates": f"{data.date_column}: {data.dates.min()} to {data.dates.max()}" if is_dated else "none",
+    "column of dates": f"{data.date_column}: {first_date} to {last_date}" if is_dated else "none",
     "claims": f"{len(data.amounts):,}, of which {len(data.amounts) - len(amounts):,} are 0",
     "mean and largest": f"{data.amounts.mean():,.10g} and {data.amounts.max():,.10g}",
     "years covered": f"{years:.4g}, {basis}",
@@ -500,7 +526,8 @@ book.table("input", {"item": list(facts), "value": list(facts.values())}, "Check
 # %% [markdown]
 # A claim of 0 costs nothing, so from here on we count only the others. The model takes all years to be alike. We test
 # that in three ways, each at the 1% level: for a trend in the counts, for a trend in the logarithms of the amounts, and
-# for counts whose variance exceeds their mean. The summary warns of each that is found.
+# for counts whose variance exceeds their mean. The summary warns of each that is found, apart from a trend of
+# less than 1% a year in a file with no reporting threshold.
 
 # %% tags=["table:years"]
 by_year = experience.by_year() if is_dated else pd.DataFrame({"year": ["no dates"], "claims": [len(amounts)]})
@@ -611,6 +638,7 @@ for threshold, needed in capitals_by_threshold().items():
 moves = pd.DataFrame(rows, columns=["threshold", "claims_above", "shape", "standard_error", "capital"], dtype=float)
 within = f", with a limit of {money(largest)}" if largest < np.inf else ""
 caption = f"The fit at each threshold{within}" if fit.has_tail else "There are too few claims for any threshold"
+caption += "; no shape is let fall below 0" if (moves["shape"] == 0).any() else ""
 book.table("thresholds", moves, caption, keys=["threshold"], digits=4)
 
 left, right = book.axes(1, 2, sharex=True)

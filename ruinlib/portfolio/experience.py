@@ -8,7 +8,7 @@ from scipy import optimize, special, stats
 
 from ruinlib.numerics import Array
 
-_UNITS = {"day": "D", "month": "M", "year": "Y"}
+UNITS = {"day": "D", "month": "M", "year": "Y"}
 _SIGNIFICANCE = 0.01  # of each test; there are three, and a false alarm should be rare
 _LEAST_TREND = 0.01  # a year: in a large file a smaller trend is significant, but changes no decision
 _LEAST_SHARE = 0.25  # of a year: a shorter stub at either end says little about its year
@@ -35,7 +35,7 @@ class Experience:
     @classmethod
     def of(cls, amounts: Array, dates: Array, date_unit: str, inflation: float = 0.0) -> "Experience":
         """Each amount grows by the factor 1 + inflation for each year up to the last date."""
-        periods = dates.astype(f"datetime64[{_UNITS[date_unit]}]")
+        periods = dates.astype(f"datetime64[{UNITS[date_unit]}]")
         starts, ends = _in_years(periods), _in_years(periods + 1)
         times = (starts + ends) / 2
         indexed = amounts * (1 + inflation) ** (times.max() - times)
@@ -57,13 +57,20 @@ class Experience:
         if len(years) < 2:
             return []
         counts, covered = years.claims.to_numpy(), years.covered.to_numpy()
-        return _count_warnings(years.year.to_numpy(), counts, covered) + self._amount_warnings()
+        share_of_counts = self.amounts.mean() ** 2 / np.mean(self.amounts**2)
+        return _count_warnings(years.year.to_numpy(), counts, covered, share_of_counts) + self._amount_warnings()
+
+    def latest_cost(self, limit: float) -> float:
+        """The yearly claims in the last third of the period, each cut at the limit."""
+        years = np.ceil((self.end - self.start) / 3)
+        return float(np.minimum(self.amounts[self.times > self.end - years], limit).sum() / years)
 
     def _amount_warnings(self) -> list[str]:
         if not (np.ptp(self.times) and np.ptp(self.amounts)):
             return []
         line = stats.linregress(self.times, np.log(self.amounts))
-        if not (line.pvalue < _SIGNIFICANCE and abs(line.slope) >= _LEAST_TREND):
+        least = 0.0 if seems_cut_off(self.amounts) else _LEAST_TREND  # a fixed cut-off hides most of a trend
+        if not (line.pvalue < _SIGNIFICANCE and abs(line.slope) >= least):
             return []
         advice = (
             "Old claims then understate new ones, and the capital is too low: set or raise `inflation`."
@@ -88,22 +95,31 @@ def _change(slope: float) -> str:
     return f"{'rises' if slope > 0 else 'falls'} by {abs(np.expm1(slope)):.1%} a year"
 
 
-def _count_warnings(years: Array, counts: Array, covered: Array) -> list[str]:
+def _count_warnings(years: Array, counts: Array, covered: Array, share_of_counts: float) -> list[str]:
+    """`share_of_counts` is the part of the variance of a year's total that comes from the number of claims."""
     slope, on_trend, is_clear = _count_trend(years, counts, covered)
     steady = covered * counts.sum() / covered.sum()
     found = []
     if is_clear:
         found.append(
-            f"**The number of claims shows a trend:** it {_change(slope)}, to about {on_trend[-1] / covered[-1]:,.0f} "
-            f"in {years[-1]}, against a mean of {counts.sum() / covered.sum():,.0f}. "
+            f"**The number of claims shows a trend:** over the whole period it {_change(slope)}. The year {years[-1]} "
+            f"had a rate of {counts[-1] / covered[-1]:,.0f}, against a mean of {counts.sum() / covered.sum():,.0f}. "
             "Set `arrival_rate` to the number that you expect."
         )
     spread, is_wide = _spread(counts, on_trend, fitted=2) if is_clear else _spread(counts, steady, fitted=1)
     if is_wide:
+        widening = np.sqrt(1 + (spread - 1) * share_of_counts)
         found.append(
             f"**The yearly counts spread more than Poisson arrivals allow:** their variance"
-            f"{' about the trend' if is_clear else ''} is {spread:,.1f} times as large. If claims come in clusters, "
-            "the capital is too low. A year that is not fully reported has the same effect on the counts."
+            f"{' about the trend' if is_clear else ''} is {spread:,.1f} times as large. Clusters or a varying rate "
+            f"would raise the standard deviation of a year's total by {widening - 1:.0%}. "
+            "The capital and its range leave that out."
+        )
+    rates = counts / covered
+    if rates[-1] < rates[-2] / 2 and stats.poisson.cdf(counts[-1], steady[-1]) < _SIGNIFICANCE:
+        found.append(
+            f"**The last year, {years[-1]}, has only {counts[-1]:,} claims.** If it is not fully reported, the rate is "
+            "too low: set `arrival_rate`."
         )
     return found
 

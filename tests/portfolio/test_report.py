@@ -97,3 +97,11 @@ def test_dropped_rows_and_too_few_claims_are_in_the_summary(report):
 def test_a_parameter_out_of_range_is_named(report, name):
     with pytest.raises(ValueError, match=f"^{name} must"):
         report(lomax(0.2), **{name: -2.0})
+
+
+def test_late_years_that_outgrow_the_premium_are_named(report):
+    amounts = lomax(0.1) * 1.15 ** (np.arange(400) % YEARS)
+    latest = amounts[np.arange(400) % YEARS >= 6].sum() / 4
+    found = report(amounts)
+    assert f"cost more than the premium:** {found.money(latest)} a year" in " ".join(found.said)
+    assert "'amount' alone, with no inflation, for the average year from 2011 to 2020" in found.said[2]
