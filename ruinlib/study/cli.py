@@ -106,6 +106,8 @@ _COMMANDS = {"reproduce": _reproduce, "sweep": _sweep, "portfolio": _portfolio}
 
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
+    # JupyterLab brings this checker of web addresses. No notebook needs it, and loading it takes two seconds.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         _COMMANDS[options.command](options)

@@ -110,11 +110,11 @@ class Notebook:
         >>> book.figure("ruin", ax, "Ruin against capital.")
         {...Ruin against capital...}
         """
-        figure = np.asarray(axes).flat[0].figure
+        svg, png = figures.to_svg_and_png(np.asarray(axes).flat[0].figure)
         # JupyterLab hides SVG in a notebook that its reader has not yet run or trusted.
         _show(
             {"kind": "figure", "name": name, "caption": caption},
-            {"image/svg+xml": figures.to_svg(figure), "image/png": figures.to_png(figure), "text/plain": caption},
+            {"image/svg+xml": svg, "image/png": png, "text/plain": caption},
         )
 
     @staticmethod

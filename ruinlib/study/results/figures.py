@@ -57,13 +57,24 @@ def new_axes(rows: int = 1, columns: int = 1, **options: Any) -> Any:
     return figure.subplots(rows, columns, **options)
 
 
+def to_svg_and_png(figure: Figure) -> tuple[str, str]:
+    """Laid out once. Each `savefig` would lay the figure out and draw it twice."""
+    engine = figure.get_layout_engine()
+    if engine:
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+    images = to_svg(figure), _to_png(figure)
+    figure.set_layout_engine(engine)
+    return images
+
+
 def to_svg(figure: Figure) -> str:
     text = io.StringIO()
     figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None})
     return text.getvalue()
 
 
-def to_png(figure: Figure) -> str:
+def _to_png(figure: Figure) -> str:
     """In base64, as a notebook holds it."""
     data = io.BytesIO()
     figure.savefig(data, format="png", dpi=100, metadata={"Software": None})

@@ -41,7 +41,7 @@ def connect(address: str) -> Any:
     try:
         import distributed
     except ImportError:
-        raise StudyError('--scheduler needs Dask: in the checkout, run pip install ".[dask]"') from None
+        raise StudyError('--scheduler needs Dask: in the checkout, run make setup, or pip install ".[dask]"') from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS)
