@@ -33,7 +33,7 @@ PATHS = 10**6
 def _against_actuar() -> None:
     finest = rl.ruin_probability(loaded("lognormal"), CAPITALS, method=rl.Collocation(1e-12)).value
     closed = baselines.erlang_ruin(CAPITALS)
-    for law, truth, target in (("Erlang", closed, 2), ("`PhaseType`", closed, 2), ("lognormal", finest, 5)):
+    for law, truth, target in (("Erlang", closed, 2), ("`PhaseType`", closed, 2), ("lognormal", finest, 20)):
         seconds, found = best_time(lambda law=law: rl.ruin_probability(loaded(law), CAPITALS), 300)
         work, error = f"ψ at 1,000 capitals, {law} claims; actuar", np.abs(found.value - truth).max()
         if peer := baselines.actuar(law if law == "lognormal" else "Erlang", 0.01):

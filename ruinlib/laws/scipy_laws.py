@@ -84,7 +84,7 @@ class ScipyLaw(Law):
         return self.source.mean()
 
     def support(self) -> tuple[float, float]:
-        return self.source.support()
+        return (0.0, np.inf) if self._gamma else self.source.support()
 
     def _phases(self) -> Phases | None:
         if not self._gamma:
@@ -113,9 +113,12 @@ class ScipyLaw(Law):
 
     @cached_property
     def _gamma(self) -> tuple[float, float] | None:
-        """The shape and scale of a frozen gamma or exponential law that is not shifted."""
+        """The shape and scale of a frozen gamma or exponential law that is valid, and not shifted."""
         names = {type(stats.gamma): ("a", "loc", "scale"), type(stats.expon): ("loc", "scale")}.get(type(self.family))
         if names is None:
             return None
         given = dict(zip(names, self.source.args, strict=False)) | self.source.kwds
-        return None if given.get("loc") else (float(given.get("a", 1)), float(given.get("scale", 1)))
+        shape, shift, scale = given.get("a", 1), given.get("loc", 0), given.get("scale", 1)
+        if not all(isinstance(each, numbers.Real) for each in (shape, shift, scale)):
+            return None
+        return (float(shape), float(scale)) if not shift and 0 < shape < np.inf and 0 < scale < np.inf else None

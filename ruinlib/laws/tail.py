@@ -31,6 +31,7 @@ _LAST_TRUSTED = 1e-10  # such a tail has five digits left here
 _FIRST_PIECE = 256  # how many times narrower than a typical size
 _BODY = 0.01  # the body of a law ends where its tail is this small
 _STEEP = 1000  # a tail that falls by more in an octave is no power
+_SAME_PLACE = 1e-9  # relative
 _CONTRADICTION = 1e-6  # more than the error of any numerical integral
 
 
@@ -52,6 +53,8 @@ def checked_tail(name: str, law: Law, low: float, high: float) -> Tail:
 def _rounding_of_corners(survival: Resolved, mean: float) -> float:
     """In the mean. A narrow part's width is rounded, and with it the share of the mass that lies there."""
     corners = survival.breaks
+    if len(corners) < 2:
+        return 0.0
     masses = np.abs(np.diff(piecewise.evaluate(survival.table, corners)))
     widths = np.diff(corners)
     # A bound on E[|X − mean|] over each part. Most of a wide part's mass lies near its start.
@@ -70,8 +73,8 @@ class _Check:
         density = None
         for probes in self._scans() if "pdf" in self.gives else ():
             density = self._density(probes) or density
-            if density and abs(self._masses(density).sum() - 1) + self._doubts(density).sum() < _WHOLE:
-                return self._confirmed(self._integrated(density, self._masses(density)))
+            if density and abs((masses := self._masses(density)).sum() - 1) + self._doubts(density).sum() < _WHOLE:
+                return self._confirmed(self._integrated(density, masses))
         if "sf" in self.gives:
             return self._spliced(density)
         return self._with_pole(density)
@@ -79,12 +82,13 @@ class _Check:
     # The density.
 
     def _pdf(self, x: Array) -> Array:
-        return np.nan_to_num(self.law.pdf(x), posinf=0.0)
+        density = np.asarray(self.law.pdf(x), dtype=float)
+        return np.where(np.isfinite(density), density, 0.0)
 
     def _grid(self, octaves: Array) -> Array:
         """Points that crowd towards both ends of the support."""
         steps = 2.0**octaves
-        points = np.r_[self.low + steps, self.high - steps]
+        points = np.concatenate([self.low + steps, self.high - steps])
         return np.unique(points[(points > self.low) & (points < self.high)])
 
     def _scans(self) -> Iterator[Array]:
@@ -111,7 +115,7 @@ class _Check:
         stops_dead = masses[last] > masses[last - 1] / _STEEP and not masses[last + 1 : last + 2].any()
         if self.high == np.inf and stops_dead and rough_tail[last] < _NOISE_OF_ONE:  # its formula has overflowed
             end = min(end, probes[last - 1])
-        past_each_probe = np.r_[rough_tail[1:], 0].clip(NEGLIGIBLE_TAIL, 1)
+        past_each_probe = np.append(rough_tail[1:], 0).clip(NEGLIGIBLE_TAIL, 1)
 
         def atol(x: Array) -> Array:
             """An error that the tail from there on does not feel."""
@@ -129,7 +133,7 @@ class _Check:
         """Of each piece, and last of all that lies beyond them."""
         ends_there = density.table[-1, HIGH] == self.high
         beyond = 0.0 if ends_there else piecewise.power_tail(density.table)[0]
-        return np.r_[piecewise.integrals(density.table), beyond if beyond < 1 else 0.0]
+        return np.append(piecewise.integrals(density.table), beyond if beyond < 1 else 0.0)
 
     @staticmethod
     def _doubts(density: Resolved) -> Array:
@@ -151,8 +155,8 @@ class _Check:
         if self.low > 0:
             table = np.vstack([np.r_[0, self.low, piecewise.constant(1.0)[0, FIRST_TERM:]], table])
         ends = np.array([end for end in (self.low, table[-1, HIGH]) if end > 0 and end in (self.low, self.high)])
-        at_an_end = np.isclose(breaks[:, None], ends, rtol=1e-9, atol=0).any(axis=1)
-        return Resolved(table, np.unique(np.r_[ends, breaks[~at_an_end]]))
+        at_an_end = (np.abs(breaks[:, None] - ends) <= _SAME_PLACE * ends).any(axis=1)
+        return Resolved(table, np.union1d(ends, breaks[~at_an_end]))
 
     def _confirmed(self, survival: Resolved) -> tuple[Resolved, float]:
         """Compare the integrated density with the law's own tail, in the body where both should be right."""

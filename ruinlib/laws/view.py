@@ -112,6 +112,8 @@ class LawView:
         if self.is_empirical:
             return self.corners
         marks = self.tail.survival.marks()
+        if not len(marks):
+            return marks
         in_spikes = np.setdiff1d(marks[self.sf(marks) > _SAME_TAIL], self.corners)
         return np.union1d(self.corners, in_spikes[:: len(in_spikes) // _MOST_MARKS + 1])
 

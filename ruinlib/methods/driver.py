@@ -58,7 +58,7 @@ def _solve(problem: Problem, method: Method | None) -> tuple[Estimate, Method]:
     zeros = np.zeros(problem.shape)
     if known.all():
         return Estimate(value, zeros, zeros), Exact() if method is None else check_method(method)
-    distinct, places = np.unique(problem.u[~known], return_inverse=True)
+    distinct, places = _distinct(problem.u[~known])
     rest = replace(problem, u=distinct)
     method = choose(rest, method)
     found = method._solve(rest)
@@ -81,6 +81,13 @@ def _solve(problem: Problem, method: Method | None) -> tuple[Estimate, Method]:
         details["replicates"] = merged(details["replicates"], value)
     error, bias = (merged(part + np.zeros(rest.shape), zeros) for part in (found.error, found.bias))
     return replace(found, value=merged(found.value, value), error=error, bias=bias, details=details), method
+
+
+def _distinct(capitals: Array) -> tuple[Array, Array]:
+    """In rising order, and the place of each capital among them. Most come in order, and need no sorting."""
+    if (capitals[1:] > capitals[:-1]).all():
+        return capitals, np.arange(len(capitals))
+    return np.unique(capitals, return_inverse=True)
 
 
 def _add_lump_sum(found: Estimate, problem: Problem, paid: Dividends, lump: Array, method: Method) -> Estimate:

@@ -47,9 +47,9 @@ def by_horizon(problem: Problem, horizons: Array, check_every: float | None = No
 
 def over_horizons(solve: Solver, problem: Problem, horizon: ArrayLike, check_every: float | None = None) -> Result:
     """`solve` takes the problem with one horizon."""
-    horizons = checked_horizons(horizon, problem.u.shape, "u")
-    if not np.ndim(horizon):
+    if not np.asarray(horizon, dtype=object).ndim:
         return solve(replace(problem, horizon=checks.number("horizon", horizon, infinite=True)).checked(check_every))
+    horizons = checked_horizons(horizon, problem.u.shape, "u")
     capitals, groups = np.broadcast_to(problem.u, horizons.shape), by_horizon(problem, horizons, check_every)
     smooth = [each for _, each in groups if _is_smooth_in_time(each)]
     distinct, curves = np.unique(capitals), {}

@@ -1,13 +1,15 @@
 """Piecewise polynomials on a mesh of panels: a `Basis` for one panel, the `Panels`, and a `Curve` on them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from ruinlib.numerics import Array
 from ruinlib.numerics.convolution import legendre_moments
+from ruinlib.numerics.jit import kernel
 from ruinlib.numerics.piecewise import interpolate
 from ruinlib.numerics.quadrature import gauss, radau
 
@@ -34,11 +36,47 @@ class Basis:
 
     def at(self, x: Array) -> Array:
         """ℓⱼ(x)."""
-        return legendre.legvander(2 * x - 1, self.size - 1) @ self.to_legendre
+        return _legendre_values(x, self.size) @ self.to_legendre
 
     def integral_to(self, x: Array) -> Array:
         """∫₀ˣ ℓⱼ."""
-        return legendre.legvander(2 * x - 1, self.size) @ self._antiderivatives
+        return _legendre_values(x, self.size + 1) @ self._antiderivatives
+
+    def combine(self, at_nodes: Array, x: Array) -> Array:
+        """For each row of values at the nodes, their polynomial at its own x."""
+        return np.einsum("xn,xn->x", self.at(x), at_nodes)
+
+
+def _legendre_values(x: Array, count: int) -> Array:
+    """The first Legendre polynomials of [0, 1], along a last axis."""
+    return _by_recurrence(np.array(x, dtype=float).ravel(), count).T.reshape(*np.shape(x), count)
+
+
+@kernel
+def _by_recurrence(x: Array, count: int) -> Array:
+    values = np.ones((count, len(x)))
+    for n in range(count - 1):
+        rise, fall = (2 * n + 1) / (n + 1), n / (n + 1)
+        before, last, following = values[max(n - 1, 0)], values[n], values[n + 1]
+        for i in range(len(x)):
+            following[i] = rise * (2 * x[i] - 1) * last[i] - fall * before[i]
+    return values
+
+
+@kernel
+def _substitute_upwards(convolution: Array, inverses: Array, source: Array) -> Array:
+    """A panel's nodes see only their own panel and those below it."""
+    count, size, _ = inverses.shape
+    solution = np.zeros(count * size)
+    for panel in range(count):
+        first = panel * size
+        for node in range(size):
+            known = source[first + node]
+            for below in range(first):
+                known += convolution[first + node, below] * solution[below]
+            for other in range(size):
+                solution[first + other] += inverses[panel, other, node] * known
+    return solution.reshape(count, size)
 
 
 @cache
@@ -70,7 +108,7 @@ class Panels:
     def points(self) -> Array:
         """Every panel's nodes, then the last edge."""
         nodes = self.edges[:-1, None] + self.widths[:, None] * self.basis.nodes
-        return np.append(nodes, self.edges[-1])
+        return np.concatenate([nodes.ravel(), self.edges[-1:]])
 
     @cached_property
     def inner_points(self) -> Array:
@@ -90,14 +128,21 @@ class Panels:
 
     def find(self, x: Array) -> tuple[Array, Array]:
         """The panel of each x, and its place in that panel from 0 to 1."""
-        panel = np.clip(np.searchsorted(self.edges, x, side="right") - 1, 0, len(self) - 1)
-        place = np.clip((x - self.edges[panel]) / self.widths[panel], 0, 1)
-        return panel, place
+        panel = self.edges[1:-1].searchsorted(x, side="right")
+        place = (x - self.edges[panel]) / self.widths[panel]
+        return panel, np.minimum(np.maximum(place, 0.0), 1.0)
 
     def convolution(self, table: Array, targets: Array) -> Array:
         """∫ ℓ(y) k(x − y) dy over y ≤ x, for each target x (rows) and basis function ℓ (columns). k is the table."""
         moments = legendre_moments(self.edges, targets, table, self.basis.size)
         return (moments @ self.basis.to_legendre).reshape(len(targets), -1)
+
+    def volterra_solver(self, convolution: Array) -> Callable[[Array], Array]:
+        """From a source at the nodes to the v with v = source + convolution·v, which has a row for each panel."""
+        count, size = len(self), self.basis.size
+        blocks, panel = convolution.reshape(count, size, count, size), np.arange(count)
+        inverses = np.linalg.inv(np.eye(size) - blocks[panel, :, panel])
+        return partial(_substitute_upwards, convolution, inverses)
 
     def correlation(self, table: Array, origins: Array) -> Array:
         """∫ ℓ(y) k(y − x) dy over y ≥ x, for each origin x: a convolution on the mirrored mesh."""

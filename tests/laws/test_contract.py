@@ -110,7 +110,8 @@ def test_the_support_holds_all_the_mass_and_no_less_would(law, view):
 
 
 def test_the_mean(law, view):
-    assert abs(view.mean / law.mean() - 1) <= view.doubt < 1e-13
+    rounding = 2 * np.finfo(float).eps  # of the mean that the law itself reports
+    assert abs(view.mean / law.mean() - 1) - rounding <= view.doubt < 1e-13
     assert law.mean() == pytest.approx(expectation(view, lambda x: x), rel=1e-8)
 
 

@@ -13,6 +13,7 @@ TERMS = 16  # the convolution takes all but the first in threes
 _DERIVATIVE = np.vstack([chebyshev.chebder(np.eye(TERMS)), np.zeros(TERMS)])
 _FROM_THE_RIGHT = -chebyshev.chebint(np.eye(TERMS), lbnd=1)
 _FROM_THE_RIGHT[TERMS - 2] += _FROM_THE_RIGHT[TERMS]  # at the nodes, the one term too many equals this one
+_MEANS = chebyshev_means(TERMS)
 _LEAST_DECAY = 1e-9  # a power nearer to 1/x than this cannot be told from it
 
 
@@ -27,7 +28,7 @@ def misses(table: Array) -> Array:
 
 
 def _half_widths(table: Array) -> Array:
-    return (table[:, [HIGH]] - table[:, [LOW]]) / 2
+    return (table[:, HIGH] - table[:, LOW])[:, None] / 2
 
 
 def derivative(table: Array) -> Array:
@@ -36,14 +37,14 @@ def derivative(table: Array) -> Array:
 
 def integrals(table: Array) -> Array:
     """Of each piece."""
-    return (table[:, HIGH] - table[:, LOW]) * (table[:, FIRST_TERM::2] @ chebyshev_means(TERMS))
+    return (table[:, HIGH] - table[:, LOW]) * (table[:, FIRST_TERM::2] @ _MEANS)
 
 
 def from_the_right(table: Array, beyond: float) -> Array:
     """The table of x ↦ `beyond` + ∫ from x to the table's end. Small values keep their digits."""
     terms = table[:, FIRST_TERM:] @ _FROM_THE_RIGHT[:TERMS].T * _half_widths(table)
-    terms[:, 0] += np.cumsum(np.r_[beyond, integrals(table)[:0:-1]])[::-1]
-    return np.c_[table[:, :FIRST_TERM], terms]
+    terms[:, 0] += np.concatenate([[beyond], integrals(table)[:0:-1]]).cumsum()[::-1]
+    return np.hstack([table[:, :FIRST_TERM], terms])
 
 
 @np.errstate(all="ignore")

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ruinlib.numerics import Array, Function
+from ruinlib.numerics.jit import kernel
 from ruinlib.numerics.piecewise.tables import FIRST_TERM, HIGH, LOW, TERMS, evaluate, misses
 from ruinlib.numerics.quadrature import chebyshev_rule
 
@@ -46,6 +47,8 @@ class Resolved(NamedTuple):
         """Edges between which the function holds no surprise: its breaks, and some around each narrow feature."""
         low, high = self.table[:, LOW], self.table[:, HIGH]
         narrow = (high - low < _NARROW * high) & (high - low > _CLOSED_IN**2 * high)
+        if not narrow.any():
+            return np.unique(self.breaks)
         gap_to_break = np.abs(high[:, None] - self.breaks).min(axis=1, initial=np.inf)
         follows_break = gap_to_break < 4 * (high - low)
         return np.unique(np.r_[self.breaks, self.table[narrow & ~follows_break, :FIRST_TERM].ravel()])
@@ -55,7 +58,7 @@ def geometric(first: float, last: float, ratio: float = 2.0) -> Array:
     """Edges 0, first, first·ratio, …, last."""
     span = max(last / first, 1.0)
     count = int(np.ceil(np.log(span / _LONGEST_LAST_STEP) / np.log(ratio)))
-    return np.r_[0.0, first * ratio ** np.arange(count), last]
+    return np.concatenate([[0.0], first * ratio ** np.arange(count), [last]])
 
 
 def interpolate(function: Function, edges: Array) -> Array:
@@ -85,12 +88,9 @@ def tabulate(
         width = high - low
         values = function((low[:, None] + width[:, None] * nodes).ravel()).reshape(-1, TERMS)
         pieces = np.column_stack([low, high, values @ to_coefficients.T])
-        miss, size = misses(pieces), np.abs(values).max(axis=1)
-
-        rounding_of_values = (miss > _NO_GAIN * miss_before) & (miss < _NOISE_OF_VALUES * size)
-        rounding_of_x = miss * width < _NOISE_OF_X * np.abs(high) * np.ptp(values, axis=1)
-        can_halve = width > narrowest_at_zero + _NARROWEST * np.abs(high)
-        split = (miss > rtol * size + _at(atol, high)) & can_halve & ~(rounding_of_values | rounding_of_x)
+        least_width = narrowest_at_zero + _NARROWEST * np.abs(high)
+        atols = np.full(len(high), _at(atol, high), dtype=float)
+        miss, size, split = _judge(pieces, values.astype(float), miss_before, least_width, float(rtol), atols)
         if sum(map(len, done)) + 2 * split.sum() > most_pieces:
             if (miss[split] > _LOOSE_RTOL * size[split] + _LOOSE_ATOL * size.max()).any():
                 raise TooRough
@@ -98,10 +98,26 @@ def tabulate(
 
         done.append(pieces[~split])
         middle = (low + high)[split] / 2
-        low, high = np.r_[low[split], middle], np.r_[middle, high[split]]
-        miss_before = np.tile(miss[split], 2)
+        low, high = np.concatenate([low[split], middle]), np.concatenate([middle, high[split]])
+        miss_before = np.concatenate([miss[split], miss[split]])
     table = np.concatenate(done)
     return table[np.argsort(table[:, LOW])]
+
+
+@kernel
+def _judge(
+    pieces: Array, values: Array, miss_before: Array, least_width: Array, rtol: float, atol: Array
+) -> tuple[Array, Array, Array]:
+    """For each piece: its miss, its size, and whether halving it is needed and would help."""
+    miss, size, split = np.empty(len(pieces)), np.empty(len(pieces)), np.empty(len(pieces), dtype=np.bool_)
+    for k, piece in enumerate(pieces):
+        lowest, highest, width = values[k].min(), values[k].max(), piece[HIGH] - piece[LOW]
+        miss[k], size[k] = max(abs(piece[-2]), abs(piece[-1])), max(-lowest, highest)
+        rounding_of_values = _NO_GAIN * miss_before[k] < miss[k] < _NOISE_OF_VALUES * size[k]
+        rounding_of_x = miss[k] * width < _NOISE_OF_X * abs(piece[HIGH]) * (highest - lowest)
+        can_gain = width > least_width[k] and not (rounding_of_values or rounding_of_x)
+        split[k] = can_gain and miss[k] > rtol * size[k] + atol[k]
+    return miss, size, split
 
 
 def _at(atol: Tolerance, x: Array) -> Array | float:

@@ -15,10 +15,9 @@ from ruinlib import checks
 from ruinlib.laws.view import FEW_ATOMS
 from ruinlib.methods.base import Method, unhandled
 from ruinlib.methods.equations import renewal
-from ruinlib.methods.equations.collocation import dates, transform
+from ruinlib.methods.equations.collocation import dates, ladder, transform
 from ruinlib.methods.equations.collocation.general_waits import RenewalScheme
 from ruinlib.methods.equations.collocation.horizon import MOST_TERMS, Inverter
-from ruinlib.methods.equations.collocation.ladder import solve_ladder
 from ruinlib.methods.equations.collocation.phases import PhaseScheme
 from ruinlib.methods.equations.collocation.rising import solve_rising
 from ruinlib.methods.equations.domain import MOST_CORNERS, Domain
@@ -95,7 +94,9 @@ class Collocation(Method):
             return dates.solve(problem, min(self.tol, _LOOSEST_TOL), self._solve)
         tol, claims = min(self.tol, _LOOSEST_TOL), problem.process.claims
         if claims.is_empirical and _is_classical(problem) and len(claims.corners) > FEW_ATOMS:
-            return solve_ladder(problem, tol)
+            return ladder.solve_for_atoms(problem, tol)
+        if not claims.has_masses and _is_classical(problem) and (found := ladder.solve_for_density(problem, tol)):
+            return found
         if transform.applies(problem) and claims.has_masses:
             return _as_near_as_can_be(problem, tol)
         if (

@@ -1,4 +1,4 @@
-"""Ultimate ruin for empirical claims and Poisson arrivals, by the Pollaczek–Khinchine equation.
+"""For claims with many atoms, the equation on an even grid.
 
 With ρ = λμ/c and G the tail of the ladder heights, (1 − ρ)ψ(u) + ρ ∫₀ᵘ ψ′(u − x) G(x) dx = ρ(1 − ρ) G(u).
 ψ has a corner at every claim, so polynomials gain nothing; a fine uniform grid and the FFT do.
@@ -17,7 +17,7 @@ _SHORTER = 8  # capitals this much smaller than the largest may get a grid of th
 _TILT = 1e-3  # by this the series is damped over its length; padded fourfold, the FFT wraps round its fourth power
 
 
-def solve_ladder(problem: Problem, tol: float) -> Estimate:
+def solve_for_atoms(problem: Problem, tol: float) -> Estimate:
     process, ladder = problem.process, _Ladder(problem.process)
     # Past `far`, Lundberg's bound says all that the tolerance asks.
     rate = lundberg.exponent(process, process.premium)[0]
