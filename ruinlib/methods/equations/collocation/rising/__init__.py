@@ -9,20 +9,22 @@ from ruinlib.methods.equations.collocation.rising.moving_mesh import MovingMesh
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.methods.equations.mesh import GAP_MARGIN
 from ruinlib.numerics import Array
-from ruinlib.problem import Dividends, Estimate
+from ruinlib.problem import Dividends, Estimate, Problem, lundberg
 
 _RESOLUTIONS = [
-    Resolution(nodes=6, stages=3, growth=0.6, fineness=1.5),
-    Resolution(nodes=9, stages=5, growth=0.6, fineness=1.5),
-    Resolution(nodes=12, stages=6, growth=0.5, fineness=1.5, pieces=2),
-    Resolution(nodes=14, stages=7, growth=0.4, fineness=1.2, pieces=1.4),
-    Resolution(nodes=15, stages=7, growth=0.25, fineness=0.8, pieces=1),
-    Resolution(nodes=15, stages=7, growth=0.15, fineness=0.5, pieces=0.7),
+    Resolution(nodes=6, late_nodes=5, stages=3, growth=0.6, fineness=1.5),
+    Resolution(nodes=9, late_nodes=7, stages=5, growth=0.6, fineness=1.5),
+    Resolution(nodes=13, late_nodes=10, stages=7, growth=0.72, fineness=1.5, pieces=1.6),
+    Resolution(nodes=15, late_nodes=12, stages=8, growth=0.6, fineness=1.4, pieces=1.4),
+    Resolution(nodes=16, late_nodes=14, stages=8, growth=0.36, fineness=1.1, pieces=1.1),
+    Resolution(nodes=16, late_nodes=15, stages=8, growth=0.18, fineness=0.55, pieces=0.75),
 ]
-_COARSEST_SERVES = 1e-7  # for a smaller tolerance, the first resolution is no use even as a check
+_SERVES_DOWN_TO = 1e-4, 1e-7  # for a smaller tolerance, the first two resolutions are no use even as a check
 _FINEST_SEARCH = 3  # the search for the end goes no finer than this resolution
-_MOST_UNKNOWNS = 5000  # in one step
-_FIRST_END, _LONGEST = 3000, 1e15  # mean waits, where nothing decays
+_MOST_UNKNOWNS = 8000  # in one step
+# In mean waits, where nothing decays: the range of a first end, the one for a heavy tail, and the latest of all.
+_FIRST_ENDS, _HEAVY_END, _LONGEST = (30, 3e5), 3000, 1e15
+_TO_SHOW_IT = 1.5  # times the end: the marches that start before the last must leave out little too
 _END_SHARE = 1 / 8  # of the tolerance
 _ROUNDING = 1e-13
 
@@ -41,7 +43,8 @@ def solve_rising(domain: Domain, tol: float, without_barrier: Callable[[Array], 
         gap = GAP_MARGIN * np.abs(value - before).max(axis=0)
         error = gap + left_out[0] + _ROUNDING * np.maximum(np.abs(value[0]), smallest_size)
         meets_tolerance = error <= _allowed(march, tol, value[0])
-        not_worth_refining = error <= 2 * left_out[0]
+        mostly_rounding = end >= _LONGEST * march.mesh.wait  # it adds up over time, and more so on a finer mesh
+        not_worth_refining = (error <= 2 * left_out[0]) | mostly_rounding
         if (meets_tolerance | not_worth_refining).all():
             break
         before = value
@@ -53,6 +56,25 @@ def _allowed(march: March, tol: float, value: Array) -> Array:
     return tol * np.maximum(min(march.size, 1.0), np.abs(value))
 
 
+def _first_end(problem: Problem, tol: float) -> float:
+    """A guess from Lundberg's exponent R. The march itself must then show that it is late enough.
+
+    At time t, ruin takes a fall from the barrier, with the chance e^(−R·height); or it meets a surplus that has
+    never risen, with about the chance e^(−R·profit·t/4).
+    """
+    assert problem.barrier is not None
+    process, wait = problem.process, problem.process.mean_wait
+    rate, _ = lundberg.exponent(process, process.premium)
+    if not rate:
+        return _HEAVY_END * wait
+    times = wait * np.geomspace(*_FIRST_ENDS, 100)
+    profit = process.premium - process.claims.mean / wait
+    with np.errstate(over="ignore"):
+        falls = np.exp(-rate * np.minimum(problem.barrier.height(times), profit * times / 4))
+    risk_after = np.cumsum((falls * np.gradient(times) / wait)[::-1])[::-1]
+    return _TO_SHOW_IT * float(times[risk_after > _END_SHARE * tol].max(initial=times[0]))
+
+
 def _find_end(march: March, tol: float) -> tuple[float, int, Array]:
     """A time after which little matters; and the resolution that showed it, with its values."""
     problem, wait = march.problem, march.problem.process.mean_wait
@@ -62,8 +84,8 @@ def _find_end(march: March, tol: float) -> tuple[float, int, Array]:
     elif np.isfinite(problem.ceiling_time) or problem.decay:
         end = min(problem.ceiling_time, forgotten)
     else:
-        end = _FIRST_END * wait
-    level = 0 if tol > _COARSEST_SERVES else 1
+        end = _first_end(problem, tol)
+    level = sum(tol <= least for least in _SERVES_DOWN_TO)
     shorter_end, left_out_before = end, np.inf
     while True:
         value, left_out = march.run(end, _RESOLUTIONS[level])

@@ -70,13 +70,13 @@ def assemble(domain: Domain, tail: Array, basis: Basis, edges: Array, crossing: 
     jumps = _jumps(basis, count)
     operators = on_jumps @ jumps
 
-    terms = basis.size - 1  # of a slope
-    moments = np.array([legendre_moments(*mesh, tail, terms) for mesh in zip(edges, points, strict=True)])
-    of_slopes = (moments @ (basis.to_legendre @ basis.derivative)[:terms]).reshape(stages, -1, count * basis.size)
-    of_slopes *= np.repeat(-arrival_rate / widths, basis.size, axis=2).reshape(stages, 1, -1)
     speed = crossing[:, :-1, None] + np.diff(crossing)[..., None] * basis.nodes
-    _own(of_slopes, count)[:] += (speed / widths)[..., None] * basis.derivative
-    operators[..., :-1] += of_slopes
+    _own(operators[..., :-1], count)[:] += (speed / widths)[..., None] * basis.derivative
+    slope_series = (basis.to_legendre @ basis.derivative)[:-1]
+    per_width = np.repeat(arrival_rate / widths, basis.size, axis=2).reshape(stages, -1)
+    for stage, operator in enumerate(operators):
+        moments = legendre_moments(edges[stage], points[stage], tail, len(slope_series))
+        operator[:, :-1] -= (moments @ slope_series).reshape(len(operator), -1) * per_width[stage]
 
     reward = problem.paid.at_end(points.ravel()).reshape(points.shape)
     sources = arrival_rate * domain.ruin_cost(points.ravel()).reshape(points.shape) + problem.kill_rate * reward

@@ -26,6 +26,7 @@ _QUIET_START = 0.95  # if this share of the risk is still to come, it has not be
 
 class Resolution(NamedTuple):
     nodes: int  # in a panel
+    late_nodes: int  # after the first wait; the claims average out most of an error that is made so late
     stages: int  # in a step of time
     growth: float  # of the steps, from one to the next
     fineness: float  # the smaller, the narrower the panels
@@ -49,9 +50,12 @@ class March:
 
     def _steps(self, end: float, resolution: Resolution) -> list[Step]:
         if (end, resolution) not in self._meshes:
-            _, _, growth, fineness, pieces = resolution
+            *_, growth, fineness, pieces = resolution
             self._meshes[end, resolution] = self.mesh.steps(end, self.is_closed(end), growth, fineness, pieces)
         return self._meshes[end, resolution]
+
+    def _basis(self, step: Step, resolution: Resolution) -> Basis:
+        return gauss_basis(resolution.nodes if step.start < self.mesh.wait else resolution.late_nodes)
 
     def unknowns(self, end: float, resolution: Resolution) -> int:
         """In the largest step."""
@@ -59,15 +63,15 @@ class March:
 
     def run(self, end: float, resolution: Resolution) -> tuple[Array, Array]:
         """Values at the capitals and at probes beside them (rows), and a bound on what the end left out."""
-        steps, basis, closed = self._steps(end, resolution), gauss_basis(resolution.nodes), self.is_closed(end)
+        steps, closed = self._steps(end, resolution), self.is_closed(end)
         in_time = _time_basis(resolution.stages)
         tail = self._tail(end)
-        panels = Panels(self.mesh.edges(steps[-1], np.array([end]))[0][0], basis)
+        panels = Panels(self.mesh.edges(steps[-1], np.array([end]))[0][0], self._basis(steps[-1], resolution))
         final, final_error = self._final_values(end, panels.points)
         ends = 1 if closed else _OPEN_ENDS
         values = np.tile(final[None, :, None], (self.problem.paid.power, 1, ends))
         for number, step in enumerate(reversed(steps)):
-            length = step.end - step.start
+            length, basis = step.end - step.start, self._basis(step, resolution)
             edges, speeds = self.mesh.edges(step, np.maximum(step.end - length * in_time.nodes, step.start))
             start = Panels(edges[0], basis)
             same_top = abs(panels.edges[-1] - start.edges[-1]) <= _SAME_TOP * start.edges[-1]  # not at a barrier's step

@@ -16,6 +16,7 @@ from ruinlib.numerics import TINY, Array, piecewise
 _MOST_CORNERS = 12  # of the data, that get a track
 _CROSSED_CORNERS = 2  # so many of them start a kink where the barrier passes; later ones are too weak
 _KINK_LIFE = 40  # mean waits: a path with no claim for so long is rarer than rounding
+_LAYER_WAITS = 3
 _BRIEF = 1e-7  # beside the time: the kink from the start of so short a period serves for its end too
 _SAME_LEVEL = 1e-9
 _SLIVER = 1e-12  # the least width of a panel, beside its place
@@ -127,6 +128,16 @@ class MovingMesh:
         time = abs(spare) * moment / max(abs(spare_later - spare), 1e-100)
         return float(time), float(abs(spare) * time / 2)
 
+    def _layer(self, t: float) -> float:
+        """From this far below the barrier, a surplus catches up with it in a few waits. V bends within that."""
+        level, speed = self._level_and_speed(_BARRIER, np.array([t]))
+        return _LAYER_WAITS * self.wait * abs(float((self.income(level) - speed)[0]))
+
+    def _time_to_double(self, t: float) -> float:
+        """In which the barrier rises by its own height, and by its layer."""
+        (level,), (speed,) = self._level_and_speed(_BARRIER, np.array([t]))
+        return float((level + self._layer(t)) / speed) if speed > 0 else np.inf
+
     def _ends_grazing(self, period: Period) -> bool:
         """Whether the barrier gathers speed until it just outruns the income."""
         return period.top == _BARRIER and self._to_tangency(period.stop)[0] < INSTANT * period.stop
@@ -222,10 +233,11 @@ class MovingMesh:
         rate = 1 / self.wait + problem.paid.power * problem.decay + self.interest
         quickest = min(1 / rate, 2 * self.domain.scale / max(problem.process.premium, TINY))
         # A step is a share of the time since an origin, which lies this far before the period.
-        lead = 2 * quickest + period.start
+        lead = quickest + period.start
         near_tangency = min(quickest, period.start or np.inf, period.length) * self.tol**0.25
         if period.top == _BARRIER:
-            lead = min(lead, max(self._to_tangency(period.start)[0] / 2, near_tangency if period.start else 0.0))
+            to_change = min(self._to_tangency(period.start)[0] / 2, self._time_to_double(period.start) / 5)
+            lead = min(lead, max(to_change, near_tangency if period.start else 0.0))
         origin = period.start - max(lead, 1e-6 * quickest)
         lag = near_tangency if last == period.stop and self._ends_grazing(period) else quickest
         times = [last]
@@ -247,7 +259,7 @@ class MovingMesh:
         if period.top.kind == "drift":
             to_singularity = self._at(_BARRIER, period.stop) - self._at(period.top, period.stop)
         else:
-            to_singularity = self._to_tangency(t)[1]
+            to_singularity = min(self._to_tangency(t)[1], self._layer(t))
         return max(to_singularity, self.unit * np.sqrt(self.tol) / 1.5)
 
     def _step(self, start: float, end: float, tracks: list[Track], fineness: float, finest_at_top: float) -> Step:

@@ -1,0 +1,65 @@
+"""The parts of the march under a rising barrier, each against a plain version; and a thin layer at the barrier."""
+
+import numpy as np
+import pytest
+from calibration.truths.barriers import linear_ruin
+from scipy import integrate, stats
+
+import ruinlib as rl
+from ruinlib.methods.equations.collocation.rising.equations import assemble, short_tail
+from ruinlib.methods.equations.collocation.rising.moving_mesh import Track
+from ruinlib.methods.equations.collocation.rising.stages import solve_stages
+from ruinlib.methods.equations.domain import Domain
+from ruinlib.numerics import piecewise
+from ruinlib.numerics.panels import Panels, gauss_basis
+from ruinlib.problem import Problem, Process, Ruin
+
+CLAIMS, BASIS = stats.gamma(2.5, scale=0.4), gauss_basis(5)
+EDGES = np.array([[0, 0.5, 2, 3], [0, 0.6, 2.5, 4], [0, 1e-12, 1, 5]])  # the last stage has a sliver
+CROSSING = np.array([[1.5, 1, -0.5, 0.3], [1.5, -1, 0.5, 0.2], [1.5, 1, 1, 1]])
+
+
+def process_with(claims):
+    return Process.of(rl.RiskModel(premium=1.5, claims=claims, barrier=rl.LinearBarrier(1, 0.5)))
+
+
+def equations_for(top):
+    domain = Domain(Problem(process_with(CLAIMS), Ruin(), np.zeros(1)), 1e-9)
+    return assemble(domain, short_tail(domain.problem.process, 100), BASIS, EDGES, CROSSING, Track(top))
+
+
+def test_the_operator_on_a_polynomial_is_its_drift_plus_the_mean_change_at_a_claim():
+    value = np.polynomial.Polynomial([1, -2, 0.5, 0.1])
+    for stage, operator in enumerate(equations_for("barrier").operators[:2]):
+        points = Panels(EDGES[stage], BASIS).points
+        after_claim = [integrate.quad(lambda x, u=u: value(u - x) * CLAIMS.pdf(x), 0, u)[0] for u in points]
+        speed = np.r_[np.interp(points[:-1], EDGES[stage], CROSSING[stage]), 0]  # the top rides the barrier
+        plain = speed * value.deriv()(points) + after_claim - value(points)
+        assert operator @ value(points) == pytest.approx(plain, abs=1e-8)
+
+
+@pytest.mark.parametrize("top", ["barrier", "drift", "fixed"])
+def test_the_sweep_solves_the_whole_system(top):
+    equations, rng = equations_for(top), np.random.default_rng(0)
+    stages, points, _ = equations.operators.shape
+    in_time, right = 2 * np.eye(stages) + rng.random((stages, stages)), rng.random((stages, points, 2))
+    found = solve_stages(in_time, equations, right)
+    evolves = np.r_[np.ones(points - 1), top == "barrier"][:, None]
+    left = evolves * np.tensordot(in_time, found, 1) - equations.operators @ found
+    row_sizes = 1 + np.abs(equations.operators).sum(axis=2, keepdims=True)
+    assert np.abs((left - right) / row_sizes).max() < 1e-14
+
+
+@pytest.mark.parametrize("claims", [stats.expon(), CLAIMS, stats.lognorm(1), stats.lomax(3), stats.uniform(0, 2)])
+@pytest.mark.parametrize("end", [100, 1e12])
+def test_the_short_tail_errs_too_little_to_add_up_by_the_end(claims, end):
+    tail, x = short_tail(process_with(claims), end), np.geomspace(0.01, 1e10, 3000)
+    tabulated = np.where(x < tail[-1, piecewise.HIGH], piecewise.evaluate(tail, x), 0)
+    assert (np.abs(tabulated - claims.sf(x)) <= 1e-10 * claims.sf(x) + 1e-13 / end).all()
+
+
+@pytest.mark.parametrize(("premium", "level", "slope"), [(1.5, 0.1, 1.45), (2.56, 0.41, 1.23)])
+def test_a_low_barrier_that_rises_quickly_reaches_nine_digits(premium, level, slope):
+    model = rl.RiskModel(premium=premium, claims=stats.expon(), barrier=rl.LinearBarrier(level, slope))
+    found = rl.ruin_probability(model, 0)
+    assert abs(found.value - float(linear_ruin(premium, 0, level, slope))) <= found.error <= 1e-9
