@@ -29,6 +29,7 @@ from scipy import integrate, special, stats
 from scipy.stats import qmc
 
 import ruinlib as rl
+from ruinlib.numerics.sequences import engine
 from ruinlib.study import Notebook
 
 # %% [markdown]
@@ -110,30 +111,41 @@ def density(law: object) -> Callable:
     return lambda x: rate * np.exp(-rate * x)
 
 
+@cache
+def band() -> tuple[np.ndarray, np.ndarray]:
+    """Heights in the smoothed band, and those that a surplus without dividends would have reached by then."""
+    z = np.geomspace(1, 1e-4, 2000)
+    slowed = integrate.cumulative_trapezoid(width / (z**3 * (10 - 15 * z + 6 * z**2)), -z, initial=0)
+    return level - width * z, level - width + slowed
+
+
+def in_band(x: np.ndarray, old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """Change from one of those two scales to the other. Below the band they are the same."""
+    x, inside = x.copy(), np.flatnonzero(x > level - width)
+    x[inside] = np.interp(x[inside], old, new)
+    return x
+
+
 def all_cut_sums(cube: np.ndarray, counts: list[int]) -> np.ndarray:
     """The paper's estimator for both quantities, every depth and the first `counts` points, in one pass."""
-    z = np.geomspace(1, 1e-4, 2000)
-    heights = np.r_[0, level - width * z]
-    in_band = integrate.cumulative_trapezoid(width / (z**3 * (10 - 15 * z + 6 * z**2)), -z, initial=0)
-    clock = np.r_[0, level - width + in_band] / premium  # the time that it takes to climb from 0 to each height
+    heights, free = band()
     of_wait, of_claim = density(waits), density(sharp.claims)
-    group = np.searchsorted(counts, np.arange(len(cube)), side="right")
     alive, x, time, weight = np.arange(len(cube)), np.full(len(cube), u), np.zeros(len(cube)), np.ones(len(cube))
     terms = np.zeros((len(ASKED), cube.shape[1] // 2, len(counts)))
     for k in range(terms.shape[1]):
-        alpha, beta = cube[alive, 2 * k], cube[alive, 2 * k + 1]
-        wait, deficit = -np.log1p(-alpha), -np.log1p(-beta)
-        x, time = np.interp(np.interp(x, heights, clock) + wait, clock, heights), time + wait
+        alpha, beta = cube[:, 2 * k].take(alive), cube[:, 2 * k + 1].take(alive)
+        wait, deficit = -np.log(1 - alpha), -np.log(1 - beta)
+        x, time = in_band(in_band(x, heights, free) + premium * wait, free, heights), time + wait
         weight = weight * of_wait(wait) / (1 - alpha)
         ruin = weight * of_claim(x + deficit) / (1 - beta)
         for row, penalty in enumerate((np.exp(-discount * time), deficit)):
-            terms[row, k] = np.bincount(group[alive], ruin * penalty, len(counts))
+            terms[row, k] = [ruin[:end] @ penalty[:end] for end in alive.searchsorted(counts)]
         x, weight = x - beta * x, weight * x * of_claim(beta * x)
         kept = np.flatnonzero(weight > NEGLIGIBLE)
         alive, x, time, weight = alive[kept], x[kept], time[kept], weight[kept]
         if not len(alive):
             break
-    return terms.cumsum(axis=1).cumsum(axis=2) / counts
+    return terms.cumsum(axis=1) / counts
 
 
 @cache
@@ -142,10 +154,8 @@ def rerun(sequence: str, draw: int) -> np.ndarray:
     dimensions = 2 * max(depth, *depths)
     if sequence == "random":
         cube = rng.random((dimensions, most)).T
-    elif sequence == "sobol":
-        cube = qmc.Sobol(dimensions, rng=rng).random_base2((most - 1).bit_length())[:most]
     else:
-        cube = qmc.Halton(dimensions, rng=rng).random(most)
+        cube = engine(sequence, dimensions, scramble=True, rng=rng).random(most)
     return all_cut_sums(cube, sizes)
 
 

@@ -1,5 +1,6 @@
 """Ŝ(z) = ∫ e^(−zx)·P(X > x) dx at complex z, and the peaks of E[e^(−iωX)] = 1 − iω·Ŝ(iω)."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,15 +44,20 @@ _AT_LOWER_END = _AT_UPPER_END * (-1.0) ** np.add.outer(np.arange(TERMS), np.aran
 def tail_transform(law: LawView, z: Array) -> Array:
     """Ŝ at each z ≠ 0 with Re z ≥ 0. Claims past the end of the law's table count as if they ended there."""
     z = np.asarray(z, dtype=complex)
-    table = felt_pieces(law)
-    terms = table[:, FIRST_TERM:]
-    found = _sum_pieces(table, terms @ _TO_MOMENTS, terms @ _AT_LOWER_END, terms @ _AT_UPPER_END, z)
+    found = _sum_pieces(*_series_of_pieces(law), z)
     if law.has_masses:
         octaves = np.ceil(np.log2(np.abs(z)))
         for octave in np.unique(octaves):
             cells = _gather(*law.masses, 2 / 2**octave)
             found[octaves == octave] += _sum_cells(*cells, z[octaves == octave])
     return found
+
+
+@lru_cache(maxsize=4)  # a search for roots asks for one law's transform a hundred times
+def _series_of_pieces(law: LawView) -> tuple[Array, Array, Array, Array]:
+    table = felt_pieces(law)
+    terms = table[:, FIRST_TERM:]
+    return table, terms @ _TO_MOMENTS, terms @ _AT_LOWER_END, terms @ _AT_UPPER_END
 
 
 def felt_pieces(law: LawView) -> Array:

@@ -9,6 +9,7 @@ It is inverted in time at each z, and then in the capital. Capitals within a fac
 """
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -188,7 +189,7 @@ class _Solver:
             return np.zeros(count, dtype=complex), np.zeros(count)
         if (missing := count - len(self.roots)) > 0:
             self._spend(missing * _TRANSFORMS_PER_ROOT * self._transform_work(time))
-            roots, noise = _roots(process, time.rates[-missing:])
+            roots, noise = _shared_roots(process, tuple(time.rates[-missing:]))
             self.roots, self.root_noise = np.r_[self.roots, roots], np.r_[self.root_noise, noise]
         quotient = time.rates / self.roots[:count]
         return quotient, np.abs(quotient) * self.root_noise[:count]
@@ -225,6 +226,11 @@ def _kappa(process: Process, z: Array, tail: Array) -> tuple[Array, Array]:
 def _residual(process: Process, z: Array, s: Array) -> tuple[Array, Array]:
     kappa, size = _kappa(process, z, tail_transform(process.claims, z))
     return kappa - s, size
+
+
+@lru_cache(maxsize=8)  # each round of a search for capital asks for the same roots
+def _shared_roots(process: Process, s: tuple[complex, ...]) -> tuple[Array, Array]:
+    return _roots(process, np.array(s))
 
 
 def _roots(process: Process, s: Array) -> tuple[Array, Array]:
