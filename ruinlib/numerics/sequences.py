@@ -10,6 +10,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from ruinlib.numerics import Array
+from ruinlib.numerics.halton import Halton
 from ruinlib.numerics.jit import kernel
 
 SEQUENCES = ("random", "sobol", "halton", "faure", "niederreiter", "sqrt")
@@ -278,7 +279,7 @@ def _fill_binary(coordinates: Array, columns: Array, shift: Array, index: Array,
 
 def engine(name: str, d: int, scramble: bool, rng: np.random.Generator) -> qmc.QMCEngine:
     """The low-discrepancy sequence of that name."""
-    engines = {"sobol": _Sobol, "halton": qmc.Halton, "faure": Faure, "niederreiter": Niederreiter, "sqrt": Sqrt}
+    engines = {"sobol": _Sobol, "halton": Halton, "faure": Faure, "niederreiter": Niederreiter, "sqrt": Sqrt}
     return engines[name](d, scramble=scramble, rng=rng)
 
 

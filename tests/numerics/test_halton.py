@@ -1,0 +1,15 @@
+import numpy as np
+import pytest
+from scipy.stats import qmc
+
+from ruinlib.numerics import sequences
+
+
+@pytest.mark.parametrize("scramble", [False, True])
+def test_the_points_are_scipys(scramble):
+    plain = qmc.Halton(40, scramble=scramble, rng=np.random.default_rng(5)).random(3000)
+    ours = sequences.engine("halton", 40, scramble, np.random.default_rng(5))
+    start = ours.random(700)
+    sequences.skip(ours, 300)
+    assert np.abs(start - plain[:700]).max() < 1e-15
+    assert np.abs(ours.random(2000) - plain[1000:]).max() < 1e-15
