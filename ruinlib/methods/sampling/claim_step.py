@@ -24,7 +24,7 @@ from ruinlib.methods.sampling.flow import advance_all, build_flow
 from ruinlib.methods.sampling.motion import Motion
 from ruinlib.methods.sampling.ties import Ties, slack
 from ruinlib.methods.terms import discounted_payoff
-from ruinlib.numerics import EPSILON, HUGE, TINY, Array, piecewise
+from ruinlib.numerics import HUGE, TINY, Array, piecewise
 from ruinlib.numerics.jit import kernel
 from ruinlib.numerics.piecewise import HIGH, Lookup
 from ruinlib.numerics.quantiles import Quantiles, cubic, piece_and_place, quantile, quantiles
@@ -46,6 +46,8 @@ HANDLED = frozenset(
     }
 )
 _LAW_TOLERANCE = 1e-9  # relative, of a look-up; the claims are drawn less exactly than this
+_NEVER_ZERO = 2.0**-60  # keeps a wait finite, should rounding make its uniform number 1
+_FAINT = 1e-22  # a chance of ruin that a look-up may miss
 _SMALL = 2.0**-16  # times a law's scale: where its look-ups start
 _LEAST_DEFICIT = 1e-12  # times the claims' scale: rounding must not give a penalty the deficit 0
 
@@ -74,6 +76,7 @@ class ClaimStep:
         # The mean of the dividends before the claim is then that of a flow discounted at this rate.
         self.tilted = may_tilt and process.poisson and not paid.has_reward and not isinstance(paid, FirstPayoff)
         self.tilted_rate = 1 / process.mean_wait + problem.decay
+        self.averages_dividends = self.tilted and self.pays  # and otherwise it samples them
         self.flow = build_flow(problem, last_time, discount=self.tilted_rate if self.tilted else None)
         self.motion = Motion(self.flow, process.mean_wait)
         self.may_end_in_wait = (
@@ -81,15 +84,15 @@ class ClaimStep:
         )
 
         small, end = _SMALL * self.claims.scale, self.claims.survival_table[-1, HIGH]
-        self.claim_tail = Lookup(self.claims.fast_sf, small, end, _LAW_TOLERANCE, beyond=0.0)
+        self.claim_tail = Lookup(self.claims.fast_sf, small, end, _LAW_TOLERANCE, _FAINT, beyond=0.0)
         self.cost = None
         if isinstance(paid, Penalty) and not self.claims.has_masses:
             level = np.inf if problem.rising else problem.level
             self.cost = Lookup.of_table(problem.ruin_cost_table(min(problem.ceiling, level)), small, _LAW_TOLERANCE)
 
     def expected_dividends(self, u: Array, t: Array) -> Array:
-        """Roşca's p(u, b): the dividends before the next claim, where `conditional` does not sample them."""
-        return self.motion.all_dividends(u, t) if self.tilted and self.pays else np.zeros(len(u))
+        """Roşca's p(u, b): the dividends before the next claim, if the step `averages_dividends`."""
+        return self.motion.all_dividends(u, t)
 
     def chance_before_barrier(self, u: Array, t: Array) -> Array:
         """The share of the waits of `conditional` that end before the surplus meets the barrier."""
@@ -188,11 +191,12 @@ class ClaimStep:
         return gain, meets_claim, before
 
     def _capped(self, surplus: Array) -> Array:
-        return np.minimum(surplus, min(self.problem.ceiling, HUGE))
+        top = min(self.problem.ceiling, HUGE)
+        return surplus if top == HUGE and not self.flow.interest else np.minimum(surplus, top)
 
 
 def _exponential(uniform: Array, rate: float = 1.0) -> Array:
-    return np.log(np.maximum(1 - uniform, EPSILON / 2)) * (-1 / rate)
+    return np.log(1 - uniform + _NEVER_ZERO) * (-1 / rate)
 
 
 def _density(law: LawView) -> Lookup:

@@ -36,20 +36,22 @@ class Grid:
         self.u = problem.floor + np.outer(self.heights - problem.floor, shares)
 
     def spread(self, onto: Array, weight: Array, u: Array, t: Array, first_row: int = 0) -> None:
-        """Add to `onto` the weights on the nodes that interpolate Σ weight·g(u, t).
+        """Add to `onto` the weights on the nodes that interpolate several sums Σ weight·g(u, t).
 
-        Its axes are (sums, rows from `first_row` on, capitals). The points of each sum follow those of the last.
+        Its axes are (sums, rows from `first_row` on, capitals). Those of `weight` and `u` are (terms, sums), and all
+        sums share the times `t` of their terms.
         """
-        share = np.clip((u - self.problem.floor) / (self._height(t) - self.problem.floor), 0, 1)
-        column = np.arccos(1 - 2 * share) / np.pi * (self.u.shape[1] - 1)
+        floor = self.problem.floor
+        cosine = 1 - (u - floor) * (2 / (self._height(t) - floor))[:, None]
+        angle = np.arccos(cosine.clip(-1, 1))
         row = np.log1p(t / self.time_unit) / self.spacing - first_row
-        _spread(onto, weight, column, row)
+        _spread(onto, weight, angle * ((self.u.shape[1] - 1) / np.pi), row)
 
     def at_start(self, values: Array) -> Array:
         """From values at the nodes to those at the problem's capitals, at time 0."""
         u = self.problem.u
         weights = np.zeros((len(u), 1, self.u.shape[1]))
-        self.spread(weights, np.ones(len(u)), u, np.zeros(len(u)))
+        self.spread(weights, np.ones((1, len(u))), u[None], np.zeros(1))
         return weights[:, 0] @ values[0]
 
     def _check_rows_follow_barrier(self, end: float) -> None:
@@ -66,7 +68,8 @@ class Grid:
     def _height(self, t: Array) -> Array:
         problem = self.problem
         assert problem.barrier is not None
-        return np.clip(problem.barrier.height(t), _LOWEST_HEIGHT * problem.process.claims.scale, problem.ceiling)
+        lowest = _LOWEST_HEIGHT * problem.process.claims.scale
+        return np.minimum(np.maximum(problem.barrier.height(t), lowest), problem.ceiling)
 
 
 @hot
@@ -79,20 +82,30 @@ def _lagrange(x: float, node: int, count: int) -> float:
     return value
 
 
+@hot
+def _cubic_shares(x: float) -> tuple[float, float, float, float]:
+    """`_lagrange` for each of four nodes, written out."""
+    low, high = x * (x - 1), (x - 2) * (x - 3)
+    return (1 - x) * high * (1 / 6), x * high / 2, (3 - x) * low / 2, (x - 2) * low * (1 / 6)
+
+
 @kernel
 def _spread(onto: Array, weight: Array, column: Array, row: Array) -> None:
-    """Share each point's weight among the nodes around its fractional column and row."""
+    """Share each term's weight among the nodes around its fractional column and row."""
     sums, rows, columns = onto.shape
-    points_per_sum = len(weight) // sums
     row_nodes = min(_ROW_NODES, rows)
-    across = np.empty(_COLUMN_NODES)
-    for i in range(len(weight)):
-        place = min(max(row[i], 0.0), rows - 1.0)
+    first_column, across = np.empty(sums, dtype=np.uint64), np.empty((sums, _COLUMN_NODES))
+    for term in range(len(row)):
+        for k in range(sums):
+            first = min(max(int(column[term, k]) - 1, 0), columns - _COLUMN_NODES)
+            first_column[k] = first
+            shares = _cubic_shares(column[term, k] - first)
+            for b in range(_COLUMN_NODES):
+                across[k, b] = weight[term, k] * shares[b]
+        place = min(max(row[term], 0.0), rows - 1.0)
         first_row = min(int(place), rows - row_nodes)
-        first_column = min(max(int(column[i]) - 1, 0), columns - _COLUMN_NODES)
-        for b in range(_COLUMN_NODES):
-            across[b] = weight[i] * _lagrange(column[i] - first_column, b, _COLUMN_NODES)
         for a in range(row_nodes):
             share = _lagrange(place - first_row, a, row_nodes)
-            for b in range(_COLUMN_NODES):
-                onto[i // points_per_sum, first_row + a, first_column + b] += share * across[b]
+            for k in range(sums):
+                for b in range(_COLUMN_NODES):
+                    onto[k, np.uint64(first_row + a), first_column[k] + np.uint64(b)] += share * across[k, b]

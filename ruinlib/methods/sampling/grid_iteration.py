@@ -12,13 +12,16 @@ Source: H. Albrecher, R. Kainhofer and R. F. Tichy, Simulation methods in ruin m
 barriers, the second of its three methods. The grid and the interpolation are our own choice.
 """
 
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ruinlib import checks
 from ruinlib.methods.base import unhandled
-from ruinlib.methods.sampling.claim_step import HANDLED, ClaimStep
+from ruinlib.methods.sampling.claim_step import HANDLED, ClaimStep, Moved
 from ruinlib.methods.sampling.cutoff import Cutoff
 from ruinlib.methods.sampling.design import REPLICATES, Chunk, Design, SamplingMethod, Tally, allow_for_unseen, combine
 from ruinlib.methods.sampling.giants import warn_of_giants
@@ -37,7 +40,7 @@ _MOST_WEIGHTS = 2e7  # sweeps hold those of all rows in memory
 _FEWEST_LINES = 6  # the coarser grid then still has the four nodes of a cubic
 _LEFT_OUT = 1e-5  # the share of the value that may lie past the last row
 _SHORTEST_GRID = 1e-9  # mean waits: the rows need some spacing
-_POINTS_AT_ONCE = 1024  # for each capital of a row, to bound the memory
+_STEPS_AT_ONCE = 2**13  # their arrays still fit in the cache
 _SMALL_JUMP = 1e-3  # the chance of a tie, below which the grid's own error is larger
 _HITS_SEEN = 0.1  # of (value / error)²: replicates that all miss a rare claim agree too well
 _VALUE, _BOUND = range(2)  # the last axis of a surface: the value, and a bound on what was left out
@@ -121,14 +124,16 @@ class GridIteration(SamplingMethod):
         # The fixed point is not a mean over points. So each replicate is one chunk, and gives one value.
         design = Design(self, points, dimensions=2, chunk_size=points)
         surfaces = np.empty((len(design), *grid.u.shape))
+        first_surface, sure_gains = _first_surface(grid, cutoff), _sure_gains(grid, step)
 
         def work(chunk: Chunk, stop: Array) -> Tally:
             square = np.random.default_rng(chunk.seed).random((chunk.size, 2)) if design.pseudo_random else chunk.quasi
-            surface = _first_surface(grid, cutoff)
+            surface = first_surface.copy()
+            equations = _equations(grid, step, sure_gains, square, stop)
             if self.sweeps is None:
-                _solve_rows(surface, grid, step, square, stop)
+                _solve_rows(surface, equations)
             else:
-                _sweep(surface, grid, step, square, self.sweeps, stop)
+                _sweep(surface, list(equations), self.sweeps, stop)
             surfaces[chunk.replicate] = surface[..., _VALUE]
             at_start = grid.at_start(surface)
             value, left_out = at_start[:, [_VALUE]], at_start[:, [_BOUND]]
@@ -179,39 +184,57 @@ def _unknown_rows(grid: Grid) -> range:
     return range(count)[::-1]
 
 
-def _row_equation(grid: Grid, step: ClaimStep, row: int, square: Array) -> tuple[Array, Array]:
+def _sure_gains(grid: Grid, step: ClaimStep) -> Array:
+    """Those that need no points, with the axes of a surface."""
+    gains = np.zeros((*grid.u.shape, 2))
+    if step.averages_dividends:
+        t = np.repeat(grid.times, grid.u.shape[1])
+        gains[..., _VALUE] = step.motion.all_dividends_directly(grid.u.ravel(), t).reshape(grid.u.shape)
+    return gains
+
+
+class _Equation(NamedTuple):
     """A row's gains, and its weights on the nodes of this and the later rows."""
+
+    row: int
+    gains: Array
+    weights: Array
+
+
+def _equations(grid: Grid, step: ClaimStep, sure_gains: Array, square: Array, stop: Array) -> Iterator[_Equation]:
+    """Of the unknown rows. Each point of the square takes a step from each capital."""
     rows, capitals = grid.u.shape
-    u, t = grid.u[row], np.full(capitals, grid.times[row])
-    gains = np.zeros((capitals, 2))
-    gains[:, _VALUE] = step.expected_dividends(u, t)
-    weights = np.zeros((capitals, rows - row, capitals))
-    for part in np.array_split(square, len(square) // _POINTS_AT_ONCE + 1):
-        for_wait, for_claim = np.tile(part, (capitals, 1)).T
-        moved = step.conditional(np.repeat(u, len(part)), np.repeat(t, len(part)), for_wait, for_claim)
-        gains[:, _VALUE] += moved.gain.reshape(capitals, -1).sum(axis=1) / len(square)
-        grid.spread(weights, moved.weight / len(square), moved.u, moved.t, first_row=row)
-    return gains, weights.reshape(capitals, -1)
-
-
-def _solve_rows(surface: Array, grid: Grid, step: ClaimStep, square: Array, stop: Array) -> None:
-    """Put the limit of the sweeps into `surface`."""
-    capitals = grid.u.shape[1]
+    parts = np.array_split(square, math.ceil(len(square) * capitals / _STEPS_AT_ONCE))
     for row in _unknown_rows(grid):
         if stop[0]:
             return
-        gains, weights = _row_equation(grid, step, row, square)
+        gains, weights = np.zeros(capitals), np.zeros((capitals, rows - row, capitals))
+        for part in parts:
+            u = grid.u[row][None].repeat(len(part), axis=0).ravel()
+            t, for_wait, for_claim = np.full(len(u), grid.times[row]), *part.T.repeat(capitals, axis=1)
+            moved = Moved(*(each.reshape(-1, capitals) for each in step.conditional(u, t, for_wait, for_claim)))
+            gains += moved.gain.sum(axis=0)
+            grid.spread(weights, moved.weight, moved.u, moved.t[:, 0], first_row=row)
+        all_gains = sure_gains[row].copy()
+        all_gains[:, _VALUE] += gains / len(square)
+        yield _Equation(row, all_gains, weights.reshape(capitals, -1) / len(square))
+
+
+def _solve_rows(surface: Array, equations: Iterable[_Equation]) -> None:
+    """Put the limit of the sweeps into `surface`."""
+    capitals = surface.shape[1]
+    identity = np.eye(capitals)
+    for row, gains, weights in equations:
         on_own_row, on_later_rows = weights[:, :capitals], weights[:, capitals:]
         known = gains + on_later_rows @ surface[row + 1 :].reshape(-1, 2)
-        surface[row] = np.linalg.solve(np.eye(capitals) - on_own_row, known)
+        surface[row] = np.linalg.solve(identity - on_own_row, known)
 
 
-def _sweep(surface: Array, grid: Grid, step: ClaimStep, square: Array, sweeps: int, stop: Array) -> None:
+def _sweep(surface: Array, equations: list[_Equation], sweeps: int, stop: Array) -> None:
     """Apply the operator to `surface` so many times."""
-    equations = {row: _row_equation(grid, step, row, square) for row in _unknown_rows(grid) if not stop[0]}
     for _ in range(sweeps):
         if stop[0]:
             return
         before = surface.copy()
-        for row, (gains, weights) in equations.items():
+        for row, gains, weights in equations:
             surface[row] = gains + weights @ before[row:].reshape(-1, 2)

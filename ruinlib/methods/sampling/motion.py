@@ -30,7 +30,7 @@ class Motion:
         flow = self.flow
         free = self._grown(u, time)
         if flow.kind == CONSTANT:
-            return np.minimum(free, flow.level)
+            return free if flow.level == np.inf else np.minimum(free, flow.level)
         if flow.kind == SMOOTH:
             found = np.minimum(free, self._in_layer(np.maximum(free - flow.level, self._least_excess)))
             unusual = (u > flow.level) | np.isinf(free)

@@ -153,7 +153,7 @@ class Recursion(SamplingMethod):
         for _ in range(self.depth):
             if stop[0] or not (weight[0] or weight.any()):
                 break
-            if step.tilted and step.pays:
+            if step.averages_dividends:
                 total += points.sum_branches(weight * step.expected_dividends(u, t))
             if self.variant == "split":
                 moved, weight = _split(step, points, u, t, weight)
