@@ -88,6 +88,34 @@ class Sqrt(_Indexed):
         return (fixed_point >> np.uint64(64 - kept)) * 2.0**-kept
 
 
+@cache
+def _faure_matrices(d: int, base: int) -> Array:
+    """Pʲ for each coordinate j. Its entries are C(column, row) · j^(column − row)."""
+    k = np.arange(int(_BITS / math.log2(base)))
+    pascal = np.array([[math.comb(column, row) % base for column in k] for row in k])
+    powers = np.array([[pow(j, int(exponent), base) for exponent in k] for j in range(d)])
+    above_diagonal = np.maximum(k - k[:, None], 0)
+    return pascal * powers[:, above_diagonal] % base
+
+
+@kernel
+def _digital_points(matrices: Array, shift: Array, index_digits: Array, base: int) -> Array:
+    """A row for each coordinate, whose digits are (matrix · the index's digits + shift) mod the base."""
+    (d, digits), (used, count) = shift.shape, index_digits.shape
+    coordinates, total = np.zeros((d, count)), np.empty(count)
+    for j in range(d):
+        for row in range(digits):
+            total[:] = shift[j, row]
+            for column in range(used):
+                for i in range(count):
+                    total[i] += matrices[j, row, column] * index_digits[column, i]
+            for i in range(count):
+                digit = total[i] - np.floor(total[i] / base) * base  # much quicker than % on floats
+                coordinates[j, i] = coordinates[j, i] * base + digit
+    coordinates /= base**digits
+    return coordinates
+
+
 class Faure(_Indexed):
     """Faure's (0, d)-sequence in the least prime base ≥ d, as an engine of `scipy.stats.qmc`.
 
@@ -105,13 +133,9 @@ class Faure(_Indexed):
 
     def _prepare(self) -> None:
         self.base = base = int(_primes()[np.searchsorted(_primes(), self.d)])
-        digits = int(_BITS / math.log2(base))
+        self._matrices = _faure_matrices(self.d, base)
+        digits = self._matrices.shape[1]
         k = np.arange(digits)
-        # Pʲ has the entries C(column, row) · j^(column − row).
-        pascal = np.array([[math.comb(column, row) % base for column in k] for row in k])
-        powers = np.array([[pow(j, int(exponent), base) for exponent in k] for j in range(self.d)])
-        above_diagonal = np.maximum(k - k[:, None], 0)
-        self._matrices = pascal * powers[:, above_diagonal] % base
         self._shift = np.zeros((self.d, digits))
         if self.scramble:
             lower = np.tril(self.rng.integers(base, size=(self.d, digits, digits)))
@@ -120,14 +144,10 @@ class Faure(_Indexed):
             self._shift += self.rng.integers(base, size=(self.d, digits))
 
     def _points(self, index: Array) -> Array:
-        base, digits = self.base, self._shift.shape[1]
-        index_digits = (index[:, None] // base ** np.arange(digits) % base).astype(float)
-        numerators = np.zeros((len(index), self.d))
-        for row in reversed(range(digits)):
-            total = index_digits @ self._matrices[:, row].T + self._shift[:, row]
-            digit = total - np.floor(total / base) * base  # much quicker than % on floats
-            numerators += digit * base ** (digits - 1 - row)
-        return numerators / base**digits
+        place_values = self.base ** np.arange(self._shift.shape[1])
+        index_digits = index // place_values[place_values <= index.max(initial=0), None] % self.base
+        matrices = np.ascontiguousarray(self._matrices, dtype=float)
+        return _digital_points(matrices, self._shift, index_digits.astype(float), self.base).T
 
 
 def _divide(dividend: int, divisor: int) -> tuple[int, int]:

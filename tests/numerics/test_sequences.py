@@ -78,3 +78,10 @@ def test_the_last_polynomials_of_niederreiters_sequence_are_irreducible():
                 square ^= polynomial << (square.bit_length() - 17)
             powers.append(square)
         assert powers[16] == 0b10 != powers[8]
+
+
+@pytest.mark.parametrize("scramble", [False, True])
+def test_sobols_points_are_scipys(scramble):
+    ours, theirs = engine("sobol", 40, scramble), qmc.Sobol(40, scramble=scramble, rng=np.random.default_rng(1))
+    assert np.array_equal(ours.random(256), theirs.random(256))
+    assert np.array_equal(ours.fast_forward(5001).random(777), theirs.fast_forward(5001).random(777))

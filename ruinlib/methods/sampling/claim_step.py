@@ -20,7 +20,7 @@ import numpy as np
 from ruinlib.barriers import ConstantBarrier
 from ruinlib.laws import LawView
 from ruinlib.methods.sampling.curves import FADED
-from ruinlib.methods.sampling.flow import advance_all, build_flow
+from ruinlib.methods.sampling.flow import build_flow
 from ruinlib.methods.sampling.motion import Motion
 from ruinlib.methods.sampling.ties import Ties, slack
 from ruinlib.methods.terms import discounted_payoff
@@ -96,11 +96,14 @@ class ClaimStep:
 
     def chance_before_barrier(self, u: Array, t: Array) -> Array:
         """The share of the waits of `conditional` that end before the surplus meets the barrier."""
-        _, _, wait = advance_all(self.flow, u, t, np.full(len(u), self._longest_wait()), pays=True)
+        wait = self.motion.wait_for_barrier(u, t, self._longest_wait())
         return -np.expm1(-self.tilted_rate * wait) if self.tilted else 1 - self.waits.fast_sf(wait)
 
     def conditional(self, u: Array, t: Array, for_wait: Array, for_claim: Array) -> Moved:
-        """Draw the wait, and a claim that the surplus survives. The chance of that goes into the weight."""
+        """Draw the wait, and a claim that the surplus survives. The chance of that goes into the weight.
+
+        The arguments broadcast together, so that many capitals can share the work on their times and points.
+        """
         problem = self.problem
         weight: Array | float
         if self.tilted:
@@ -112,7 +115,10 @@ class ClaimStep:
         gain, meets_claim, before = self._wait(u, t, wait, for_claim, pays=self.pays and not self.tilted)
         weight = weight * meets_claim
         ruin = self.claim_tail(before + (self._hair(t, wait) - problem.floor))
-        survival, after = _survive_claims(self.claim_table, before, ruin, for_claim, problem.floor)
+        if for_claim.shape != before.shape:
+            for_claim = np.broadcast_to(for_claim, before.shape).copy()
+        found = _survive_claims(self.claim_table, before.ravel(), ruin.ravel(), for_claim.ravel(), problem.floor)
+        survival, after = (each.reshape(before.shape) for each in found)
         if isinstance(problem.paid, Ruin | Penalty):
             gain += weight * self._ruin_cost(before, ruin, for_claim)
         return Moved(gain, weight * survival, after, t + wait)
@@ -158,7 +164,7 @@ class ClaimStep:
             return cost
         ruinous_claim = quantiles(self.claim_table, 1 - ruin * uniform)
         deficit = np.maximum(ruinous_claim - before, _LEAST_DEFICIT * self.claims.scale)
-        return ruin * self.problem.paid.at_ruin(deficit, before)
+        return ruin * self.problem.paid.at_ruin(deficit.ravel(), before.ravel()).reshape(before.shape)
 
     def _wait(self, u: Array, t: Array, wait: Array, uniform: Array, pays: bool) -> tuple[Array, Array | bool, Array]:
         """What the wait earns, whether the path lasts until the claim, and the surplus then."""
@@ -169,7 +175,7 @@ class ClaimStep:
             if self.ties.stretch > 1:
                 time = np.where(t + wait <= problem.horizon * self.ties.stretch, wait, time)
         before = self.motion.surplus(u, t, time)
-        gain = self.motion.dividends(u, t, time, before) if pays else np.zeros(len(u))
+        gain = self.motion.dividends(u, t, time, before) if pays else np.zeros(before.shape)
         if not self.may_end_in_wait:
             return gain, True, self._capped(before)
         hair = self._hair(t, time)
@@ -178,6 +184,7 @@ class ClaimStep:
         before = self._capped(np.where(at_ceiling, problem.ceiling, before) if self.ties.money else before)
         if isinstance(problem.paid, FirstPayoff):
             on_barrier = before >= problem.level - hair
+            u, wait = np.broadcast_arrays(u, wait)
             gain[on_barrier] = discounted_payoff(problem, u[on_barrier], wait[on_barrier])
             meets_claim &= ~on_barrier
         if problem.paid.has_reward:

@@ -35,24 +35,24 @@ class Grid:
         shares = (1 - np.cos(np.linspace(0, np.pi, capitals))) / 2
         self.u = problem.floor + np.outer(self.heights - problem.floor, shares)
 
-    def spread(self, onto: Array, weight: Array, u: Array, t: Array, first_row: int = 0) -> None:
-        """Add to `onto` the weights on the nodes that interpolate several sums Σ weight·g(u, t).
+    def spread(self, onto: Array, weight: Array, u: Array, t: Array, from_rows: Array) -> None:
+        """Add to `onto` the weights on the nodes that interpolate each sum Σ weight·g(u, t).
 
-        Its axes are (sums, rows from `first_row` on, capitals). Those of `weight` and `u` are (terms, sums), and all
-        sums share the times `t` of their terms.
+        The sums come in groups, which share their times and use no row before their entry in `from_rows`. So `weight`
+        and `u` have the axes (groups, sums, terms), and `t` has (groups, 1, terms). Those of `onto` are (groups, sums,
+        rows from the least of `from_rows` on, capitals).
         """
-        floor = self.problem.floor
-        cosine = 1 - (u - floor) * (2 / (self._height(t) - floor))[:, None]
-        angle = np.arccos(cosine.clip(-1, 1))
-        row = np.log1p(t / self.time_unit) / self.spacing - first_row
-        _spread(onto, weight, angle * ((self.u.shape[1] - 1) / np.pi), row)
+        floor, first_row = self.problem.floor, from_rows.min()
+        cosine = 1 - (u - floor) * (2 / (self._height(t.ravel()).reshape(t.shape) - floor))
+        row = np.log1p(t[:, 0] / self.time_unit) / self.spacing
+        _spread(onto, weight, np.arccos(cosine.clip(-1, 1)), row - first_row, from_rows - first_row)
 
     def at_start(self, values: Array) -> Array:
         """From values at the nodes to those at the problem's capitals, at time 0."""
-        u = self.problem.u
-        weights = np.zeros((len(u), 1, self.u.shape[1]))
-        self.spread(weights, np.ones((1, len(u))), u[None], np.zeros(1))
-        return weights[:, 0] @ values[0]
+        u = self.problem.u[None, :, None]
+        weights = np.zeros((1, u.size, 1, self.u.shape[1]))
+        self.spread(weights, np.ones(u.shape), u, np.zeros((1, 1, 1)), np.zeros(1, dtype=int))
+        return weights[0, :, 0] @ values[0]
 
     def _check_rows_follow_barrier(self, end: float) -> None:
         """Interpolation between the rows smears a step, and on every grid alike."""
@@ -73,39 +73,42 @@ class Grid:
 
 
 @hot
-def _lagrange(x: float, node: int, count: int) -> float:
-    """The polynomial that is 1 at `node`, and 0 at the others of 0, 1, …, count − 1."""
-    value = 1.0
-    for other in range(count):
-        if other != node:
-            value *= (x - other) / (node - other)
-    return value
+def _row_shares(x: float, count: int) -> tuple[float, float, float]:
+    """Lagrange's polynomials of the nodes 0, …, count − 1. Near the grid's end there are fewer than three."""
+    if count == _ROW_NODES:
+        return (x - 1) * (x - 2) / 2, x * (2 - x), x * (x - 1) / 2
+    return 1 - x, x, 0.0
 
 
 @hot
-def _cubic_shares(x: float) -> tuple[float, float, float, float]:
-    """`_lagrange` for each of four nodes, written out."""
+def _column_shares(x: float) -> tuple[float, float, float, float]:
+    """Lagrange's polynomials of the nodes 0, 1, 2, 3."""
     low, high = x * (x - 1), (x - 2) * (x - 3)
     return (1 - x) * high * (1 / 6), x * high / 2, (3 - x) * low / 2, (x - 2) * low * (1 / 6)
 
 
 @kernel
-def _spread(onto: Array, weight: Array, column: Array, row: Array) -> None:
-    """Share each term's weight among the nodes around its fractional column and row."""
-    sums, rows, columns = onto.shape
-    row_nodes = min(_ROW_NODES, rows)
-    first_column, across = np.empty(sums, dtype=np.uint64), np.empty((sums, _COLUMN_NODES))
-    for term in range(len(row)):
+def _spread(onto: Array, weight: Array, angle: Array, row: Array, from_rows: Array) -> None:
+    """Share each term's weight among the nodes around its fractional row, and its angle from 0 to π along the row."""
+    groups, sums, rows, columns = onto.shape
+    terms = row.shape[1]
+    first_row, first_column = np.empty(terms, dtype=np.uint32), np.empty(terms, dtype=np.uint32)
+    down, across = np.empty((_ROW_NODES, terms)), np.empty((_COLUMN_NODES, terms))
+    for group in range(groups):
+        row_nodes = min(_ROW_NODES, rows - from_rows[group])
+        for i in range(terms):
+            place = min(max(row[group, i], from_rows[group]), rows - 1.0)
+            first_row[i] = min(int(place), rows - row_nodes)
+            down[0, i], down[1, i], down[2, i] = _row_shares(place - first_row[i], row_nodes)
         for k in range(sums):
-            first = min(max(int(column[term, k]) - 1, 0), columns - _COLUMN_NODES)
-            first_column[k] = first
-            shares = _cubic_shares(column[term, k] - first)
-            for b in range(_COLUMN_NODES):
-                across[k, b] = weight[term, k] * shares[b]
-        place = min(max(row[term], 0.0), rows - 1.0)
-        first_row = min(int(place), rows - row_nodes)
-        for a in range(row_nodes):
-            share = _lagrange(place - first_row, a, row_nodes)
-            for k in range(sums):
-                for b in range(_COLUMN_NODES):
-                    onto[k, np.uint64(first_row + a), first_column[k] + np.uint64(b)] += share * across[k, b]
+            for i in range(terms):  # apart from the next loop, so that it runs on vector instructions
+                place = angle[group, k, i] * ((columns - 1) / np.pi)
+                first_column[i] = min(max(int(place) - 1, 0), columns - _COLUMN_NODES)
+                across[0, i], across[1, i], across[2, i], across[3, i] = _column_shares(place - first_column[i])
+            nodes = onto[group, k].reshape(-1)
+            for i in range(terms):
+                shares = across[0, i], across[1, i], across[2, i], across[3, i]
+                for a in range(row_nodes):
+                    part, first = weight[group, k, i] * down[a, i], (first_row[i] + a) * columns + first_column[i]
+                    for b in range(_COLUMN_NODES):
+                        nodes[np.uint64(first + b)] += part * shares[b]

@@ -21,7 +21,7 @@ import numpy as np
 
 from ruinlib import checks
 from ruinlib.methods.base import unhandled
-from ruinlib.methods.sampling.claim_step import HANDLED, ClaimStep, Moved
+from ruinlib.methods.sampling.claim_step import HANDLED, ClaimStep
 from ruinlib.methods.sampling.cutoff import Cutoff
 from ruinlib.methods.sampling.design import REPLICATES, Chunk, Design, SamplingMethod, Tally, allow_for_unseen, combine
 from ruinlib.methods.sampling.giants import warn_of_giants
@@ -40,7 +40,7 @@ _MOST_WEIGHTS = 2e7  # sweeps hold those of all rows in memory
 _FEWEST_LINES = 6  # the coarser grid then still has the four nodes of a cubic
 _LEFT_OUT = 1e-5  # the share of the value that may lie past the last row
 _SHORTEST_GRID = 1e-9  # mean waits: the rows need some spacing
-_STEPS_AT_ONCE = 2**13  # their arrays still fit in the cache
+_STEPS_AT_ONCE, _WEIGHTS_AT_ONCE = 2**14, 2**17  # their arrays still fit in the cache
 _SMALL_JUMP = 1e-3  # the chance of a tie, below which the grid's own error is larger
 _HITS_SEEN = 0.1  # of (value / error)²: replicates that all miss a rare claim agree too well
 _VALUE, _BOUND = range(2)  # the last axis of a surface: the value, and a bound on what was left out
@@ -204,20 +204,22 @@ class _Equation(NamedTuple):
 def _equations(grid: Grid, step: ClaimStep, sure_gains: Array, square: Array, stop: Array) -> Iterator[_Equation]:
     """Of the unknown rows. Each point of the square takes a step from each capital."""
     rows, capitals = grid.u.shape
-    parts = np.array_split(square, math.ceil(len(square) * capitals / _STEPS_AT_ONCE))
-    for row in _unknown_rows(grid):
-        if stop[0]:
-            return
-        gains, weights = np.zeros(capitals), np.zeros((capitals, rows - row, capitals))
-        for part in parts:
-            u = grid.u[row][None].repeat(len(part), axis=0).ravel()
-            t, for_wait, for_claim = np.full(len(u), grid.times[row]), *part.T.repeat(capitals, axis=1)
-            moved = Moved(*(each.reshape(-1, capitals) for each in step.conditional(u, t, for_wait, for_claim)))
-            gains += moved.gain.sum(axis=0)
-            grid.spread(weights, moved.weight, moved.u, moved.t[:, 0], first_row=row)
-        all_gains = sure_gains[row].copy()
-        all_gains[:, _VALUE] += gains / len(square)
-        yield _Equation(row, all_gains, weights.reshape(capitals, -1) / len(square))
+    parts = np.array_split(np.ascontiguousarray(square.T), math.ceil(len(square) * capitals / _STEPS_AT_ONCE), axis=1)
+    unknown = np.array(_unknown_rows(grid))
+    # Rows with few steps go together, because each call of the step has a fixed cost.
+    together = max(min(_STEPS_AT_ONCE // (len(square) * capitals), _WEIGHTS_AT_ONCE // (capitals * grid.u.size)), 1)
+    for first in range(0, len(unknown), together):
+        batch = unknown[first : first + together]
+        u, t = grid.u[batch, :, None], grid.times[batch, None, None]
+        gains, weights = sure_gains[batch], np.zeros((len(batch), capitals, rows - batch[-1], capitals))
+        for for_wait, for_claim in parts:
+            if stop[0]:
+                return
+            moved = step.conditional(u, t, for_wait, for_claim)
+            gains[..., _VALUE] += moved.gain.sum(axis=-1) / len(square)
+            grid.spread(weights, moved.weight * (1 / len(square)), moved.u, moved.t, batch)
+        for k, row in enumerate(batch):
+            yield _Equation(row, gains[k], weights[k, :, row - batch[-1] :].reshape(capitals, -1))
 
 
 def _solve_rows(surface: Array, equations: Iterable[_Equation]) -> None:

@@ -6,18 +6,18 @@ import numpy as np
 
 from ruinlib.methods.sampling.curves import FADED
 from ruinlib.methods.sampling.flow import CONSTANT, RISING, SMOOTH, Flow, advance_all
-from ruinlib.numerics import EPSILON, Array, piecewise
+from ruinlib.numerics import EPSILON, Array, Function, piecewise
 from ruinlib.numerics.piecewise import HIGH, Lookup
 
 _SURPLUS_TOLERANCE = 1e-13  # far below the hair that decides a tie
-_DIVIDENDS_TOLERANCE = 1e-10
+_TOLERANCE = 1e-10  # of dividends and waits
 _SMALL = 2.0**-12  # of its usual size: an argument is seldom smaller, so a look-up starts here
 _MOST_LIVES = 500  # mean lives under the discount: what is left after them does not yet underflow
 _LEAST_DISCOUNT = 1e-3  # over a mean wait: with less, a wait's dividends are too small a part of all to come
 
 
 class Motion:
-    """Each method takes arrays of surpluses u at the times t."""
+    """Each method takes surpluses u at the times t, as arrays that broadcast together."""
 
     def __init__(self, flow: Flow, mean_wait: float) -> None:
         self.flow = flow
@@ -40,19 +40,20 @@ class Motion:
             if end.max() <= last:
                 return held
             found = np.where(t < last, held, free)
-            unusual = (t < last) & (end > last)
+            unusual = np.broadcast_to((t < last) & (end > last), free.shape)
         else:
-            return advance_all(flow, u, t, time, False)[0]
-        if len(rest := unusual.nonzero()[0]):
-            found[rest] = advance_all(flow, u[rest], t[rest], time[rest], False)[0]
+            found, unusual = free, np.full(free.shape, True)
+        if unusual.any():
+            u, t, time = _chosen(unusual, u, t, time)
+            found[unusual] = advance_all(flow, u, t, time, False)[0]
         return found
 
     def dividends(self, u: Array, t: Array, time: Array, surplus: Array) -> Array:
         """Over this much time, at whose end they have grown to `surplus`."""
         discount = self.flow.discount
-        paid = np.zeros(len(u))
-        paying = (surplus < self._grown(u, time)).nonzero()[0]
-        u, t, time, surplus = u[paying], t[paying], time[paying], surplus[paying]
+        paid = np.zeros(surplus.shape)
+        paying = surplus < self._grown(u, time)
+        u, t, time, surplus = _chosen(paying, u, t, time, surplus)
         if self._paths_are_tabulated and discount * self.mean_wait > _LEAST_DISCOUNT:
             afterwards = np.exp(-discount * time) * self.all_dividends(surplus, t + time)
             paid[paying] = np.maximum(self.all_dividends(u, t) - afterwards, 0)
@@ -74,6 +75,14 @@ class Motion:
     def all_dividends_directly(self, u: Array, t: Array, lives: float = FADED) -> Array:
         """The same without a look-up, which does not pay for a few surpluses."""
         return advance_all(self.flow, u, t, np.full(len(u), lives / self.flow.discount), True)[1]
+
+    def wait_for_barrier(self, u: Array, t: Array, longest: float) -> Array:
+        """Until dividends begin if no claim comes, and at most `longest`."""
+        if not self._paths_are_tabulated:
+            return advance_all(self.flow, u, t, np.full(len(u), longest), True)[2]
+        age = self._age(u)
+        wait = self.mean_wait * self._meeting_age_by_birth(t - age - self._first_birth) - age
+        return np.where(t < self.flow.paying[0, 1], wait.clip(0, longest), longest)
 
     # A free surplus, which pays nothing out.
 
@@ -113,7 +122,7 @@ class Motion:
         top = self.flow.level if self.flow.kind == CONSTANT else self._curve_at(np.inf)
         top = top if 0 < top < np.inf else 1.0  # then any range will do
         return Lookup(
-            lambda u: self.all_dividends_directly(u, np.zeros(len(u))), _SMALL * top, top, _DIVIDENDS_TOLERANCE
+            lambda u: self.all_dividends_directly(u, np.zeros(len(u))), _SMALL * top, top, _TOLERANCE
         )
 
     # Under a rising barrier. Each surplus lies on the path of a free one that was "born" at 0, at the time t − age.
@@ -142,17 +151,43 @@ class Motion:
         start = self.flow.paying[0, 0]
         return start - self._age_on_barrier(start)
 
-    @cached_property
-    def _log_dividends_by_birth(self) -> Lookup:
-        """Discounted to the birth, which is counted from the first."""
+    def _by_birth(self, function: Function, beyond: float) -> Lookup:
+        """A look-up of function(u, t, age) at each path's first time in the paying stretch.
+
+        Births are counted from the first. Those too late to meet the barrier have the value `beyond`.
+        """
         start, stop = self.flow.paying[0]
 
-        @np.errstate(divide="ignore")
-        def log_dividends(since_first: Array) -> Array:
+        def of_birth(since_first: Array) -> Array:
             birth = self._first_birth + since_first
             age = np.maximum(start - birth, 0)
-            worth = self.all_dividends_directly(self._grown(0.0, age), np.maximum(birth, start), _MOST_LIVES)
-            return np.log(worth) - self.flow.discount * age
+            return function(self._grown(0.0, age), np.maximum(birth, start), age)
 
         last = stop - self._age_on_barrier(stop) - self._first_birth
-        return Lookup(log_dividends, _SMALL * self.mean_wait, last, 0.0, _DIVIDENDS_TOLERANCE, beyond=-np.inf)
+        return Lookup(of_birth, _SMALL * self.mean_wait, last, 0.0, _TOLERANCE, beyond)
+
+    @cached_property
+    def _log_dividends_by_birth(self) -> Lookup:
+        """Discounted to the birth."""
+
+        @np.errstate(divide="ignore")
+        def log_dividends(u: Array, t: Array, age: Array) -> Array:
+            return np.log(self.all_dividends_directly(u, t, _MOST_LIVES)) - self.flow.discount * age
+
+        return self._by_birth(log_dividends, beyond=-np.inf)
+
+    @cached_property
+    def _meeting_age_by_birth(self) -> Lookup:
+        """In mean waits."""
+        longest = 2 * self._age_on_barrier(self.flow.paying[0, 1]) + self.mean_wait
+
+        def meeting_age(u: Array, t: Array, age: Array) -> Array:
+            wait = advance_all(self.flow, u, t, np.full(len(u), longest), True)[2]
+            return np.where(wait < longest, age + wait, np.inf) / self.mean_wait
+
+        return self._by_birth(meeting_age, beyond=np.inf)
+
+
+def _chosen(where: Array, *arrays: Array) -> list[Array]:
+    places = where.nonzero()
+    return [(each if each.shape == where.shape else np.broadcast_to(each, where.shape))[places] for each in arrays]

@@ -63,12 +63,12 @@ class Lookup:
         return cls(lambda x: evaluate(table, x), low, end, rtol, beyond=last_value, probes=middles(table))
 
     def __call__(self, x: Array) -> Array:
-        """For an array with one axis."""
-        values, complete = _polynomials(self.rows, self.row_offset, np.ascontiguousarray(x, dtype=float))
+        flat = np.asarray(x, dtype=float).ravel()
+        values, complete = _polynomials(self.rows, self.row_offset, flat)
         if not complete:
             missing = np.isnan(values).nonzero()
-            values[missing] = self.function(x[missing])
-        return values
+            values[missing] = self.function(flat[missing])
+        return values.reshape(x.shape)
 
 
 def middles(table: Array) -> Array:
