@@ -121,9 +121,7 @@ class Motion:
     def _dividends_by_surplus(self) -> Lookup:
         top = self.flow.level if self.flow.kind == CONSTANT else self._curve_at(np.inf)
         top = top if 0 < top < np.inf else 1.0  # then any range will do
-        return Lookup(
-            lambda u: self.all_dividends_directly(u, np.zeros(len(u))), _SMALL * top, top, _TOLERANCE
-        )
+        return Lookup(lambda u: self.all_dividends_directly(u, np.zeros(len(u))), _SMALL * top, top, _TOLERANCE)
 
     # Under a rising barrier. Each surplus lies on the path of a free one that was "born" at 0, at the time t − age.
     # That one number tells when it meets the barrier, so one look-up serves for all u and t.
