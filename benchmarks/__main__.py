@@ -5,7 +5,7 @@ import platform
 import sys
 from importlib import import_module
 
-PARTS = ("ratios", "release", "assembly", "curves", "growth", "sweeps")
+PARTS = ("ratios", "release", "commands", "assembly", "curves", "growth", "sweeps")
 
 
 def main() -> None:
