@@ -20,6 +20,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
+from itertools import product
 from time import process_time
 
 import numpy as np
@@ -255,15 +256,18 @@ book.finding(
 # A wait of length $T$ pays $\int_{t^*}^{T} e^{-\delta s} d(s)\,ds$, valued at its start. The integrand is smooth, so a
 # Gauss rule of six nodes will do.
 
-
 # %%
-def paid(u: Array, b: Array, wait: Array, unreflected: bool = False) -> Array:
-    worth, hit = np.zeros(len(u)), free(u, wait) > barrier(b, wait)
-    u, b, end = u[hit], b[hit], wait[hit]
-    nodes, weights = np.polynomial.legendre.leggauss(6)
+legendre = np.polynomial.legendre.leggauss(6)
+
+
+def paid(u: Array, b: Array, wait: Array) -> Array:
+    """A row for the model's rate, and one for the unreflected rate."""
+    worth, hit = np.zeros((2, len(u))), np.flatnonzero(free(u, wait) > barrier(b, wait))
+    (nodes, weights), u, b, end = legendre, u[hit], b[hit], wait[hit]
     half = (end - meeting(u, b)) / 2
     s = end - np.outer(nodes + 1, half)
-    worth[hit] = half * (weights @ (np.exp(-discount * s) * dividend_rate(u, b, s, unreflected)))
+    rates = np.array([dividend_rate(u, b, s, unreflected) for unreflected in (False, True)])
+    worth[:, hit] = half * (weights @ (np.exp(-discount * s) * rates))
     return worth
 
 
@@ -274,7 +278,7 @@ def paid(u: Array, b: Array, wait: Array, unreflected: bool = False) -> Array:
 # %% tags=["teach"]
 total = np.full(count, max(u - b, 0.0))  # a reserve above the barrier is paid at once
 for path, state_u, state_b, now, wait in walk(u, b, count, until=12 / discount):
-    total[path] += np.exp(-discount * now) * paid(state_u, state_b, wait)
+    total[path] += np.exp(-discount * now) * paid(state_u, state_b, wait)[0]
 
 exact, error = dividends(u, b).value, total.std() / np.sqrt(count)
 book.finding(
@@ -349,11 +353,12 @@ def algorithm7(u: Array, b: Array, f: float | Array, levels: Array, unreflected:
     if len(levels) == 0:
         return f
     x1, x2, z1, z2 = levels[0]
-    q, total = -np.expm1(-decay * meeting(u, b)), before_claim(u, b, unreflected)
-    for chance, v1, v2 in ((q, q * x1, x2), (1 - q, q + (1 - q) * z1, z2)):
-        weight, next_u, next_b = one_claim(u, b, v1, v2)
-        total = total + chance * weight * algorithm7(next_u, next_b, f, levels[1:], unreflected)
-    return total
+    q = -np.expm1(-decay * meeting(u, b))
+    early, late = one_claim(u, b, q * x1, x2), one_claim(u, b, q + (1 - q) * z1, z2)
+    weight, next_u, next_b = np.hstack([early, late])  # the two branches go on side by side, with the same points
+    onward = weight * algorithm7(next_u, next_b, f, np.tile(levels[1:], 2), unreflected)
+    from_early, from_late = np.split(onward, 2, axis=-1)
+    return before_claim(u, b, unreflected) + q * from_early + (1 - q) * from_late
 
 
 # %% [markdown]
@@ -531,9 +536,10 @@ def readings(u: float, b: float) -> tuple[dict[str, Array], float]:
     """Each path's dividends under each reading, and the mean number of claims that a path takes."""
     totals, steps = np.full((4, paths), max(u - b, 0.0)), 0
     for path, state_u, state_b, now, wait in walk(u, b, paths, until=12 / discount):
-        right, unreflected = paid(state_u, state_b, wait), paid(state_u, state_b, wait, unreflected=True)
+        right, unreflected = paid(state_u, state_b, wait)
         from_start, from_end = np.exp(-discount * now), np.exp(-discount * (now + wait))
-        totals[:, path] += [right * from_start, right * from_end, unreflected * from_start, unreflected * from_end]
+        for total, (worth, factor) in zip(totals, product((right, unreflected), (from_start, from_end)), strict=True):
+            total[path] += worth * factor
         steps += len(path)
     return dict(zip(("no_slip", "late_discount", "unreflected", "both_slips"), totals, strict=True)), steps / paths
 
@@ -701,15 +707,15 @@ def estimate(entry: tuple, order: tuple[int, ...], unreflected: bool) -> Array:
 @cache
 def fit(order: tuple[int, ...], unreflected: bool) -> pd.DataFrame:
     """The 40 quasi-random entries under one reading, with each pair's constant fitted on Algorithm 8."""
-    tried, fitted = np.linspace(0, 10, 100_001)[:, None], []
+    tried, fitted = np.linspace(0, 10, 100_001), []
     for (u, b), pair in book.published("table3").query("sequence != 'random'").groupby(["u", "b"]):
         entries = pair.drop(columns="published").itertuples(index=False)
         from_0, from_1 = np.transpose([estimate(entry, order, unreflected) for entry in entries])
-        errors = np.abs(from_0 + tried * (from_1 - from_0) - printed("table2")[u, b])
-        misses = errors - pair.published.to_numpy()
-        best = np.sum(misses[:, pair.algorithm == 8] ** 2, axis=1).argmin()
-        found = {"f": tried[best, 0], "weight": from_1 - from_0, "value": errors[best], "miss": np.abs(misses[best])}
-        fitted.append(pair.assign(**found, least_miss=np.abs(misses).max(axis=1).min()))
+        errors = np.abs(np.outer(from_1 - from_0, tried) + (from_0 - printed("table2")[u, b])[:, None])
+        misses = np.abs(errors - pair[["published"]].to_numpy())  # a row for each entry
+        best = np.sum(misses[pair.algorithm == 8] ** 2, axis=0).argmin()
+        found = {"f": tried[best], "weight": from_1 - from_0, "value": errors[:, best], "miss": misses[:, best]}
+        fitted.append(pair.assign(**found, least_miss=misses.max(axis=0).min()))
     return pd.concat(fitted).set_index(["u", "b", "points", "algorithm", "sequence"])
 
 

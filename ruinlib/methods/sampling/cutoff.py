@@ -15,6 +15,7 @@ from ruinlib.problem.marks import between, marks_of
 # Times, in mean waits.
 _LONGEST = 1e9  # tables of a rising barrier reach this far
 _LATEST_SAFE_TIME = 1e6  # a later one would be of no use to a simulation
+_SOON = 0.1  # few paths are stopped before this
 _END_OF_RISK = 1e60  # the risks of later claims are not summed
 _PAYOFF_WAITS = np.linspace(0, 5, 21)  # where a payoff's size is probed
 
@@ -23,6 +24,7 @@ _LONGEST_LIFE = 50  # e^(−50) is less than one path in any run
 _LONG_LIFE = 10  # up to which a reward's size is probed
 _DISCOUNT_EDGES = np.array([0, 1, 2, 4, 8, 16])  # between which a rising barrier is bounded by a constant
 
+_BOUND_TOLERANCE = 1e-9  # relative
 _RISK_GRID_RATIO = 1.1  # fine enough that the barrier rises little from one time to the next
 _TRIAL_BASES = 2.0 ** np.arange(-4, 4)  # times the surplus whose interest pays for typical claims
 _RARE_CLAIM = 1e-9  # a penalty's size is probed up to a claim this rare
@@ -241,15 +243,25 @@ class Cutoff:
         log_growth = min(process.rates.max() * span, _LARGEST_LOG_GROWTH)
         return (u + process.premium * span) * np.exp(log_growth)
 
+    @cached_property
+    def _mean_height(self) -> piecewise.Lookup:
+        """At most that of the barrier from each time on, weighted by the discount."""
+        problem = self.problem
+        weights = -np.diff(np.exp(-_DISCOUNT_EDGES))
+
+        def height(t: Array) -> Array:
+            assert problem.barrier is not None
+            later = t[:, None] + _DISCOUNT_EDGES[1:] / problem.discount
+            return np.minimum(problem.barrier.height(later), problem.ceiling) @ weights
+
+        return piecewise.Lookup(height, _SOON * problem.process.mean_wait, self.last_time, _BOUND_TOLERANCE)
+
     def _dividends_to_come(self, u: Array, t: Array) -> Array:
         """At most all the income of a surplus on the barrier, and what the diffusion adds."""
         problem, process = self.problem, self.problem.process
-        assert problem.barrier is not None
         premium, interest = process.premium, process.rates.max()
         if problem.discount:
-            later = t[:, None] + _DISCOUNT_EDGES[1:] / problem.discount
-            weights = -np.diff(np.exp(-_DISCOUNT_EDGES))
-            height = np.minimum(problem.barrier.height(later), problem.ceiling) @ weights
+            height = self._mean_height(t)
             from_income = (premium + interest * height) / problem.discount
             from_noise = np.sqrt(process.variance(height) / problem.discount)
             return np.where(t < problem.ceiling_time, from_income + from_noise, 0.0)

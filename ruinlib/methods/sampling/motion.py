@@ -12,6 +12,7 @@ from ruinlib.numerics.piecewise import HIGH, Lookup
 _SURPLUS_TOLERANCE = 1e-13  # far below the hair that decides a tie
 _TOLERANCE = 1e-10  # of dividends and waits
 _SMALL = 2.0**-12  # of its usual size: an argument is seldom smaller, so a look-up starts here
+_EARLY = 2.0**-6  # mean waits: few paths are born sooner after the first
 _MOST_LIVES = 500  # mean lives under the discount: what is left after them does not yet underflow
 _LEAST_DISCOUNT = 1e-3  # over a mean wait: with less, a wait's dividends are too small a part of all to come
 
@@ -162,7 +163,7 @@ class Motion:
             return function(self._grown(0.0, age), np.maximum(birth, start), age)
 
         last = stop - self._age_on_barrier(stop) - self._first_birth
-        return Lookup(of_birth, _SMALL * self.mean_wait, last, 0.0, _TOLERANCE, beyond)
+        return Lookup(of_birth, _EARLY * self.mean_wait, last, 0.0, _TOLERANCE, beyond)
 
     @cached_property
     def _log_dividends_by_birth(self) -> Lookup:

@@ -200,8 +200,8 @@ def _split(step: ClaimStep, points: _Points, u: Array, t: Array, weight: Array) 
     chance = step.chance_before_barrier(u, t)
     early = step.conditional(u, t, chance * points.coordinate(branches), points.coordinate(branches))
     late = step.conditional(u, t, chance + (1 - chance) * points.coordinate(branches), points.coordinate(branches))
-    both = Moved(*np.concatenate([early, late], axis=1))
-    return both, np.r_[weight * chance, weight * (1 - chance)]
+    both = Moved(*map(np.concatenate, zip(early, late, strict=True)))
+    return both, np.concatenate([weight * chance, weight * (1 - chance)])
 
 
 def _largest_miss(problem: Problem, guess: Array, bound: Array) -> Array:
