@@ -24,7 +24,6 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
-from scipy.ndimage import map_coordinates
 from scipy.stats import qmc
 
 import ruinlib as rl
@@ -377,21 +376,29 @@ book.finding(
 #
 # The third method never leaves two dimensions. It keeps $g$ at the nodes of a grid in $b$ and $u/b$, starting from 0. A
 # *sweep* replaces the value at each node by $Ag$: the mean of one conditional step over $N$ points, with $g$
-# interpolated where each step lands. The steps are the same in every sweep, so we take them once.
+# interpolated linearly where each step lands. The steps are the same in every sweep, so we take them once, and collect
+# the weight that each node puts on each other.
 
 
 # %%
+def nearness(place: Array, lines: int) -> Array:
+    """The share of each grid line in a linear interpolation at this place, which is counted in lines."""
+    return np.maximum(1 - np.abs(np.minimum(place, lines - 1)[..., None] - np.arange(lines)), 0)
+
+
 def sweep(square: Array, capitals: int, levels: int, sweeps: int) -> float:
     """W(u, level). `square` holds the points: one set for all nodes, or a set for each."""
     heights = np.linspace(level, barrier(level, 50 / arrivals), levels)  # g is held constant above the last
     shares = np.linspace(0, 1, capitals)
     b = heights[:, None, None]  # the axes are height, share and point
     paid, q, x, b = step(b * shares[:, None], b, square[..., 0], square[..., 1], discount, conditional=True)
-    landing = np.broadcast_arrays((b - level) / (heights[1] - level), x / b * (capitals - 1))  # in grid lines
-    g = np.zeros((levels, capitals))
+    on_rows = nearness((b - level) / (heights[1] - level), levels)
+    on_columns = nearness(x / b * (capitals - 1), capitals)
+    weights = ((q[..., None] * on_rows).swapaxes(-1, -2) @ on_columns).reshape(levels * capitals, -1) / q.shape[-1]
+    gains, g = paid.mean(axis=-1).ravel(), np.zeros(levels * capitals)
     for _ in range(sweeps):
-        g = (paid + q * map_coordinates(g, landing, order=1, mode="nearest")).mean(axis=-1)
-    return np.interp(u, level * shares, g[0])
+        g = gains + weights @ g
+    return np.interp(u, level * shares, g[:capitals])
 
 
 # %% tags=["teach"]

@@ -7,12 +7,13 @@ import numpy as np
 from ruinlib.methods.sampling.curves import FADED
 from ruinlib.methods.sampling.flow import CONSTANT, RISING, SMOOTH, Flow, advance_all
 from ruinlib.numerics import EPSILON, Array, Function, piecewise
-from ruinlib.numerics.piecewise import HIGH, Lookup
+from ruinlib.numerics.piecewise import FIRST_TERM, HIGH, Lookup
 
 _SURPLUS_TOLERANCE = 1e-13  # far below the hair that decides a tie
 _TOLERANCE = 1e-10  # of dividends and waits
 _SMALL = 2.0**-12  # of its usual size: an argument is seldom smaller, so a look-up starts here
-_EARLY = 2.0**-6  # mean waits: few paths are born sooner after the first
+_FAIRLY_SMALL = 2.0**-7  # the same, where each value of the look-up needs a search
+_FEW = 64  # surpluses inside a layer: so few do not pay for a look-up
 _MOST_LIVES = 500  # mean lives under the discount: what is left after them does not yet underflow
 _LEAST_DISCOUNT = 1e-3  # over a mean wait: with less, a wait's dividends are too small a part of all to come
 
@@ -35,6 +36,10 @@ class Motion:
         if flow.kind == SMOOTH:
             found = np.minimum(free, self._in_layer(np.maximum(free - flow.level, self._least_excess)))
             unusual = (u > flow.level) | np.isinf(free)
+            if flow.ceiling == np.inf and np.count_nonzero(inside := unusual & (u > flow.level)) > _FEW:
+                places, (start, ride) = _chosen(inside, u, time)
+                found[places] = self._height(self._time_in_layer(self._top - start) + ride)
+                unusual &= ~inside
         elif self.pays_in_one_stretch:
             end, last = t + time, flow.paying[0, 1]
             held = np.minimum(free, self._height(end))
@@ -45,17 +50,17 @@ class Motion:
         else:
             found, unusual = free, np.full(free.shape, True)
         if unusual.any():
-            u, t, time = _chosen(unusual, u, t, time)
-            found[unusual] = advance_all(flow, u, t, time, False)[0]
+            places, (u, t, time) = _chosen(unusual, u, t, time)
+            found[places] = advance_all(flow, u, t, time, False)[0]
         return found
 
     def dividends(self, u: Array, t: Array, time: Array, surplus: Array) -> Array:
         """Over this much time, at whose end they have grown to `surplus`."""
         discount = self.flow.discount
         paid = np.zeros(surplus.shape)
-        paying = surplus < self._grown(u, time)
-        u, t, time, surplus = _chosen(paying, u, t, time, surplus)
-        if self._paths_are_tabulated and discount * self.mean_wait > _LEAST_DISCOUNT:
+        paying, (u, t, time, surplus) = _chosen(surplus < self._grown(u, time), u, t, time, surplus)
+        looked_up = self._paths_are_tabulated if self.flow.kind == RISING else self.flow.ceiling == np.inf
+        if looked_up and discount * self.mean_wait > _LEAST_DISCOUNT:
             afterwards = np.exp(-discount * time) * self.all_dividends(surplus, t + time)
             paid[paying] = np.maximum(self.all_dividends(u, t) - afterwards, 0)
         else:
@@ -66,7 +71,7 @@ class Motion:
         """If no claim ever comes. The flow must have a discount."""
         flow = self.flow
         if flow.kind != RISING:
-            return self._dividends_by_surplus(u)
+            return self._dividends_by_share(u / self._top)
         if not self._paths_are_tabulated:
             return self.all_dividends_directly(u, t)
         age = self._age(u)
@@ -113,16 +118,35 @@ class Motion:
         foot = self.flow.level
 
         def surplus(excess: Array) -> Array:
-            return advance_all(self.flow, np.full(len(excess), foot), 0 * excess, self._age(excess, foot), False)[0]
+            return advance_all(
+                self.flow, np.full(len(excess), foot), np.zeros(len(excess)), self._age(excess, foot), False
+            )[0]
 
         most_excess = (self.flow.premium + self.flow.interest * foot) * self.mean_wait / _SMALL
         return Lookup(surplus, self._least_excess, most_excess, _SURPLUS_TOLERANCE)
 
     @cached_property
-    def _dividends_by_surplus(self) -> Lookup:
+    def _top(self) -> float:
+        """The highest surplus. If there is none above 0, any unit will do."""
         top = self.flow.level if self.flow.kind == CONSTANT else self._curve_at(np.inf)
-        top = top if 0 < top < np.inf else 1.0  # then any range will do
-        return Lookup(lambda u: self.all_dividends_directly(u, np.zeros(len(u))), _SMALL * top, top, _TOLERANCE)
+        return top if 0 < top < np.inf else 1.0
+
+    @cached_property
+    def _time_in_layer(self) -> Lookup:
+        """Since the foot, by the gap to the top."""
+        below_zero = self.flow.curve.copy()
+        below_zero[:, FIRST_TERM:] *= -1
+        width = self._top - self.flow.level
+
+        def time(gap: Array) -> Array:
+            return piecewise.invert_falling(below_zero, gap - self._top)
+
+        return Lookup(time, _FAIRLY_SMALL * width, width, _TOLERANCE)
+
+    @cached_property
+    def _dividends_by_share(self) -> Lookup:
+        """Of the top, so that the corner there falls between two cells."""
+        return Lookup(lambda x: self.all_dividends_directly(x * self._top, np.zeros(len(x))), _SMALL, 1.0, _TOLERANCE)
 
     # Under a rising barrier. Each surplus lies on the path of a free one that was "born" at 0, at the time t − age.
     # That one number tells when it meets the barrier, so one look-up serves for all u and t.
@@ -163,7 +187,7 @@ class Motion:
             return function(self._grown(0.0, age), np.maximum(birth, start), age)
 
         last = stop - self._age_on_barrier(stop) - self._first_birth
-        return Lookup(of_birth, _EARLY * self.mean_wait, last, 0.0, _TOLERANCE, beyond)
+        return Lookup(of_birth, _FAIRLY_SMALL * self.mean_wait, last, 0.0, _TOLERANCE, beyond)
 
     @cached_property
     def _log_dividends_by_birth(self) -> Lookup:
@@ -187,6 +211,8 @@ class Motion:
         return self._by_birth(meeting_age, beyond=np.inf)
 
 
-def _chosen(where: Array, *arrays: Array) -> list[Array]:
+def _chosen(where: Array, *arrays: Array) -> tuple[tuple[Array, ...], list[Array]]:
+    """The places of a mask, which index more quickly than it does, and each array's entries there."""
     places = where.nonzero()
-    return [(each if each.shape == where.shape else np.broadcast_to(each, where.shape))[places] for each in arrays]
+    whole = (each if each.shape == where.shape else np.broadcast_to(each, where.shape) for each in arrays)
+    return places, [each[places] for each in whole]

@@ -151,8 +151,11 @@ class Recursion(SamplingMethod):
         weight = np.ones(chunk.size)
         u, t = np.full(chunk.size, capital), np.zeros(chunk.size)
         for _ in range(self.depth):
-            if stop[0] or not (weight[0] or weight.any()):
+            going_on = np.count_nonzero(weight != 0)
+            if stop[0] or not going_on:
                 break
+            if going_on < len(u) / 2 and self.variant != "split":
+                u, t, weight = points.keep(weight != 0, u, t, weight)
             if step.averages_dividends:
                 total += points.sum_branches(weight * step.expected_dividends(u, t))
             if self.variant == "split":
@@ -180,17 +183,27 @@ class _Points:
 
     def __init__(self, chunk: Chunk) -> None:
         self.size = chunk.size
+        self.kept: Array | None = None
         self.quasi = iter(np.ascontiguousarray(chunk.quasi.T))
         self.rng = np.random.default_rng(chunk.stream(0))
+
+    def keep(self, chosen: Array, *arrays: Array) -> list[Array]:
+        """Follow only these points from now on, and cut the arrays down to them. Each point must have one branch."""
+        self.kept = np.flatnonzero(chosen) if self.kept is None else self.kept[chosen]
+        return [array[chosen] for array in arrays]
 
     def coordinate(self, branches: int) -> Array:
         """The next coordinate of each point, which all its branches share."""
         values = next(self.quasi, None)
         if values is None:
             values = self.rng.random(self.size)
+        if self.kept is not None:
+            return values[self.kept]
         return values if branches == self.size else np.tile(values, branches // self.size)
 
     def sum_branches(self, values: Array) -> Array:
+        if self.kept is not None:
+            return np.bincount(self.kept, values, self.size)
         return values if len(values) == self.size else values.reshape(-1, self.size).sum(axis=0)
 
 
