@@ -10,21 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ruinlib.numerics import Array, Function, piecewise
+from ruinlib.numerics.elementary import BIAS, MANTISSA_BITS
 from ruinlib.numerics.jit import hot, kernel
 
-# A float's 64 bits are its sign and biased exponent, then its mantissa.
-_HEAD_BITS, _MANTISSA_BITS, _BIAS = 12, 52, 1023
-
+_HEAD_BITS = 64 - MANTISSA_BITS  # of a float: its sign and exponent
 _OCTAVES = 53  # below 1/2; a uniform float comes no closer to 1 than that
 _SMALLEST = 2.0 ** -(_OCTAVES + 1)
 _LARGEST = 0.5 - _SMALLEST
-_FIRST_EXPONENT = _BIAS - (_OCTAVES + 1)  # that of _SMALLEST
-_PLACES = (1 - np.cos(np.pi * (np.arange(4) + 0.5) / 4)) / 2  # Chebyshev's, where a cubic is fitted
+_FIRST_EXPONENT = BIAS - (_OCTAVES + 1)  # that of _SMALLEST
+PLACES = (1 - np.cos(np.pi * (np.arange(4) + 0.5) / 4)) / 2  # Chebyshev's, where a cubic is fitted
 _TRIED_BITS = 5, 8, 11  # coarsest first, for a small table stays in the cache
 _PROBED_OCTAVES = 12  # they hold all but 0.03% of the mass
-_PROBED_PLACES = np.array([0.001, 0.5, 0.999])  # a jump may lie outside the `_PLACES`
+_PROBED_PLACES = np.array([0.001, 0.5, 0.999])  # a jump may lie outside the `PLACES`
 _STEP = np.inf  # in place of a cubic's last coefficient; the others are then the two values and the place between
 _CLOSE_ENOUGH = 1e-8  # a table's mean error in probability: far below the noise of any simulation
+_SAME_MEAN = 1e-12  # relative
 
 # The columns of a table of atoms: P(X < value), P(X ≤ value), the atoms' part of the former, and a search's start.
 _VALUE, _MASS_BELOW, _MASS_UP_TO, _IN_ATOMS_BELOW, _GUIDE = range(5)
@@ -38,21 +38,28 @@ class Quantiles(NamedTuple):
     bits: int  # log2 of the pieces in an octave
     atoms: Array = _NO_ATOMS
     smooth_mass: float = 1.0  # what the atoms leave; `rows` holds the law of that part
+    exponential_mean: float = 0.0  # if the law is exponential, so that a logarithm can stand in for the rows
 
 
 def from_functions(ppf: Function, isf: Function, cdf: Function) -> Quantiles:
     """Tabulate a continuous law, more finely if its quantile function has a jump or a corner."""
     for bits in _TRIED_BITS:
-        q = _probabilities(bits, _PLACES)
+        q = _probabilities(bits, PLACES)
         values = np.stack([ppf(q), isf(q)])
         finite = np.isfinite(values)
         values[~finite] = values[finite].max()  # some laws' tails give out near 1e-16
-        rows = _cubics(values)
+        rows = fit_cubics(values)
         _put_steps(rows, values, bits, cdf)
-        table = Quantiles(rows.reshape(-1, 4), bits)
+        table = Quantiles(rows.reshape(-1, 4), bits, exponential_mean=_exponential_mean(q, values))
         if _mean_error(table, cdf) < _CLOSE_ENOUGH:
             break
     return table
+
+
+def _exponential_mean(q: Array, values: Array) -> float:
+    """The mean of the exponential law with these lower and upper quantiles, or 0 if there is none."""
+    means = values / -np.stack([np.log1p(-q), np.log(q)])
+    return float(means[0, -1, -1]) if np.ptp(means) < _SAME_MEAN * means.max() else 0.0
 
 
 def _probabilities(bits: int, places: Array) -> Array:
@@ -63,10 +70,10 @@ def _probabilities(bits: int, places: Array) -> Array:
     return octave_start * (1 + (piece[:, None] + places) / pieces_in_octave)
 
 
-def _cubics(values: Array) -> Array:
-    """A row of coefficients for each four values at the `_PLACES`."""
+def fit_cubics(values: Array) -> Array:
+    """A row of coefficients for each four values at the `PLACES`."""
     first = values[..., 0]
-    fit = np.linalg.inv(np.vander(_PLACES, increasing=True))
+    fit = np.linalg.inv(np.vander(PLACES, increasing=True))
     rows = (values - first[..., None]) @ fit.T
     rows[..., 0] += first
     return rows
@@ -132,7 +139,7 @@ def _atom_rows(values: Array, weights: Array, smooth_below: Array) -> Array:
 def one_to_two(word: np.uint64) -> float:
     """The float in [1, 2) whose mantissa is the top of the word."""
     mantissa = word >> np.uint64(_HEAD_BITS)
-    return np.uint64(mantissa | np.uint64(_BIAS << _MANTISSA_BITS)).view(np.float64)
+    return np.uint64(mantissa | np.uint64(BIAS << MANTISSA_BITS)).view(np.float64)
 
 
 @hot
@@ -140,7 +147,7 @@ def piece_and_place(v: float, bits: int) -> tuple[np.uint64, float]:
     """The row for v, and the place in it from 0 to 1. Both are read off the bits of q."""
     q = min(max(min(v, 1 - v), _SMALLEST), _LARGEST)
     word = np.float64(q).view(np.uint64)
-    piece = (word >> np.uint64(_MANTISSA_BITS - bits)) - np.uint64(_FIRST_EXPONENT << bits)
+    piece = (word >> np.uint64(MANTISSA_BITS - bits)) - np.uint64(_FIRST_EXPONENT << bits)
     piece += np.uint64(_OCTAVES << bits) if v > 0.5 else np.uint64(0)
     rest_of_mantissa = word << np.uint64(_HEAD_BITS + bits)
     return piece, one_to_two(rest_of_mantissa) - 1.0

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ruinlib.numerics import Array
+from ruinlib.numerics.elementary import log
 from ruinlib.numerics.jit import hot
 from ruinlib.numerics.quantiles import Quantiles, cubic, one_to_two, piece_and_place, quantile
 
@@ -57,6 +58,10 @@ def fill_uniform(state: Array, draws: Array) -> None:
 def refill(stream: Stream) -> None:
     law, draws, pieces = stream.law, stream.draws, stream.pieces
     fill_uniform(stream.state, draws)
+    if law.exponential_mean:
+        for lane in range(LANES):
+            draws[lane] = -law.exponential_mean * log(1 - draws[lane])
+        return
     if len(law.atoms):
         for lane in range(LANES):
             draws[lane] = quantile(law, draws[lane])

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from scipy import stats
 
 from ruinlib.laws import LawView
@@ -30,3 +31,16 @@ def test_the_draws_are_distributed_like_numpys_and_uncorrelated():
     assert stats.ks_2samp(draws.ravel(), np.random.default_rng(1).gamma(2.5, size=draws.size)).pvalue > 1e-4
     for one, other in ((draws[1:], draws[:-1]), (draws[:, 1:], draws[:, :-1])):
         assert abs(np.corrcoef(one.ravel(), other.ravel())[0, 1]) < 4 / np.sqrt(one.size)
+
+
+@pytest.mark.parametrize(
+    ("law", "mean"), [(stats.expon(scale=3), 3), (stats.gamma(1), 1), (stats.gamma(1.001), 0), (stats.expon(1e-3), 0)]
+)
+def test_a_draw_is_the_quantile_of_its_uniform_whether_by_logarithm_or_by_table(law, mean):
+    table = LawView("claims", law).quantile_table
+    assert table.exponential_mean == pytest.approx(mean)
+    stream, twin = (streams.open_stream(table, np.random.SeedSequence(1)) for _ in range(2))
+    for _ in range(10):
+        streams.refill(stream)
+        streams.fill_uniform(twin.state, twin.draws)
+        assert stream.draws == pytest.approx(law.ppf(twin.draws), rel=1e-12 if mean else 1e-7)

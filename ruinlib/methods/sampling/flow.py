@@ -12,7 +12,8 @@ import numpy as np
 from ruinlib.barriers import SmoothBarrier
 from ruinlib.methods.barrier_times import BarrierTimes
 from ruinlib.methods.sampling import curves
-from ruinlib.numerics import Array, piecewise
+from ruinlib.numerics import TINY, Array, piecewise
+from ruinlib.numerics.elementary import exp_and_expm1
 from ruinlib.numerics.jit import hot, kernel
 from ruinlib.numerics.piecewise import HIGH, LOW, locate, value_and_slope, value_at
 from ruinlib.problem import Dividends, Problem
@@ -110,6 +111,13 @@ def next_bend(flow: Flow, t: float, until: float, step: float) -> float:
 def annuity(rate: float, time: float) -> float:
     """∫ e^(−rate·s) ds from 0 to `time`."""
     return -np.expm1(-rate * time) / rate if rate != 0 else time
+
+
+@hot
+def lane_annuity(rate: float, time: float) -> float:
+    """`annuity` for a loop over lanes, which it leaves on vector instructions."""
+    _, change = exp_and_expm1(-rate * time)
+    return change * (-1 / rate) if abs(rate) > TINY else time
 
 
 @hot

@@ -9,9 +9,10 @@ A path runs in each lane, all in step on vector instructions, and a lane whose p
 
 import numpy as np
 
-from ruinlib.methods.sampling.flow import Flow, annuity
+from ruinlib.methods.sampling.flow import Flow, lane_annuity
 from ruinlib.methods.sampling.simulation.rules import Lead, Rules
 from ruinlib.numerics import Array
+from ruinlib.numerics.elementary import BIAS, MANTISSA_BITS, exp_and_expm1
 from ruinlib.numerics.jit import hot
 from ruinlib.numerics.streams import LANES, Stream, aligned, refill
 
@@ -27,7 +28,6 @@ BORN = 7 * LANES  # the step at which it began
 _SIZE = 8 * LANES
 
 _WORD = 64  # bits
-_MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023  # of a float
 _STEPS_PER_CHECK = 1024  # the search for endless paths is too slow for every step
 
 
@@ -103,8 +103,8 @@ def _pass_time(lanes: Array, waits: Array, interest: float) -> None:
         lanes[TIME + k] = lanes[ANNUITY + k] = lanes[TIME + k] + waits[k]
     if interest != 0:
         for k in range(LANES):
-            lanes[ANNUITY + k] = annuity(interest, lanes[TIME + k])
-            lanes[FACTOR + k] = np.exp(-interest * lanes[TIME + k])
+            lanes[ANNUITY + k] = lane_annuity(interest, lanes[TIME + k])
+            lanes[FACTOR + k], _ = exp_and_expm1(-interest * lanes[TIME + k])
 
 
 @hot
@@ -138,7 +138,7 @@ def _ended_bits(lanes: Array, first: int) -> np.uint64:
 @hot
 def _place_of_bit(bit: np.uint64) -> int:
     """log₂ of a power of two, read from its exponent as a float."""
-    return int(np.float64(bit).view(np.int64) >> _MANTISSA_BITS) - _EXPONENT_BIAS
+    return int(np.float64(bit).view(np.int64) >> MANTISSA_BITS) - BIAS
 
 
 @hot

@@ -1,11 +1,13 @@
 """From a chunk of points to a tally: choose the kernel, run its paths, and value how they ended."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ruinlib.methods.sampling.cutoff import Cutoff
 from ruinlib.methods.sampling.design import Chunk, Tally
-from ruinlib.methods.sampling.flow import build_flow
-from ruinlib.methods.sampling.simulation import checked, diffusion, events, losses
+from ruinlib.methods.sampling.flow import RISING, build_flow
+from ruinlib.methods.sampling.simulation import checked, diffusion, events, losses, rising
 from ruinlib.methods.sampling.simulation.environment import build_environment
 from ruinlib.methods.sampling.simulation.rules import (
     ALIVE,
@@ -21,12 +23,13 @@ from ruinlib.methods.sampling.simulation.rules import (
 from ruinlib.methods.sampling.ties import Ties
 from ruinlib.numerics import Array
 from ruinlib.numerics.quantiles import quantiles
-from ruinlib.numerics.streams import Stream, open_stream
+from ruinlib.numerics.streams import LANES, Stream, open_stream
 from ruinlib.problem import Dividends, FirstPayoff, Penalty, Problem, Ruin
 
 NEEDS_AN_END = "give a finite horizon, a discount or a ceiling"
 _MOST_CLAIMS = 3_000_000  # of a path that has no last time, so that a run cannot hang
 _NO_LIMIT = 2**62  # as an integer that kernels can hold
+_FILLS_THE_LANES = 2 * LANES  # paths; with fewer, most lanes would idle while the longest path runs
 _PREMIUM_HAIR = 1e-10  # the rounding of a million terms
 _WAITS, _CLAIMS, _KILLING, _NOISE = range(4)  # the numbers of a chunk's streams
 
@@ -80,8 +83,7 @@ class Simulator:
             losses.run_losses(flow, self.rules, capitals, horizon, lead, waits, claims, stop, lanes, worst)
         if np.isnan(worst).any():
             raise _endless_path()
-        first_to_survive = np.searchsorted(capitals, worst)
-        survivors = np.bincount(first_to_survive, minlength=len(capitals) + 1).cumsum()[:-1]
+        survivors = np.searchsorted(np.sort(worst), capitals, side="right")
         ruined = (chunk.size - survivors[:, None]) / chunk.size
         deviations = chunk.size * ruined * (1 - ruined)
         peak = np.sqrt(deviations * (ruined**3 + (1 - ruined) ** 3))
@@ -98,8 +100,7 @@ class Simulator:
             capital = float(problem.u[k])
             out = blank_outcomes(chunk.size)
             if self.world is None:
-                waits, claims = self._streams(chunk)
-                events.run_paths(self.flow, self.rules, capital, ends, lead, waits, claims, stop, out)
+                self._run_without_noise(chunk, capital, ends, lead, stop, out)
             else:
                 rng = np.random.default_rng(chunk.stream(_NOISE + refinement))
                 run_paths = checked.run_paths if problem.check_every else diffusion.run_paths
@@ -126,6 +127,21 @@ class Simulator:
             peak[k, regime] = tally.peak
             bias[k, regime] = tally.bias
         return Tally(chunk.replicate, chunk.size, mean, deviations, peak, bias)
+
+    def _run_without_noise(
+        self, chunk: Chunk, capital: float, ends: Array, lead: Lead, stop: Array, out: Outcomes
+    ) -> None:
+        flow, rules = self.flow, self.rules
+        waits, claims = self._streams(chunk)
+        if flow.kind == RISING and not rules.stops_on_barrier and chunk.size >= _FILLS_THE_LANES:
+            lanes = rising.open_lanes()
+            rising.run_paths(flow, self._ride, rules, capital, ends, lead, waits, claims, stop, lanes, out)
+        else:
+            events.run_paths(flow, rules, capital, ends, lead, waits, claims, stop, out)
+
+    @cached_property
+    def _ride(self) -> rising.Ride:
+        return rising.tabulate_ride(self.flow, self.problem.process.mean_wait)
 
     def _lead(self, chunk: Chunk) -> Lead:
         """A point's coordinates give waits and claims in turn."""

@@ -1,0 +1,55 @@
+"""A function of time in many short cubic pieces, which a kernel reads far faster than Chebyshev's long ones.
+
+The exponent and the top bits of t + origin pick the piece, so the pieces grow with the time. A piece that misses
+the function, as at a break, holds NaN: its reader must then ask the function itself.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ruinlib.numerics import Array, Function
+from ruinlib.numerics.elementary import MANTISSA_BITS
+from ruinlib.numerics.jit import hot
+from ruinlib.numerics.quantiles import PLACES, fit_cubics
+
+_LOW_BITS = MANTISSA_BITS - 8  # which leaves 256 pieces in an octave
+_EARLY_OCTAVES = 6  # before the unit of time
+_PROBED_PLACES = np.array([-1e-6, 0.5, 1 + 1e-6])  # where a cubic errs most; rounding may cross a piece's ends
+_TOLERANCE = 1e-12  # relative; below the hair that settles a tie
+
+
+class Timetable(NamedTuple):
+    rows: Array  # a cubic's coefficients, in the time since its piece began
+    origin: float  # a power of 2
+
+
+@np.errstate(all="ignore")
+def tabulate(function: Function, end: float, unit: float) -> Timetable:
+    """From time 0 to `end`, past which the table is infinite. `unit` is a typical time."""
+    origin = 2.0 ** (np.floor(np.log2(unit)) - _EARLY_OCTAVES)
+    first, last = np.array([origin, origin + end]).view(np.int64) >> _LOW_BITS
+    edges = (np.arange(first, last + 2) << _LOW_BITS).view(np.float64) - origin
+    starts, widths = edges[:-1, None], np.diff(edges)[:, None]
+    rows = fit_cubics(function(starts + widths * PLACES)) / widths ** np.arange(4)
+
+    probes = np.maximum(widths * _PROBED_PLACES, -starts)
+    truth = function(starts + probes)
+    a, b, c, d = rows.T[..., None]
+    miss = np.abs(a + probes * (b + probes * (c + probes * d)) - truth)
+    size = np.abs(truth) + np.abs(function(np.array([0.0, min(unit, end)]))).max()
+    fits = (miss <= _TOLERANCE * size).all(axis=1) & (edges[1:] < end)
+    rows[~fits] = np.nan
+    return Timetable(np.vstack([rows, [np.inf, 0, 0, 0]]), float(origin))
+
+
+@hot
+def look_up(table: Timetable, t: float) -> tuple[float, float]:
+    """The value and the slope."""
+    rows, low_bits = table.rows, np.uint64(_LOW_BITS)
+    moved = t + table.origin
+    head = np.float64(moved).view(np.uint64) >> low_bits
+    row = min(head - (np.float64(table.origin).view(np.uint64) >> low_bits), np.uint64(len(rows) - 1))
+    x = moved - np.uint64(head << low_bits).view(np.float64)
+    a, b, c, d = rows[row, 0], rows[row, 1], rows[row, 2], rows[row, 3]
+    return a + x * (b + x * (c + x * d)), b + x * (2 * c + 3 * x * d)
