@@ -65,6 +65,7 @@ RATES = [round(k * discount, 12) for k in (1, 2, 3)]
 SHADES = [("#440154", "-"), ("#2A788E", "--"), ("#7AB800", "-."), ("#B8860B", ":")]
 
 
+@cache
 def with_barrier(b: float) -> rl.RiskModel:
     return replace(base, barrier=rl.ConstantBarrier(b))
 

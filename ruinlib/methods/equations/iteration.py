@@ -16,6 +16,7 @@ first payoffs; the same argument holds for a penalty at ruin.
 
 import math
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +27,7 @@ from ruinlib.methods.equations.domain import Domain
 from ruinlib.methods.equations.mesh import Solution, solve_adaptively
 from ruinlib.methods.equations.renewal import MOST_NODES, Operator, Waits
 from ruinlib.numerics import EPSILON, Array
-from ruinlib.numerics.panels import Panels
+from ruinlib.numerics.panels import Basis, Panels
 from ruinlib.problem import Dividends, Estimate, FirstPayoff, Problem
 
 _ALMOST_NEVER = 1e-13  # with a smaller chance of an end at each step, 1 − α is mostly rounding
@@ -35,7 +36,7 @@ _LARGEST_ALPHA = 1 - EPSILON / 2  # the last float below 1
 _MESH_PARTS, _LOOSEST_FOR_MESH = 200, 1e-5
 _BOUND_SHARE, _MOMENT_SHARE = 0.98, 0.9  # of the tolerance; they leave room for the mesh's error
 _TIGHTENING, _TIGHTEST = 100, 1e-15  # of the cycles' tolerance, until the moment meets its own or rounding is reached
-_MOST_SINGLE_STEPS = 5000  # past that, squaring the matrix is quicker
+_MOST_SINGLE_STEPS = 0.25  # for each unknown; past that, squaring the matrix is quicker
 _SAMPLES_IN_PANEL = 200  # to find a supremum
 
 
@@ -180,9 +181,9 @@ class _Contraction:
         return _Iterate(_repeat(self.matrix, source, steps), bound, details)
 
     def _supremum(self, values: Array) -> float:
-        panels = self.operator.panels
-        dense = panels.edges[:-1, None] + panels.widths[:, None] * np.linspace(0, 1, _SAMPLES_IN_PANEL)
-        return float(np.abs(self.operator.curve(values)(dense.ravel())).max())
+        basis = self.operator.panels.basis
+        growth = self.operator.rises(values).reshape(-1, basis.size) @ _integrals_to_samples(basis).T
+        return float(np.abs(values[: -1 : basis.size, None] + growth).max())
 
     def _steps_for(self, first_step: float, tol: float) -> int:
         """The least n ≥ 1 whose bound is below `tol`."""
@@ -192,18 +193,21 @@ class _Contraction:
         return max(math.ceil(math.log(shrinking_needed) / math.log(self.alpha)), 1)
 
 
+@cache
+def _integrals_to_samples(basis: Basis) -> Array:
+    return basis.integral_to(np.linspace(0, 1, _SAMPLES_IN_PANEL))
+
+
 def _repeat(matrix: Array, source: Array, steps: int) -> Array:
     """Apply values → matrix @ values + source to 0, that many times."""
     values = np.zeros(len(source))
-    if steps <= _MOST_SINGLE_STEPS:
-        for _ in range(steps):
-            values = matrix @ values + source
-        return values
-    while steps:
+    while steps > _MOST_SINGLE_STEPS * len(source):
         steps, is_odd = divmod(steps, 2)
         if is_odd:
             values = matrix @ values + source
         # Two steps are one step of the same form.
         source = matrix @ source + source
         matrix = matrix @ matrix
+    for _ in range(steps):
+        values = matrix @ values + source
     return values

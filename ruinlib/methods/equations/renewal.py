@@ -35,27 +35,40 @@ class Waits:
     def __init__(self, domain: Domain) -> None:
         self.domain, self.process = domain, domain.problem.process
         self.law = self.process.waits
-        self.tails = cache(self._tails)
+        self.tails, self.annuity_moment = cache(self._tails), cache(self._annuity_moment)
 
     def _tails(self, decay: complex) -> tuple[dict[complex, Array], complex]:
         """K as a sum of tables, each with its factor 1 or i; and 1 − K(0), with its own digits."""
         survival = self.law.survival_table
         if not decay:
             return {1: survival}, 0.0
-        end = min(survival[-1, piecewise.HIGH], _FULLY_DISCOUNTED / decay.real)
-        edges = np.r_[survival[:, piecewise.LOW].clip(max=end), np.arange(0, end, _PIECE / abs(decay)), end]
-        slope = piecewise.derivative(survival)
-
-        def discounted(table: Array) -> Array:
-            return piecewise.interpolate(lambda t: np.exp(-decay * t) * piecewise.evaluate(table, t), edges)
-
-        density, lost = discounted(slope), decay * piecewise.integrals(discounted(survival)).sum()
+        density = self._discounted(piecewise.derivative(survival), decay, decay)
+        lost = decay * piecewise.integrals(self._discounted(survival, decay, decay)).sum()
         density[:, piecewise.FIRST_TERM :] *= -1
         tail = piecewise.from_the_right(density, beyond=0.0)
         tables: dict[complex, Array] = {1: tail.real.copy()}
         if np.iscomplexobj(tail):
             tables[1j] = np.c_[tail.real[:, : piecewise.FIRST_TERM], tail.imag[:, piecewise.FIRST_TERM :]]
         return tables, lost
+
+    def _discounted(self, table: Array, rate: complex, decay: complex) -> Array:
+        """The table times e^(−rate·t), in pieces that suit a product which falls like e^(−decay·t)·P(T > t)."""
+        survival = self.law.survival_table
+        end = min(survival[-1, piecewise.HIGH], _FULLY_DISCOUNTED / decay.real)
+        edges = np.r_[survival[:, piecewise.LOW].clip(max=end), np.arange(0, end, _PIECE / abs(decay)), end]
+        return piecewise.interpolate(lambda t: np.exp(-rate * t) * piecewise.evaluate(table, t), edges)
+
+    def _annuity_moment(self, order: int, power: int) -> Array:
+        """The table of s ↦ E[(∫ e^(−δt) dt from s to T)^power · (e^(−δT))^(order − power); T > s].
+
+        Its slope is −power·e^(−δs) times that for order − 1 and power − 1.
+        """
+        discount = self.domain.problem.discount
+        if not power:
+            return self.tails(order * discount)[0][1]
+        slope = self._discounted(self.annuity_moment(order - 1, power - 1), discount, order * discount)
+        slope[:, piecewise.FIRST_TERM :] *= power
+        return piecewise.from_the_right(slope, beyond=0.0)
 
     def lost(self, decay: float) -> float:
         """1 − E[e^(−δT)]."""
@@ -65,6 +78,9 @@ class Waits:
         """E[(discounted dividends before T)^power · (e^(−δT))^(order − power); the barrier is reached]."""
         discount, climb = self.domain.problem.discount, self._time_to_top(u)
         income = self.process.premium + self.process.rates[0] * self.domain.top
+        if discount and not self.law.has_masses:  # else the moment may be infinite, or jump at a node
+            table = self.annuity_moment(order, power)
+            return income**power * np.where(climb < table[-1, piecewise.HIGH], piecewise.evaluate(table, climb), 0)
 
         def paid(time_on_barrier: Array, _: Array) -> Array:
             dividends = income * annuity(discount, time_on_barrier)
