@@ -30,7 +30,7 @@ _AGREE = 1e-14  # two tails that are this close differ only by rounding
 _LAST_TRUSTED = 1e-10  # such a tail has five digits left here
 _FIRST_PIECE = 256  # how many times narrower than a typical size
 _BODY = 0.01  # the body of a law ends where its tail is this small
-_STEEP = 1000  # a tail that falls by more in an octave is no power
+STEEP = 1000  # a tail that falls by more in an octave is no power
 _SAME_PLACE = 1e-9  # relative
 _CONTRADICTION = 1e-6  # more than the error of any numerical integral
 
@@ -44,7 +44,7 @@ def checked_tail(name: str, law: Law, low: float, high: float) -> Tail:
     mean, doubt_in_mean = piecewise.integral_to_infinity(table, ends_there=end[0] == high)
     at_end = piecewise.evaluate(table, end)[0]
     rounding = _NOISE_OF_ONE if at_end < 100 * piecewise.misses(table)[-1] else 0.0
-    goes_on = end[0] < high and at_end > rounding + _STEEP * NEGLIGIBLE_TAIL * in_table / end[0]
+    goes_on = end[0] < high and at_end > rounding + STEEP * NEGLIGIBLE_TAIL * in_table / end[0]
     power = 1 + piecewise.decays(table)[-1] if goes_on else 0.0
     doubt += (doubt_in_mean + _rounding_of_corners(survival, mean)) / mean if mean < np.inf else 0.0
     return Tail(survival, mean, doubt, check.sound_from, power if power > 0 else 0.0)
@@ -112,7 +112,7 @@ class _Check:
         typical = probes[np.argmax(rough_tail < _BODY * rough_tail[0]) - 1] / 4
         last = np.flatnonzero(rough_tail * np.maximum(probes / typical, 1) > NEGLIGIBLE_TAIL)[-1]
         end = min(self.low + 2 * (probes[last] - self.low), self.high, _FARTHEST * typical)
-        stops_dead = masses[last] > masses[last - 1] / _STEEP and not masses[last + 1 : last + 2].any()
+        stops_dead = masses[last] > masses[last - 1] / STEEP and not masses[last + 1 : last + 2].any()
         if self.high == np.inf and stops_dead and rough_tail[last] < _NOISE_OF_ONE:  # its formula has overflowed
             end = min(end, probes[last - 1])
         past_each_probe = np.append(rough_tail[1:], 0).clip(NEGLIGIBLE_TAIL, 1)
@@ -255,7 +255,7 @@ class _Check:
         elif edges[-1] < self.high:
             edges = self._own_edges(_LAST_TRUSTED)
             before, last = self._sf(edges[-2:])
-            if last < before / _STEEP:  # only a slow fall has to be cut while it has digits, to go on as a power
+            if last < before / STEEP:  # only a slow fall has to be cut while it has digits, to go on as a power
                 edges = np.r_[edges, 2 * edges[-1] - self.low]
         own = piecewise.resolve(self._sf, edges, atol=atol)
         return self._from_zero(own.table, own.breaks), _AGREE

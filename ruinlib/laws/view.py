@@ -8,7 +8,7 @@ from scipy import special
 
 from ruinlib.laws.base import MOST_PHASES, Assembled, Atoms, LawLike, Phases, Tail
 from ruinlib.laws.scipy_laws import as_law, truncation
-from ruinlib.laws.tail import NEGLIGIBLE_TAIL, checked_tail
+from ruinlib.laws.tail import NEGLIGIBLE_TAIL, STEEP, checked_tail
 from ruinlib.numerics import TINY, Array, piecewise, quantiles
 from ruinlib.numerics.piecewise import HIGH, LOW
 
@@ -241,11 +241,16 @@ class LawView:
         return float(max(reach, self.corners.max(initial=0) * (1 + SLIVER)))
 
     @cached_property
-    def faintest(self) -> float:
-        """A level just short of where a light tail is lost to underflow; inf if it ends, or goes on as a power."""
+    def faintest(self) -> tuple[float, float] | None:
+        """A level just short of where a light tail is lost to underflow, and about the mass that lies past it."""
         if self.has_faded_list and self.sf(self.masses.values[-2]) < _FAINT_ATOM:
-            return float(self.masses.values[-2])
-        return 0.99 * self.reach if self.fades and not self.tail.power else np.inf
+            return float(self.masses.values[-2]), float(self.masses.weights[-1])
+        if not self.fades or self.tail.power:
+            return None
+        level = 0.99 * self.reach
+        at_half, density = self.pdf(np.array([level / 2, level]))
+        goes_on_as_a_power = density < at_half < STEEP * density
+        return None if goes_on_as_a_power else (level, float(density * level))
 
     @property
     def has_faded_list(self) -> bool:

@@ -178,15 +178,15 @@ class Problem:
     def _check_faintest_claims(self, top: float, typical_cost: float) -> None:
         """Claims too rare for floating point are left out, so the penalty must not make up for their rarity."""
         process, claims = self.process, self.process.claims
-        claim = claims.faintest
-        if claim == np.inf:
+        if claims.faintest is None:
             return
+        claim, mass = claims.faintest
         surplus = (claim - claims.scale) * np.array([0.0, 0.5, 1.0])
         fastest_income = process.premium + process.rates.max() * claim + TINY
         soonest = np.maximum(surplus - self.u.max(), 0) / fastest_income
         in_reach = (surplus <= top) & (soonest <= self.horizon)
         surplus, soonest = surplus[in_reach], soonest[in_reach]
-        costs = np.abs(self.paid.at_ruin(claim - surplus, surplus)) * claims.sf(claim) * np.exp(-self.decay * soonest)
+        costs = np.abs(self.paid.at_ruin(claim - surplus, surplus)) * mass * np.exp(-self.decay * soonest)
         if costs.max() * claim > _LOST_COST * typical_cost * claims.scale + _LEAST_TAIL:
             raise ValueError(
                 "penalty has no finite expectation under the law of claims, or only barely: use a penalty that "

@@ -64,3 +64,9 @@ def test_the_adjustment_coefficient_of_a_listed_law():
     assert np.exp(rate) / (2 - np.exp(rate)) == pytest.approx(1 + 40 * rate, rel=1e-9)
     with pytest.raises(ValueError, match="overflow"):
         rl.adjustment_coefficient(rl.RiskModel(premium=200, claims=stats.geom(0.5)))
+
+
+@pytest.mark.parametrize("penalty", [lambda y, x: y, lambda y, x: x])
+def test_a_power_tail_is_followed_past_its_last_digits(penalty):
+    found = rl.gerber_shiu(rl.RiskModel(premium=12 / 11, claims=stats.lomax(2.1)), 0, penalty=penalty)
+    assert abs(found.value - 25 / 3) <= found.error < 1e-8  # E[X²]/2c
