@@ -18,6 +18,7 @@ _RESOLUTIONS = [
     Resolution(nodes=15, late_nodes=12, stages=8, growth=0.6, fineness=1.4, pieces=1.4),
     Resolution(nodes=16, late_nodes=14, stages=8, growth=0.36, fineness=1.1, pieces=1.1),
     Resolution(nodes=16, late_nodes=15, stages=8, growth=0.18, fineness=0.55, pieces=0.75),
+    Resolution(nodes=16, late_nodes=16, stages=8, growth=0.09, fineness=0.4, pieces=0.6),
 ]
 _SERVES_DOWN_TO = 1e-4, 1e-7  # for a smaller tolerance, the first two resolutions are no use even as a check
 _FINEST_SEARCH = 3  # the search for the end goes no finer than this resolution
