@@ -70,7 +70,7 @@ def test_sqrt_points_are_fractional_parts():
 
 def test_the_last_polynomials_of_niederreiters_sequence_are_irreducible():
     """One of degree 16 is so if x^(2^16) = x modulo it, and x^(2^8) is not."""
-    for polynomial in sequences._irreducible(5000)[4720:]:
+    for polynomial in sequences.binary._irreducible(5000)[4720:]:
         powers = [0b10]
         for _ in range(16):
             square = int("0".join(f"{powers[-1]:b}"), 2)

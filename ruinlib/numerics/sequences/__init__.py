@@ -1,0 +1,27 @@
+"""Low-discrepancy sequences that scipy.stats.qmc lacks or draws slowly, and all sequences by name."""
+
+import numpy as np
+from scipy.stats import qmc
+
+from ruinlib.numerics.sequences.binary import Niederreiter, Sobol
+from ruinlib.numerics.sequences.faure import Faure
+from ruinlib.numerics.sequences.halton import Halton
+from ruinlib.numerics.sequences.sqrt import Sqrt
+
+__all__ = ["SEQUENCES", "Faure", "Niederreiter", "Sqrt", "engine", "skip"]
+
+SEQUENCES = ("random", "sobol", "halton", "faure", "niederreiter", "sqrt")
+
+
+def engine(name: str, d: int, scramble: bool, rng: np.random.Generator) -> qmc.QMCEngine:
+    """The low-discrepancy sequence of that name."""
+    engines = {"sobol": Sobol, "halton": Halton, "faure": Faure, "niederreiter": Niederreiter, "sqrt": Sqrt}
+    return engines[name](d, scramble=scramble, rng=rng)
+
+
+def skip(source: qmc.QMCEngine, count: int) -> None:
+    """Pass over points. Halton's engine would compute and hold them all."""
+    if isinstance(source, qmc.Halton):
+        source.num_generated += count
+    else:
+        source.fast_forward(count)

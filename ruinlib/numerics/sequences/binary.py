@@ -1,0 +1,161 @@
+"""The sequences in base 2: Niederreiter's and Sobol's."""
+
+from bisect import bisect_left
+from functools import cache
+
+import numpy as np
+from scipy.stats import qmc
+
+from ruinlib.numerics import Array
+from ruinlib.numerics.jit import kernel
+from ruinlib.numerics.sequences.indexed import BITS, INDEX_BITS, Indexed
+
+_SOBOL_BITS = 30  # of a coordinate, and of a point's number
+
+
+def _divide(dividend: int, divisor: int) -> tuple[int, int]:
+    """Quotient and remainder of polynomials over GF(2), held as the bits of integers."""
+    quotient = 0
+    while (shift := dividend.bit_length() - divisor.bit_length()) >= 0:
+        quotient |= 1 << shift
+        dividend ^= divisor << shift
+    return quotient, dividend
+
+
+@cache
+def _irreducible(count: int) -> tuple[int, ...]:
+    """The first irreducible polynomials over GF(2), by trial division."""
+    found: list[int] = []
+    candidate = 0b10  # the polynomial x
+    while len(found) < count:
+        degree = candidate.bit_length() - 1
+        past_half_the_degree = 1 << (degree // 2 + 1)
+        factors = found[: bisect_left(found, past_half_the_degree)]
+        remainders = (_divide(candidate, factor)[1] for factor in factors)
+        if all(remainders):
+            found.append(candidate)
+        candidate += 1
+    return tuple(found)
+
+
+@cache
+def _niederreiter_rows(polynomial: int) -> list[int]:
+    """Row (q, k) of a generating matrix holds the Laurent series of x^(degree − 1 − k) / polynomial^(q + 1)."""
+    degree = polynomial.bit_length() - 1
+    rows: list[int] = []
+    series = 1 << (INDEX_BITS + degree)
+    while len(rows) < BITS:
+        series, _ = _divide(series, polynomial)
+        rows += [(series >> (k + 1)) % 2**INDEX_BITS for k in range(degree)]
+    return rows[:BITS]
+
+
+@cache
+def _niederreiter_columns(d: int) -> Array:
+    """Each coordinate's generating matrix, with a column packed into an integer."""
+    rows = np.array([_niederreiter_rows(p) for p in _irreducible(d)])
+    highest_first = np.arange(INDEX_BITS)[::-1]
+    matrices = (rows[:, :, None] >> highest_first) & 1
+    return 2 ** np.arange(BITS)[::-1] @ matrices
+
+
+class Niederreiter(Indexed):
+    """Niederreiter's sequence in base 2, as an engine of `scipy.stats.qmc`.
+
+    The bits of coordinate j of the n-th point are Cⱼ · (the bits of n, lowest first) mod 2. The rows of Cⱼ are
+    Laurent series of xᵏ/pⱼ(x)^q, where pⱼ is the j-th irreducible polynomial over GF(2).
+
+    Args:
+        d: the dimension, at most 5,000.
+        scramble: multiply the bits by a random lower triangular matrix, and add random bits.
+        rng: a seed or a generator for those.
+
+    >>> rl.Niederreiter(2, scramble=False).random(4).tolist()
+    [[0.0, 0.0], [0.5, 0.5], [0.25, 0.75], [0.75, 0.25]]
+    """
+
+    def _prepare(self) -> None:
+        columns = _niederreiter_columns(self.d)
+        self._shift = np.zeros(self.d, dtype=np.int64)
+        if self.scramble:
+            mixing = self.rng.integers(2, size=(self.d, BITS, BITS), dtype=np.int8)
+            columns = _mixed(columns, mixing.view(np.uint8))
+            self._shift = self.rng.integers(2**BITS, size=self.d)
+        self._columns = columns.T  # a row for each bit, as pickled engines hold them
+
+    def _points(self, index: Array) -> Array:
+        return _binary_points(np.ascontiguousarray(self._columns.T), self._shift, index, BITS)
+
+
+@cache
+def _sobol_columns(d: int, count: int) -> Array:
+    """The first columns of each generating matrix. Point 2^(k + 1) − 1 of scipy's sequence is column k itself."""
+    source = qmc.Sobol(d, scramble=False, bits=_SOBOL_BITS)
+    source.random(1)
+    columns = np.zeros((d, count), dtype=np.int64)
+    for k in range(count):
+        columns[:, k] = source.fast_forward(2**k - 1).random(1)[0] * 2**_SOBOL_BITS
+    return columns
+
+
+class Sobol(Indexed):
+    """The points of `qmc.Sobol`, which takes longer to scramble and draw them than a recursion takes to use them."""
+
+    def _prepare(self) -> None:
+        self._shift = np.zeros(self.d, dtype=np.int64)
+        if self.scramble:
+            shift_bits = self.rng.integers(2, size=(self.d, _SOBOL_BITS), dtype=np.uint32)
+            self._shift = shift_bits @ 2 ** np.arange(_SOBOL_BITS)
+            self._mixing = self.rng.integers(2, size=(self.d, _SOBOL_BITS, _SOBOL_BITS), dtype=np.uint32)
+
+    def _points(self, index: Array) -> Array:
+        columns = _sobol_columns(self.d, int(index.max(initial=0)).bit_length())
+        if self.scramble:
+            columns = _mixed(columns, self._mixing.astype(np.uint8))
+        gray_code = index ^ (index >> 1)
+        return _binary_points(columns, self._shift, gray_code, _SOBOL_BITS)
+
+
+@kernel
+def _mixed(columns: Array, mixing: Array) -> Array:
+    """L·C mod 2 for each coordinate's matrix C, where L has ones on its diagonal and `mixing` below it."""
+    d, bits, _ = mixing.shape
+    mixed = columns.copy()
+    for j in range(d):
+        for source in range(bits):
+            below_diagonal = 0
+            for row in range(source + 1, bits):
+                below_diagonal = 2 * below_diagonal + mixing[j, row, source]
+            for k in range(columns.shape[1]):
+                mixed[j, k] ^= below_diagonal * ((columns[j, k] >> (bits - 1 - source)) & 1)
+    return mixed
+
+
+def _binary_points(columns: Array, shift: Array, index: Array, bits: int) -> Array:
+    """(shift + C·(the bits of each index) mod 2) / 2^bits, as rows. One coordinate of all points lies together.
+
+    A column of C is packed into an integer, so adding columns mod 2 is an exclusive or.
+    """
+    coordinates = np.empty((len(columns), len(index)))
+    low_bits = min(len(index).bit_length() // 2 + 2, columns.shape[1])
+    _fill_binary(coordinates, columns, shift, index, low_bits, 2.0**-bits)
+    return coordinates.T
+
+
+@kernel
+def _fill_binary(coordinates: Array, columns: Array, shift: Array, index: Array, low_bits: int, unit: float) -> None:
+    """The part of the low bits is looked up. That of the high bits serves a whole run of points."""
+    starts = [i for i in range(len(index)) if i == 0 or index[i] >> low_bits != index[i - 1] >> low_bits]
+    starts.append(len(index))
+    low = (index & (2**low_bits - 1)).astype(np.uint32)
+    of_low = np.zeros(2**low_bits, dtype=np.int64)
+    for j in range(len(columns)):
+        for bit in range(low_bits):
+            for k in range(1 << bit):
+                of_low[(1 << bit) + k] = of_low[k] ^ columns[j, bit]
+        for run in range(len(starts) - 1):
+            of_high = shift[j]
+            for bit in range(low_bits, columns.shape[1]):
+                of_high ^= columns[j, bit] * ((index[starts[run]] >> bit) & 1)
+            for i in range(np.uint64(starts[run]), np.uint64(starts[run + 1])):
+                coordinates[j, i] = (of_high ^ of_low[low[i]]) * unit
