@@ -2,8 +2,8 @@
 
 import subprocess
 import sys
-import time
 from collections.abc import Callable
+from timeit import timeit
 from typing import Any
 
 import numpy as np
@@ -21,20 +21,15 @@ LAWS: dict[str, tuple[Callable[[], Any], float]] = {  # each with its mean
 }
 
 
-def best_time(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
-    """The shortest of several runs after one that compiles, and the result."""
-    result, times = work(), []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times), result
-
-
 def best_times(*works: Callable[[], Any], rounds: int) -> list[tuple[float, Any]]:
-    """`best_time` for works that take turns, so that a busy spell of the machine hits them all."""
-    runs = [[best_time(work, 1) for work in works] for _ in range(rounds)]
-    return [min(side, key=lambda run: run[0]) for side in zip(*runs, strict=True)]
+    """Each work's shortest run after one that compiles, and its result. They take turns, so a busy spell hits all."""
+    results = [work() for work in works]
+    times = [[timeit(work, number=1) for work in works] for _ in range(rounds)]
+    return list(zip(np.min(times, axis=0), results, strict=True))
+
+
+def best_time(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
+    return best_times(work, rounds=repeats)[0]
 
 
 def duration(seconds: float) -> str:

@@ -49,7 +49,7 @@ def _simulate(law: str, threads: int) -> rl.Result:
 def _against_a_plain_loop() -> None:
     for number, (law, target) in enumerate((("exponential", 1.5), ("lognormal", 2.5), ("gamma", 4))):
         plain = partial(baselines.plain_simulation, np.random.default_rng(1), number, loaded(law).premium, PATHS)
-        (baseline, (share, _)), (seconds, found) = best_times(plain, partial(_simulate, law, 1), rounds=3)
+        (baseline, (share, _)), (seconds, found) = best_times(plain, partial(_simulate, law, 1), rounds=7)
         truth = rl.ruin_probability(loaded(law), 5, horizon=100).value
         errors = f"{abs(found.value - truth):.0e}; {abs(share - truth):.0e}"
         compare(f"simulated ψ(5) by t = 100, {law} claims; a plain numba loop", seconds, baseline, target, errors)
@@ -83,7 +83,7 @@ def _on_two_threads() -> None:
     """The bare draws show what the machine's second core gives in the same minute."""
     simulations = [partial(_simulate, "gamma", threads) for threads in (1, 2)]
     (one, found), (two, again), (bare_one, _), (bare_two, _) = best_times(
-        *simulations, _bare_draws(10**8), _bare_draws(10**8, 2), rounds=15
+        *simulations, _bare_draws(10**8), _bare_draws(10**8, 2), rounds=25
     )
     bits = "the same bits" if again.value == found.value else "DIFFERENT"
     compare("the same on two threads; one thread", two, one, 1.7, bits)
@@ -141,7 +141,7 @@ def _start_up() -> None:
         "method=rl.Simulation(1000, 1))"
     )
     (seconds, _), (baseline, _) = best_times(
-        partial(in_new_process, first), partial(in_new_process, "import numba, scipy.stats"), rounds=8
+        partial(in_new_process, first), partial(in_new_process, "import numba, scipy.stats"), rounds=12
     )
     compare("import and a first simulation; importing numba and scipy.stats", seconds, baseline, 1 / 1.5, "")
 

@@ -41,13 +41,18 @@ def truncation(given: Any) -> str:
     family = getattr(given, "dist", None)
     if family is None:
         return "stats.truncate(law, lb=0)"
-    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    shapes = dict(zip(names, given.args, strict=False)) | given.kwds
-    loc, scale = shapes.pop("loc", 0), shapes.pop("scale", 1)
+    shapes, loc, scale = _parameters(given)
     if family.name == "norm":
         return f"stats.truncnorm({-loc} / {scale}, np.inf, loc={loc}, scale={scale})"
     arguments = ", ".join(f"{name}={value}" for name, value in shapes.items())
     return f"stats.truncate(stats.make_distribution(stats.{family.name})({arguments}) * {scale} + {loc}, lb=0)"
+
+
+def _parameters(frozen: Any) -> tuple[dict[str, Any], Any, Any]:
+    """The shapes by name and in order, the location and the scale."""
+    names = (frozen.dist.shapes or "").replace(",", " ").split()
+    given = dict(zip([*names, "loc", "scale"], frozen.args, strict=False)) | frozen.kwds
+    return {name: given[name] for name in names}, given.get("loc", 0), given.get("scale", 1)
 
 
 class _Fixed(Empirical):
@@ -114,11 +119,10 @@ class ScipyLaw(Law):
     @cached_property
     def _gamma(self) -> tuple[float, float] | None:
         """The shape and scale of a frozen gamma or exponential law that is valid, and not shifted."""
-        names = {type(stats.gamma): ("a", "loc", "scale"), type(stats.expon): ("loc", "scale")}.get(type(self.family))
-        if names is None:
+        if type(self.family) not in (type(stats.gamma), type(stats.expon)):
             return None
-        given = dict(zip(names, self.source.args, strict=False)) | self.source.kwds
-        shape, shift, scale = given.get("a", 1), given.get("loc", 0), given.get("scale", 1)
+        shapes, shift, scale = _parameters(self.source)
+        shape = shapes.get("a", 1)
         if not all(isinstance(each, numbers.Real) for each in (shape, shift, scale)):
             return None
         return (float(shape), float(scale)) if not shift and 0 < shape < np.inf and 0 < scale < np.inf else None
