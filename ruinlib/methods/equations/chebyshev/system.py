@@ -21,6 +21,7 @@ from ruinlib.problem import Problem, Process
 FAR_SURPLUS = 1e100  # times the claims' scale: it stands for infinity
 _INVERSION_TERMS, _ALIASING = 24, 1e-7  # about seven digits, for a solve with each term
 _NODES, _POINTS_IN_PIECE = 16, 4  # a Gauss rule that resolves the two waves that lie between so many points
+_ROWS_AT_ONCE = 40  # a call to the law for each row is slow, and one for all takes too much memory
 
 
 class Values(NamedTuple):
@@ -101,31 +102,39 @@ def _generator(process: Process, mapping: Map, v: Array, basis: Array, kernel_fo
 
 def _by_quadrature(claims: LawView, mapping: Map, v: Array, degree: int) -> Array:
     """∫₀ᵘ T*ₖ(h⁻¹(u − x)) f(x) dx, in pieces that follow both the density and the polynomials' waves."""
-    nodes, weights = gauss(_NODES)
     wave_cuts = mapping.h(v[::_POINTS_IN_PIECE])
+    batches = np.array_split(mapping.h(v), len(v) // _ROWS_AT_ONCE + 1)
+    return np.vstack([_quadrature_rows(claims, mapping, points, wave_cuts, degree) for points in batches])
+
+
+def _quadrature_rows(claims: LawView, mapping: Map, points: Array, wave_cuts: Array, degree: int) -> Array:
+    nodes, weights = gauss(_NODES)
     density_cuts = claims.survival_table[:, HIGH]
-    matrix = np.zeros((len(v), degree + 1))
-    for row, u in enumerate(mapping.h(v)):
-        largest_claim = min(u, density_cuts[-1])
-        edges = np.unique(np.clip(np.r_[0, density_cuts, u - wave_cuts], 0, largest_claim))
-        x = edges[:-1, None] + np.diff(edges)[:, None] * nodes
-        mass = claims.pdf(x) * weights
-        # Each piece carries its exact probability, which tames a pole of the density.
-        probabilities = -np.diff(claims.sf(edges))
-        mass *= (probabilities / np.maximum(mass.sum(axis=1), TINY))[:, None]
-        v_after = mapping.inverse(np.maximum(u - x, 0))
-        _fill_moments(2 * v_after.ravel() - 1, mass.ravel(), matrix[row])
-    return matrix
+    edges = [np.unique(np.clip(np.r_[0, density_cuts, u - wave_cuts], 0, min(u, density_cuts[-1]))) for u in points]
+    counts = [len(each) - 1 for each in edges]
+    low, high = np.concatenate([each[:-1] for each in edges]), np.concatenate([each[1:] for each in edges])
+    x = low[:, None] + (high - low)[:, None] * nodes
+    mass = claims.pdf(x) * weights
+    # Each piece carries its exact probability, which tames a pole of the density.
+    probabilities = claims.sf(low) - claims.sf(high)
+    mass *= (probabilities / np.maximum(mass.sum(axis=1), TINY))[:, None]
+    v_after = mapping.inverse(np.maximum(np.repeat(points, counts)[:, None] - x, 0))
+    row_ends = np.cumsum(counts)[:-1]
+    by_row = zip(np.split(2 * v_after - 1, row_ends), np.split(mass, row_ends), strict=True)
+    return np.array([_moments(t.ravel(), weight.ravel(), degree) for t, weight in by_row])
 
 
 @kernel
-def _fill_moments(t: Array, mass: Array, moments: Array) -> None:
-    """moments[k] = Σ mass·Tₖ(t), by Tₖ₊₁ = 2t·Tₖ − Tₖ₋₁ from T₋₁ = t and T₀ = 1."""
-    older, newer = mass * t, mass.copy()
-    for k in range(len(moments)):
-        moments[k] = newer.sum()
+def _moments(t: Array, mass: Array, degree: int) -> Array:
+    """Σ mass·Tₖ(t) for each k, by Tₖ₊₁ = 2t·Tₖ − Tₖ₋₁ from T₋₁ = t and T₀ = 1."""
+    moments = np.empty(degree + 1)
+    older, newer = t.copy(), np.ones(len(t))
+    for k in range(degree + 1):
+        moments[k] = mass @ newer
         for i in range(len(t)):
-            older[i], newer[i] = newer[i], 2 * t[i] * newer[i] - older[i]
+            older[i] = 2 * t[i] * newer[i] - older[i]
+        older, newer = newer, older
+    return moments
 
 
 def _by_series(claims: LawView, mapping: Map, v: Array, degree: int) -> Array:
@@ -139,9 +148,10 @@ def _by_series(claims: LawView, mapping: Map, v: Array, degree: int) -> Array:
     # As TᵢTⱼ = (Tᵢ₊ⱼ + T|ᵢ₋ⱼ|)/2, Z needs only ∫₀ᵛ T*ₖ up to twice the degree.
     antiderivatives = chebyshev.chebint(np.eye(2 * degree + 1), lbnd=-1)
     integrals = _polynomials(v, 2 * degree + 1) @ antiderivatives / 2
-    k = np.arange(degree + 1)
-    plus, minus = k[:, None] + k, np.abs(k[:, None] - k)
-    return np.array([terms @ (row[plus] + row[minus]) / 2 for terms, row in zip(series, integrals, strict=True)])
+    # Summed over i, the first gives a correlation and the second a convolution.
+    mirrored = integrals[:, np.abs(np.arange(-degree, degree + 1))]
+    rows = zip(series, integrals, mirrored, strict=True)
+    return np.array([np.correlate(plus, terms) + np.convolve(minus, terms, "valid") for terms, plus, minus in rows]) / 2
 
 
 CONVOLUTIONS = {"quadrature": _by_quadrature, "series": _by_series}
