@@ -168,9 +168,9 @@ def default_tolerance(problem: Problem) -> float:
 def _refusal_of_renewal(problem: Problem) -> str | None:
     if not problem.process.premium:
         return "needs a premium above 0 when the waits are not phase-type"
-    handled = list(_ANY_WAITS)
-    if not problem.paid.outlives_ruin:
-        handled.append("interest")
+    handled = [*_ANY_WAITS, "interest"]
+    if problem.paid.outlives_ruin and "interest" in problem.features():
+        return "does not handle dividends after ruin with interest when the waits are not phase-type"
     if problem.horizon < np.inf and not len(problem.process.waits.corners):  # each would be a kink in time
         handled.append("a finite horizon")
     return unhandled(problem, handled, " when the waits are not phase-type")
