@@ -2,33 +2,53 @@
 
 import numpy as np
 
+from ruinlib.laws import LawView
 from ruinlib.numerics import Array, piecewise
 from ruinlib.problem import Estimate, Penalty, Problem
 from ruinlib.result import warn
 
 _SURELY_DRAWN = 10  # claims that are expected so often in a run show in its spread
 _GIANT = 10  # times the largest claims that are surely drawn; an ordinary tail stays well below
+_SLICES = 30
+_STANDARD_ERRORS = 2
 
 
-def warn_of_giants(problem: Problem, found: Estimate, points: int) -> None:
-    """Only a penalty or a reward can grow with a claim."""
-    claims, paid = problem.process.claims, problem.paid
-    if not isinstance(paid, Penalty):
+def warn_of_giants(problem: Problem, found: Estimate, points: int, pays_on_draws: bool = False) -> None:
+    """Only a penalty or a reward can grow with a claim.
+
+    If the method `pays_on_draws`, a steep penalty may also get its mean from claims just past the largest drawn.
+    """
+    if not isinstance(problem.paid, Penalty):
         return
     lifetime = min(problem.horizon, 1 / problem.decay if problem.decay else np.inf)
     per_path = max(lifetime / problem.process.mean_wait, 1) if lifetime < np.inf else 1
-    largest_seen = claims.isf(np.array([min(_SURELY_DRAWN / (points * per_path), 0.5)]))
-    chance = claims.sf(largest_seen * _GIANT)
+    searches = [(_giants, 1), (_undrawn_tail, _STANDARD_ERRORS)] if pays_on_draws else [(_giants, 1)]
+    for search, errors in searches:
+        sizes, chances = search(problem.process.claims, points * per_path)
+        changes = np.array([_change_by(size, problem.paid, problem.u) for size in sizes[:, None]])
+        effect = per_path * chances @ changes
+        if len(sizes) and (effect[:, None] > errors * found.error + found.bias).any():
+            warn(
+                f"claims of about {sizes[0]:.3g} or more are too rare to show in the sample, yet may move the value "
+                f"by {effect.max():.2g}, which `error` leaves out: use more paths or points"
+            )
+            return
+
+
+def _giants(claims: LawView, draws: float) -> tuple[Array, Array]:
+    """The mean size and the chance of the claims far above those that are surely drawn, if there are any."""
+    least = _GIANT * claims.isf(np.array([min(_SURELY_DRAWN / draws, 0.5)]))
+    chance = claims.sf(least)
     if not chance[0]:
-        return
-    mean_excess = piecewise.evaluate(piecewise.from_the_right(claims.survival_table, 0.0), largest_seen * _GIANT)
-    giant = largest_seen * _GIANT + mean_excess / chance
-    effect = per_path * chance * _change_by(giant, paid, problem.u)
-    if (effect[:, None] > found.error + found.bias).any():
-        warn(
-            f"claims of about {giant[0]:.3g} are too rare to show in the sample, yet may move the value by "
-            f"{effect.max():.2g}, which `error` leaves out: use more paths or points"
-        )
+        return np.empty(0), np.empty(0)
+    mean_excess = piecewise.evaluate(piecewise.from_the_right(claims.survival_table, 0.0), least)
+    return least + mean_excess / chance, chance
+
+
+def _undrawn_tail(claims: LawView, draws: float) -> tuple[Array, Array]:
+    """The tail that is met once in a run, in slices that each have half the chance of the last."""
+    chances = 0.5 ** np.arange(1, _SLICES + 1) / draws
+    return claims.isf(1.5 * chances), chances
 
 
 def _change_by(claim: Array, paid: Penalty, u: Array) -> Array:

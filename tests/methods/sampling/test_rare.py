@@ -78,3 +78,10 @@ def test_a_giant_claim_that_no_point_draws_is_not_left_out_in_silence(method):
     model = rl.RiskModel(premium=2, claims=rl.Empirical([1, 1e5], [1 - 2e-6, 2e-6]))
     with pytest.warns(rl.AccuracyWarning, match="too rare to show.*by 0.6,"):
         rl.penalty_reward(model, 1e6, reward=np.positive, horizon=3, method=method)
+
+
+def test_a_steep_penalty_that_rests_on_undrawn_claims_warns():
+    """The mean of deficit²⁰ comes from claims near 20, and the largest drawn is near 12."""
+    model = rl.RiskModel(premium=1.4, claims=stats.expon())
+    with pytest.warns(rl.AccuracyWarning, match="too rare to show"):
+        rl.gerber_shiu(model, 0, penalty=lambda y, _: y**20, method=rl.Simulation(10**5, seed=1))

@@ -96,7 +96,7 @@ class Simulation(SamplingMethod):
         elif problem.paid.has_reward:  # the rewards' spread can hide that ruin has hardly come up
             hits = np.where(found.error < cutoff.usual_payment(self.paths) / self.paths, 0.0, hits)
         found = allow_for_unseen(found, hits, self.paths, cutoff.largest_point)
-        warn_of_giants(problem, found, self.paths)
+        warn_of_giants(problem, found, self.paths, pays_on_draws=True)
         return found
 
     def _cutoff(self, problem: Problem) -> Cutoff:
