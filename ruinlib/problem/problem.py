@@ -23,6 +23,7 @@ SAME_AS_BARRIER = 1e-11  # relative
 _MOST_KINKS = 300
 _MOST_PROBES = 2000
 _LEAST_TAIL = 1e-200  # the density still has digits a little past it
+_SHORT_OF_REACH = 1e-14  # nearer to where a power tail underflows, the cost lacks the claims past that
 _LOST_COST = 1e-11  # the share of the penalty's expectation that may lie with the faintest claims
 _SHORTEST_TABLE = 1e-9  # times the claims' scale
 
@@ -159,6 +160,8 @@ class Problem:
         reach = claims.edges(negligible)[-1:]
         if np.isinf(top) and abs(self.ruin_cost(reach)[0]) * reach[0] > 100 * EPSILON * size * claims.scale:
             negligible = _LEAST_TAIL  # the penalty grows nearly as fast as the tail falls
+            if claims.fades and claims.faintest is None:  # the table ends early, and goes on as a power
+                top = _SHORT_OF_REACH * claims.reach
         edges = np.minimum(claims.edges(negligible), max(top, _SHORTEST_TABLE * claims.scale))
         kinks = np.subtract.outer(np.r_[claims.corners, marks.claims], np.r_[0, marks.deficits]).ravel()
         if len(kinks) <= _MOST_KINKS:  # closing in on each would take far longer

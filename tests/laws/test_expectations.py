@@ -66,7 +66,16 @@ def test_the_adjustment_coefficient_of_a_listed_law():
         rl.adjustment_coefficient(rl.RiskModel(premium=200, claims=stats.geom(0.5)))
 
 
-@pytest.mark.parametrize("penalty", [lambda y, x: y, lambda y, x: x])
-def test_a_power_tail_is_followed_past_its_last_digits(penalty):
-    found = rl.gerber_shiu(rl.RiskModel(premium=12 / 11, claims=stats.lomax(2.1)), 0, penalty=penalty)
-    assert abs(found.value - 25 / 3) <= found.error < 1e-8  # E[X²]/2c
+@pytest.mark.parametrize(("index", "power"), [(2.1, 1), (4.1, 3), (5, 3.95)])
+@pytest.mark.parametrize("of_surplus", [False, True])
+def test_a_power_tail_is_followed_past_its_last_digits(index, power, of_surplus):
+    model = rl.RiskModel(premium=1.2, claims=stats.lomax(index))
+    found = rl.gerber_shiu(model, 0, penalty=lambda y, x: (x if of_surplus else y) ** power)
+    truth = special.beta(power + 1, index - power - 1) / 1.2  # ∫ x^power · P(X > x) dx / c
+    assert abs(found.value - truth) <= found.error < 1e-9 * max(truth, 1)
+
+
+def test_a_far_end_past_the_table_of_costs():
+    model = rl.RiskModel(premium=0.2, claims=stats.lomax(8.5), interest=rl.Regimes([0, 0], [[-1, 1], [1, -1]]))
+    found = rl.gerber_shiu(model, 0, penalty=lambda y, x: y**7.3)
+    assert (np.abs(found.value - special.beta(8.3, 0.2) / 0.2) <= found.error).all() and found.error.max() < 1e-6

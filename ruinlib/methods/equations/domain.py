@@ -43,7 +43,7 @@ class Domain:
     def ruin_cost(self, x: Array) -> Array:
         """`Problem.ruin_cost`, from tables."""
         if self._cost is not None:
-            cost = np.where(x <= self._cost.table[-1, piecewise.HIGH], piecewise.evaluate(self._cost.table, x), 0.0)
+            cost = piecewise.evaluate_with_tail(self._cost.table, x)
             if isinstance(self.problem.barrier, ConstantBarrier):
                 cost[x == self.top] = self.problem.cost_on_barrier
             return cost

@@ -61,6 +61,17 @@ def decays(table: Array) -> Array:
     return np.log(weighted[:-1] / weighted[1:]) / np.log(stretch)
 
 
+@np.errstate(all="ignore")
+def evaluate_with_tail(table: Array, x: Array) -> Array:
+    """Past the table's end, a function that is still falling goes on as a power, and any other is 0."""
+    end = table[-1, HIGH]
+    values = evaluate(table, np.minimum(x, end))
+    if (past := x > end).any():
+        decay = decays(table)[-1]
+        values[past] *= (end / x[past]) ** (1 + decay) if decay > 0 else 0.0
+    return values
+
+
 def power_tail(table: Array) -> tuple[float, float]:
     """∫ from the table's end to infinity, if the function goes on as a power; and how unsure that is."""
     last = table[-1, HIGH] * evaluate(table, table[-1:, HIGH])[0]
