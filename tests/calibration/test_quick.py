@@ -30,3 +30,9 @@ def test_many_atoms_below_and_on_a_barrier(seed):
 def test_an_inversion_states_its_aliasing_and_rounding_though_they_cancel_in_the_gap(seed):
     outcome = judge(seed, family="low_variance")
     assert outcome.verdict == RIGHT, outcome
+
+
+@pytest.mark.parametrize("seed", [1301648, 1310345, 1310268])
+def test_checks_allow_for_sums_of_atoms_that_every_grid_blurs(seed):
+    outcome = judge(seed, family="checked_dates")
+    assert outcome.verdict != WRONG and "by Collocation" in outcome.text, outcome

@@ -20,7 +20,8 @@ _BLUR = 4  # cells, by which one date blurs the end of the grid
 _NEARBY = np.arange(-4, 5) * 0.7  # in steps. Two grids may cross at one capital, so their gap counts around it
 _SAFETY = 2  # at a corner of ψ the error only halves with the step, and is as large as the gap
 _SHORTER = 2  # if the largest capitals need too many cells, those this much smaller go on without them
-_LIGHT = 0.05  # of the tolerance: the grid may blur so light an atom
+_LIGHT = 0.05  # of the tolerance, over √dates: the grid may blur so light an atom
+_BLURRED = 5 * _LIGHT  # of the tolerance, for those that lie too near a capital for any grid to part them
 _MOST_SHARPENING = 200  # dates
 _TALL = 0.5  # lower peaks of the claims' spectrum leave no ripple that the grids would all miss
 _HIGHEST_PHASE = 3000  # of a large claim, up to which peaks are looked for
@@ -87,7 +88,8 @@ class Refinement:
     def _worst_loss(self, step: float, capital: float) -> tuple[Loss, float]:
         cells = self._cells(step, capital)
         start, doubt = self.endless.worst_loss(step, cells) if self.endless else (None, 0.0)
-        return Walk(self.period, step, cells, _LIGHT * self.tol).worst_loss(self.dates, start), doubt
+        light = _LIGHT * self.tol / np.sqrt(self.dates)
+        return Walk(self.period, step, cells, light).worst_loss(self.dates, start), doubt
 
     def _extrapolated(self, losses: list[Loss], u: Array) -> tuple[Array, Array]:
         step = losses[-1].step
@@ -95,17 +97,20 @@ class Refinement:
         coarse, middle, fine = (loss.tail(around.ravel()).reshape(around.shape) for loss in losses)
         before, value = middle + (middle - coarse) / 3, fine + (fine - middle) / 3
         density = np.abs(losses[-1].grid_cdf(u + step) - losses[-1].grid_cdf(u)) / step
-        error = _SAFETY * np.abs(value - before).max(axis=1) + density * self._ripple(step)
+        error = _SAFETY * np.abs(value - before).max(axis=1) + density * self._ripple(losses[-1])
+        if len(self.period.listed) > 1:
+            error += np.clip(fine.max(axis=1), 0, _BLURRED * self.tol)
         return value[:, len(_NEARBY) // 2], error
 
-    def _ripple(self, step: float) -> float:
+    def _ripple(self, loss: Loss) -> float:
         """Sums of claims may cluster more finely than the grid sees. This is how far that moves them, in money."""
         period, (frequencies, heights) = self.period, self._peaks
-        unseen = (frequencies * step > 1) & (heights > _TALL)
+        unseen = (frequencies * loss.step > 1) & (heights > _TALL)
         frequencies, heights = frequencies[unseen], heights[unseen]
         left = np.exp(-period.count * (1 - heights) - (period.noise * frequencies) ** 2 / 2)
-        if period.claims.atoms and period.listed:  # the listed sums are exact
-            left *= special.pdtrc(len(period.listed) - 1, period.count * period.chance_above_zero * heights)
+        if period.claims.atoms and period.listed:  # the listed sums are exact, but those of two periods may not be
+            unlisted = special.pdtrc(len(period.listed) - 1, period.count * period.chance_above_zero * heights)
+            left *= np.maximum(unlisted, left * loss.share_on_grid if self.dates > 1 else 0.0)
         elif period.listed:  # and sums that hold a claim with a density ripple only if the others do not hide it
             left = np.maximum(left - sum(sums.weights.sum() for sums in period.listed), 0)
         unit = 0.0 if period.listed else unit_of(period) or 0.0

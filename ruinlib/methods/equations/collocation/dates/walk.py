@@ -11,7 +11,7 @@ from scipy import fft
 from ruinlib.laws.base import Atoms
 from ruinlib.methods.equations.collocation.dates.grid import MARGIN, Circle, Masses, interpolate, spread
 from ruinlib.methods.equations.collocation.dates.period import MOST_PAIRS, TIE, Period, chosen, gathered, joined, pairs
-from ruinlib.numerics import Array
+from ruinlib.numerics import TINY, Array
 
 _MOST_ATOMS = 50_000  # each date sorts and spreads them all
 
@@ -24,6 +24,11 @@ class Loss:
     masses: Masses
     step: float
     tie: float
+
+    @property
+    def share_on_grid(self) -> float:
+        on_grid = abs(self.masses.weights.sum())
+        return float(on_grid / (on_grid + self.atoms.weights.sum() + TINY))
 
     def tail(self, u: Array) -> Array:
         return 1 - self.atoms.weights.sum() + self.atoms.mass_above(u + self.tie) - self.grid_cdf(u)
