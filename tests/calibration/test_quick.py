@@ -36,3 +36,8 @@ def test_an_inversion_states_its_aliasing_and_rounding_though_they_cancel_in_the
 def test_checks_allow_for_sums_of_atoms_that_every_grid_blurs(seed):
     outcome = judge(seed, family="checked_dates")
     assert outcome.verdict != WRONG and "by Collocation" in outcome.text, outcome
+
+
+def test_the_error_holds_where_the_sums_of_a_spike_lie_inside_panels():
+    outcome = judge(1401066, family="spikes")
+    assert outcome.verdict == RIGHT, outcome

@@ -10,6 +10,7 @@ from ruinlib.numerics import Array, piecewise
 from ruinlib.problem import Penalty, Problem, Ruin, lundberg, marks
 from ruinlib.problem.problem import SAME_AS_BARRIER
 
+_SPIKE = 0.01  # beside its place: a density that changes within this acts like an atom
 _SAME_CORNER = 1e-9  # corners this close, relative to their size, are one
 _BESIDE = 1e-11  # a step this small, beside its place, passes the sliver that holds a jump
 _PAST_ATOM = 5e-13  # the top goes just past an atom that lies on it, and past the sliver that holds that atom
@@ -116,9 +117,12 @@ class Domain:
 
     @property
     def has_corners_inside_panels(self) -> bool:
-        """As the sums of more than a few atoms are."""
+        """As the sums of more than a few atoms are, or those of the claims in a spike."""
         claims = self.problem.process.claims
-        return claims.is_empirical and len(claims.corners) > _SUMMED_CORNERS and not len(self._lattice)
+        if claims.is_empirical:
+            return len(claims.corners) > _SUMMED_CORNERS and not len(self._lattice)
+        in_spikes = np.setdiff1d(claims.marks, claims.corners)
+        return bool((np.diff(in_spikes) < _SPIKE * in_spikes[1:]).any())
 
     @cached_property
     def _lattice(self) -> Array:
