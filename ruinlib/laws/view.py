@@ -247,7 +247,7 @@ class LawView:
             return float(self.masses.values[-2]), float(self.masses.weights[-1])
         if not self.fades or self.tail.power:
             return None
-        level = 0.99 * self.reach
+        level = self.reach - (self.reach - self.mean) / 100
         at_half, density = self.pdf(np.array([level / 2, level]))
         goes_on_as_a_power = density < at_half < STEEP * density
         return None if goes_on_as_a_power else (level, float(density * level))

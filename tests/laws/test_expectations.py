@@ -79,3 +79,9 @@ def test_a_far_end_past_the_table_of_costs():
     model = rl.RiskModel(premium=0.2, claims=stats.lomax(8.5), interest=rl.Regimes([0, 0], [[-1, 1], [1, -1]]))
     found = rl.gerber_shiu(model, 0, penalty=lambda y, x: y**7.3)
     assert (np.abs(found.value - special.beta(8.3, 0.2) / 0.2) <= found.error).all() and found.error.max() < 1e-6
+
+
+def test_a_spike_that_underflows_close_to_its_mean_is_not_taken_for_a_steep_penalty():
+    claims = stats.lognorm(0.0003)
+    found = rl.gerber_shiu(rl.RiskModel(premium=2, claims=claims), 0, penalty=lambda y, x: y)
+    assert abs(found.value - claims.moment(2) / 4) <= found.error < 1e-9
