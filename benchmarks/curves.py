@@ -10,7 +10,7 @@ import ruinlib as rl
 from benchmarks import baselines
 from benchmarks.measure import CAPITALS, best_time, loaded
 from benchmarks.workloads import paper01, paper03
-from ruinlib.study import figures
+from ruinlib.study.results import figures
 
 OUT = Path("build/error_against_time.svg")
 

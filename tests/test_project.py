@@ -179,3 +179,11 @@ def test_importing_the_library_loads_no_notebook_tools():
     code = "import ruinlib, sys; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert "numba" in loaded and not {"pandas", "matplotlib", "papermill", "IPython", "tqdm"} & set(loaded)
+
+
+def test_every_benchmark_can_be_loaded():
+    parts = [f"benchmarks.{path.stem}" for path in sorted(ROOT.glob("benchmarks/[a-z]*.py"))]
+    done = subprocess.run(
+        [sys.executable, "-c", f"import {', '.join(parts)}"], cwd=ROOT, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
