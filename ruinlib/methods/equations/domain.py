@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ruinlib.barriers import ConstantBarrier, SmoothBarrier
+from ruinlib.laws import LawView
 from ruinlib.methods.terms import annuity
 from ruinlib.numerics import Array, piecewise
 from ruinlib.problem import Penalty, Problem, Ruin, lundberg, marks
@@ -16,7 +17,8 @@ _BESIDE = 1e-11  # a step this small, beside its place, passes the sliver that h
 _PAST_ATOM = 5e-13  # the top goes just past an atom that lies on it, and past the sliver that holds that atom
 _UNTABULATED = 1e-190  # the table of a penalty's cost has no digits this far down
 _SAME_EDGE = 1e-6  # an edge this close to a corner gives way to it
-_THINNEST_RANGE = 1e-14  # times the claims' scale; it stands for a barrier at 0
+_THIN_RANGES = 10.0 ** -np.array([17, 30, 60, 100])  # times the claims' scale; one stands for a barrier at 0
+_FEW_CLAIMS = 1e-14  # a share that may fit into such a range
 _THINNEST_LAYER = 1e-12  # times the claims' scale; the upwind join damps any thinner one
 _FIRST_RANGE = 256  # times the claims' scale, where the surplus has no top
 MOST_CORNERS = 110  # of the claims' law, or of their sums, that get an edge each
@@ -30,12 +32,12 @@ class Domain:
     def __init__(self, problem: Problem, tol: float) -> None:
         self.problem, self.scale = problem, problem.process.claims.scale
         self.origin = _deepest_debt(problem, tol) if problem.paid.outlives_ruin else 0.0
-        self.top = max(min(problem.level, problem.ceiling) - self.origin, _THINNEST_RANGE * self.scale)
+        self.top, widening_doubt = _widened(problem.process.claims, min(problem.level, problem.ceiling) - self.origin)
         atoms = problem.process.claims.masses.values
         on_top = atoms[np.abs(atoms / self.top - 1) < SAME_AS_BARRIER]
         if len(on_top):  # such a claim leaves a surplus of 0, and is no ruin
             self.top = on_top[-1] * (1 + _PAST_ATOM)
-        self._top_doubt = SAME_AS_BARRIER if len(on_top) else 0.0
+        self._top_doubt = widening_doubt + (SAME_AS_BARRIER if len(on_top) else 0.0)
         self.u = problem.u - self.origin
         self._cost: piecewise.Resolved | None = None
         if isinstance(problem.paid, Penalty):
@@ -193,6 +195,20 @@ class Domain:
         in_layer = barrier.width * 2.0 ** -np.arange(8) if isinstance(barrier, SmoothBarrier) else np.empty(0)
         of_waits = np.empty(0) if process.poisson else process.premium * process.waits.corners
         return np.r_[in_layer, of_waits]
+
+
+def _widened(claims: LawView, top: float) -> tuple[float, float]:
+    """A range that is wide enough for a panel, and the share by which widening it may move a value.
+
+    Close to a pole of the density at 0, the table of the claims may spare some that should ruin.
+    """
+    if top > _THINNEST_LAYER * claims.scale:
+        return top, 0.0
+    tops = np.maximum(top, _THIN_RANGES * claims.scale)
+    ruining = claims.fast_sf(tops)
+    spared = np.abs(claims.law.sf(np.array([top])) - ruining) / ruining
+    widest = min((spared > _FEW_CLAIMS).sum(), len(tops) - 1)
+    return float(tops[widest]), float(2 * spared[widest])
 
 
 def _deepest_debt(problem: Problem, tol: float) -> float:

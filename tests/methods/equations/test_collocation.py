@@ -51,3 +51,23 @@ def test_the_short_range_and_the_far_end_agree_on_classical_ruin(claims):
     far = rl.ruin_probability(model, np.r_[u, 1e6 * claims.mean()])
     assert (np.abs(short.value - far.value[:3]) <= short.error + far.error[:3]).all()
     assert abs(far.value[0] - 1 / 1.3) <= far.error[0]
+
+
+@pytest.mark.parametrize("claims", [stats.gamma(0.01), stats.gamma(0.5), stats.weibull_min(0.2), stats.gamma(2.5)])
+def test_under_a_barrier_at_zero_the_first_claim_ruins_however_small(claims):
+    model = rl.RiskModel(premium=2, claims=claims, barrier=rl.ConstantBarrier(0))
+    for found, truth in [(rl.dividends(model, 0, discount=0.1), 2 / 1.1), (rl.ruin_time(model, 0), 1)]:
+        assert abs(found.value - truth) <= found.error < 1e-9
+
+
+def test_a_barrier_at_zero_warns_where_the_table_cannot_follow_a_pole():
+    model = rl.RiskModel(premium=2, claims=stats.beta(0.1, 0.1), barrier=rl.ConstantBarrier(0))
+    with pytest.warns(rl.AccuracyWarning):
+        found = rl.dividends(model, 0, discount=0.1)
+    assert abs(found.value - 2 / 1.1) <= found.error
+
+
+def test_the_error_holds_under_a_barrier_that_rises_from_zero():
+    model = rl.RiskModel(premium=1.5, claims=stats.expon(), barrier=rl.LinearBarrier(0, 1))
+    found = rl.dividends(model, 0, discount=5000)
+    assert abs(found.value - 9.9980005332e-5) <= found.error < 1e-10  # Gerber's series, to 80 digits

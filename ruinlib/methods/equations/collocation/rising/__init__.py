@@ -28,6 +28,7 @@ _FIRST_ENDS, _HEAVY_END, _LONGEST = (30, 3e5), 3000, 1e15
 _TO_SHOW_IT = 1.5  # times the end: the marches that start before the last must leave out little too
 _END_SHARE = 1 / 8  # of the tolerance
 _ROUNDING = 1e-13
+_LIFT = 2e-11  # in the mesh's unit: the width of all its panels as slivers
 
 
 def solve_rising(domain: Domain, tol: float, without_barrier: Callable[[Array], Estimate]) -> Estimate:
@@ -43,6 +44,7 @@ def solve_rising(domain: Domain, tol: float, without_barrier: Callable[[Array], 
         # Two resolutions may cross at one capital, so the probes beside it count too.
         gap = GAP_MARGIN * np.abs(value - before).max(axis=0)
         error = gap + left_out[0] + _ROUNDING * np.maximum(np.abs(value[0]), smallest_size)
+        error += _lost_in_slivers(march, value[0])
         meets_tolerance = error <= _allowed(march, tol, value[0])
         mostly_rounding = end >= _LONGEST * march.mesh.wait  # it adds up over time, and more so on a finer mesh
         not_worth_refining = (error <= 2 * left_out[0]) | mostly_rounding
@@ -50,6 +52,16 @@ def solve_rising(domain: Domain, tol: float, without_barrier: Callable[[Array], 
             break
         before = value
     return Estimate(value[0][:, None], error[:, None], details={"end_time": end})
+
+
+def _lost_in_slivers(march: March, value: Array) -> Array | float:
+    """Panels keep a least width, which lifts a barrier that starts at 0. That much is not paid out."""
+    problem, lift = march.problem, _LIFT * march.mesh.unit
+    assert problem.barrier is not None
+    if not isinstance(problem.paid, Dividends) or problem.barrier.height(np.zeros(1))[0] > lift:
+        return 0.0
+    power = problem.paid.power
+    return power * lift * np.abs(value) ** (1 - 1 / power)
 
 
 def _allowed(march: March, tol: float, value: Array) -> Array:
