@@ -544,7 +544,8 @@ book.table("years", by_year, caption, keys=["year"], digits=4, headings={"covere
 # $$P(X > t + y \mid X > t) = (1 + \xi y / \sigma)^{-1/\xi}.$$
 #
 # The shape $\xi$ says how heavy the tail is. From 1/2 on the variance is infinite, and from 1 on the mean. Unless
-# `tail_threshold` is set, $t$ is the lowest candidate whose shape agrees with the shape at every higher one.
+# `tail_threshold` is set, $t$ is the lowest candidate whose shape agrees with the shape at every higher one. A tail
+# that is clearly lighter than the exponential begins higher, at the last candidate with 50 claims above it.
 
 # %% tags=["setup"]
 FAMILIES = {

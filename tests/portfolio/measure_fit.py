@@ -84,7 +84,7 @@ def fits(law, size, samples):
 
 
 def measure_tail(samples):
-    """Per cent of samples within a factor of two, and in brackets those that are too low."""
+    """Per cent of samples within a factor of two, in brackets those that are too low, and the median factor."""
     sizes = (2000, 5000, 20000)
     print("| law |", " | ".join(f"{size:,} claims" for size in sizes), "|")
     everything = []
@@ -97,7 +97,9 @@ def measure_tail(samples):
 
 
 def print_shares(name, ratios):
-    cells = (f"{np.mean((row >= 0.5) & (row <= 2)):.0%} ({np.mean(row < 0.5):.0%})" for row in ratios)
+    cells = (
+        f"{np.mean((row >= 0.5) & (row <= 2)):.0%} ({np.mean(row < 0.5):.0%}), ×{np.median(row):.1f}" for row in ratios
+    )
     print(f"| {name} |", " | ".join(cells), "|", flush=True)
 
 

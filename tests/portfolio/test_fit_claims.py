@@ -97,8 +97,14 @@ def test_each_candidate_can_be_given():
 
 
 def test_a_light_tail_has_no_upper_end():
-    fit = fit_claims(stats.weibull_min(2).rvs(3000, random_state=1))
+    fit = fit_claims(stats.weibull_min(2).rvs(3000, random_state=1), tail_threshold=1.4)
     assert fit.tail_shape == 0 and fit.law.support()[1] == math.inf and says(fit, "held at 0")
+
+
+@pytest.mark.parametrize("law", [stats.weibull_min(1.5), stats.weibull_min(2), stats.halfnorm()])
+def test_a_tail_lighter_than_the_exponential_is_not_overstated(law):
+    ratios = [fit_claims(amounts).law.sf(law.isf(1e-4)) / 1e-4 for amounts in samples(law, 10_000, 25)]
+    assert 1 / 2 < np.median(ratios) < 2
 
 
 def test_a_shape_above_one_asks_for_a_limit():

@@ -31,7 +31,7 @@ def on_the_tail(tail: Tail | None, sample: Sample, is_given: bool) -> Iterator[s
             "and a capital is too low if one can."
         )
         return
-    origin = "the threshold that was given" if is_given else "the lowest threshold that no higher one clearly rejects"
+    origin = "the threshold that was given" if is_given else "a threshold chosen by rule"
     yield (
         f"The {tail.claims:,.0f} claims above {money(tail.threshold)}, {origin}, are fitted by a generalised Pareto "
         f"tail of shape {tail.shape:.2f} (standard error {tail.shape_error:.2f}). Smaller claims are kept as seen."

@@ -14,6 +14,8 @@ _SPAN = 30  # the lowest candidate has at most this many times the claims of the
 _WIDEST_TAIL = 2.0  # the lowest candidate has this many times claims^(2/3) above it
 _LARGEST_PILE = 0.1  # of a tail; more claims of one amount would bend the fit
 _AGREEMENT = 2.5  # standard errors; this and _WIDEST_TAIL did best on samples from known laws
+_CLEARLY_LIGHTER = 1.5  # standard errors
+_LIGHT_TAIL_CLAIMS = 50  # fewer leave the scale to chance, and more lie too far from the rare claims
 
 
 def holds_a_tail(sample: Sample, threshold: float) -> bool:
@@ -58,9 +60,27 @@ def stands_out(counts: Array, k: int) -> bool:
     return bool(counts[k] > neighbours.sum())
 
 
-def choose(tails: Sequence[Tail]) -> int:
-    """The index of the lowest threshold whose shape agrees with the shape at every higher one."""
-    return next(k for k, tail in enumerate(tails) if all(_agree(tail, higher) for higher in tails[k + 1 :]))
+def choose(sample: Sample, tails: Sequence[Tail]) -> int:
+    """The index of the lowest threshold whose shape agrees with the shape at every higher one.
+
+    Shapes that are held at 0 always agree, even while the scale keeps falling. Such a tail begins higher up.
+    """
+    lowest = next(k for k, tail in enumerate(tails) if all(_agree(tail, higher) for higher in tails[k + 1 :]))
+    if not _is_lighter_than_exponential(sample, tails[lowest]):
+        return lowest
+    with_enough_claims = [k for k, tail in enumerate(tails) if tail.claims >= _LIGHT_TAIL_CLAIMS]
+    return max([lowest, *with_enough_claims])
+
+
+def _is_lighter_than_exponential(sample: Sample, tail: Tail) -> bool:
+    """Exponential excesses have a standard deviation equal to their mean, to a share of about 1/√claims."""
+    if tail.shape > 0 or tail.capped:  # a cap narrows the spread of any tail
+        return False
+    values, counts, _ = sample.above(tail.threshold)
+    excesses = values - tail.threshold
+    ratios = excesses / np.average(excesses, weights=counts)
+    spread = np.sqrt(np.average((ratios - 1) ** 2, weights=counts))
+    return bool(spread < 1 - _CLEARLY_LIGHTER / np.sqrt(tail.claims))
 
 
 def _agree(lower: Tail, higher: Tail) -> bool:
