@@ -94,11 +94,11 @@ def gerber_shiu(
     """
     problem, named = _pose(model, Ruin(), u, discount=discount), _named(breaks)
     if penalty is not None:
-        penalty = checks.vectorised("penalty", penalty, "deficit, surplus_before")
+        checked, claims = checks.vectorised("penalty", penalty, "deficit, surplus_before"), problem.process.claims
         top = min(problem.ceiling, np.inf if problem.rising else problem.level)
-        problem = replace(
-            problem, paid=Penalty(penalty, marks=marks.of_penalty(penalty, problem.process.claims, top, named))
-        )
+        before = min(claims.scale, top)
+        long_run.check_exponential_growth("penalty", lambda y: penalty(y, np.full_like(y, before)), claims)
+        problem = replace(problem, paid=Penalty(checked, marks=marks.of_penalty(checked, claims, top, named)))
         long_run.check_penalty(problem)
     return answer(problem, method)
 
@@ -160,6 +160,7 @@ def first_dividend(
     if problem.process.diffuses or len(problem.process.rates) > 1 or not model.premium:
         raise ValueError("first_dividend needs a premium above 0, one rate of interest, and no volatility")
     if payoff is not None:
+        long_run.check_payoff(problem, payoff)
         payoff = checks.vectorised("payoff", payoff, "surplus")
         typical, most = model.premium * problem.process.waits.edges(marks.RARE)[[1, -1]]  # earned in a wait
         over_level = marks.marks_of(lambda x: payoff(problem.level + x), typical, most, named - problem.level)
@@ -197,6 +198,7 @@ def penalty_reward(
     problem, named = _pose(model, Ruin(), u, kill_rate=kill_rate), _named(breaks)
     paid, claims = Penalty(no_penalty, reward, named=named), problem.process.claims
     if penalty is not None:
+        long_run.check_exponential_growth("penalty", penalty, claims)
         deficits = marks.marks_of(of_deficit, claims.scale, claims.edges(marks.RARE)[-1], named)
         paid = replace(paid, penalty=lambda deficit, _: of_deficit(deficit), marks=marks.PenaltyMarks(deficits))
     return over_horizons(partial(_penalty_and_reward, method=method), replace(problem, paid=paid), horizon)
@@ -207,6 +209,8 @@ def _penalty_and_reward(problem: Problem, method: Method | None) -> Result:
     assert isinstance(paid, Penalty)
     if paid.penalty is not no_penalty:
         long_run.check_penalty(problem)
+    if paid.reward is not None:
+        long_run.check_reward(problem)
     if paid.reward is None or not problem.endless:
         return answer(problem, method)
 

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ruinlib import checks
-from ruinlib.laws import LawView
 from ruinlib.methods import Method
 from ruinlib.methods.choice import check_method
 from ruinlib.methods.driver import check_tolerance, shaped
@@ -91,7 +90,7 @@ def _with_far_claims(problem: Problem, order: int) -> tuple[Problem, Array]:
     So their table is made longer. Also returns, for each capital, a bound on the share that is still left out.
     """
     process, claims, u = problem.process, problem.process.claims, problem.u
-    table, power = claims.survival_table, _tail_power(claims)
+    table, power = claims.survival_table, claims.tail_power
     end, far = table[-1, piecewise.HIGH], min(claims.reach, _FARTHEST * claims.scale)
     has_top = min(problem.level, problem.ceiling) < np.inf
     if has_top or process.rates.all() or power > _LIGHT_POWER or known.ruin_is_certain(problem):
@@ -116,13 +115,13 @@ def _with_far_claims(problem: Problem, order: int) -> tuple[Problem, Array]:
 
 def _why_infinite(problem: Problem, order: int) -> str | None:
     process = problem.process
-    of_waits = np.inf if process.wait_phases else _tail_power(process.waits)
+    of_waits = np.inf if process.wait_phases else process.waits.tail_power
     if known.ruin_is_certain(problem) and of_waits <= order + _BARELY:
         return f"so is moment {order} of a wait. Use waits with a lighter tail"
-    if min(problem.level, problem.ceiling) < np.inf or callable(process.asset_volatility):
+    if min(problem.level, problem.ceiling) < np.inf:
         return None
     for regimes in markov.closed_classes(process.switching):
-        rates, kappa = process.rates[regimes], process.asset_volatility
+        rates, kappa = process.rates[regimes], process.far_asset_volatility
         if kappa:
             mean_interest = markov.stationary(process.switching[np.ix_(regimes, regimes)]) @ rates
             if abs(mean_interest - kappa**2 / 2) <= _NO_TREND * kappa**2:
@@ -139,7 +138,7 @@ def _without_interest(process: Process, order: int, of_waits: float) -> str | No
     power β < 1 bring only t^β claims by the time t, and then it needs E[X^(k + β)] < ∞.
     """
     if lundberg.net_profit(process, process.premium) or (of_waits <= 1 and process.premium):
-        power, needed = _tail_power(process.claims), order + min(of_waits, 1)
+        power, needed = process.claims.tail_power, order + min(of_waits, 1)
         if power > needed + _BARELY:
             return None
         return (
@@ -150,11 +149,3 @@ def _without_interest(process: Process, order: int, of_waits: float) -> str | No
     if income >= process.claims.mean * (1 - 4 * EPSILON - 2 * process.doubt):
         return "at a loading of 0 the surplus has no trend. Change the premium, or add a barrier"
     return None
-
-
-def _tail_power(law: LawView) -> float:
-    """The α of a tail like x^(−α), read where the density ends. It is large or infinite for a lighter tail."""
-    if not law.fades:
-        return np.inf
-    near, far = law.log_pdf(law.reach * np.array([0.5, 1.0]))
-    return float((near - far) / np.log(2) - 1) if near > far else np.inf

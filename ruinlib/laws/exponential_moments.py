@@ -35,6 +35,11 @@ def tail_rate(law: LawView) -> float:
     return 0.0 if falls or rates[-1] <= 0 else float(rates[-1])
 
 
+def has_heavy_tail(law: LawView) -> bool:
+    """Whether it is known to have no exponential moment. A list of atoms that was cut short does not tell."""
+    return law.listed_to == np.inf and tail_rate(law) == 0
+
+
 @np.errstate(all="ignore")
 def log_mgf(law: LawView, rate: float) -> float:
     """ln E[e^(rate·X)], with its own digits also where the expectation is near 1, tiny or huge."""

@@ -241,6 +241,14 @@ class LawView:
         return float(max(reach, self.corners.max(initial=0) * (1 + SLIVER)))
 
     @cached_property
+    def tail_power(self) -> float:
+        """The α of a tail like x^(−α), read where the density ends. It is large or infinite for a lighter tail."""
+        if not self.fades:
+            return np.inf
+        near, far = self.log_pdf(self.reach * np.array([0.5, 1.0]))
+        return float((near - far) / np.log(2) - 1) if near > far else np.inf
+
+    @cached_property
     def faintest(self) -> tuple[float, float] | None:
         """A level just short of where a light tail is lost to underflow, and about the mass that lies past it."""
         if self.has_faded_list and self.sf(self.masses.values[-2]) < _FAINT_ATOM:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ruinlib.barriers import Barrier, SmoothBarrier
+from ruinlib.laws.exponential_moments import has_heavy_tail
 from ruinlib.numerics import Array, markov
 from ruinlib.problem import lundberg
 from ruinlib.problem.payments import Dividends, Penalty, Ruin
@@ -13,6 +14,8 @@ _ROUNDING = 1e-14  # 0.1·3 and 0.3 are the same amount
 _NO_TREND = 1e-15  # a trend this small, beside κ², is the rounding of 0
 _FAR_LOG_TIMES = np.array([150.0, 300.0, 600.0])  # as late as floating point allows
 _LOOSE_FIT, _SHARP_FIT = 1e-4, 1e-10  # how well a power of time can be told from 0
+# A barrier's late rise doubles from one of those times to the next if it is logarithmic.
+_LOGARITHMIC_RISE, _SLOWER_RISE = 2.01, 1.9
 
 
 def known_values(problem: Problem) -> tuple[Array, Array]:
@@ -61,12 +64,16 @@ def ruin_is_certain(problem: Problem) -> bool:
     if _may_slip_between_checks(problem):
         return False
     if barrier is not None and not problem.rising:
-        # The surplus is bounded, so any run of claims that can ruin it will come.
-        most_income = process.premium + process.rates.max() * problem.level
-        return process.creeps or not _covers(min(problem.level, most_income * process.shortest_wait), process)
+        return _is_doomed_below(process, problem.level)
     if barrier is not None and _barrier_is_too_slow(process, barrier):
         return True
     return all(is_doomed(process, regimes) for regimes in markov.closed_classes(process.switching))
+
+
+def _is_doomed_below(process: Process, level: float) -> bool:
+    """The surplus is bounded, so any run of claims that can ruin it will come."""
+    most_income = process.premium + process.rates.max() * level
+    return process.creeps or not _covers(min(level, most_income * process.shortest_wait), process)
 
 
 def _may_slip_between_checks(problem: Problem) -> bool:
@@ -82,9 +89,7 @@ def _may_slip_between_checks(problem: Problem) -> bool:
 
 def is_doomed(process: Process, regimes: Array) -> bool:
     """Whether ruin is certain without barrier or ceiling, once the interest stays within this closed class."""
-    rates, kappa = process.rates[regimes], process.asset_volatility
-    if callable(kappa):
-        return False
+    rates, kappa = process.rates[regimes], process.far_asset_volatility
     if kappa:
         # Invested capital grows at the rate interest − κ²/2. Unless that is above 0, it keeps coming back down.
         mean_interest = markov.stationary(process.switching[np.ix_(regimes, regimes)]) @ rates
@@ -108,16 +113,34 @@ def fall_logs(process: Process, barrier: Barrier, times: Array) -> Array:
 
 
 def _barrier_is_too_slow(process: Process, barrier: Barrier) -> bool:
-    """Whether ∫ P(a fall of the barrier's whole height) dt diverges.
+    """Whether ∫ P(a fall of the barrier's whole height) dt diverges."""
+    barrier = barrier._without_head_start()
+    with np.errstate(all="ignore"):
+        heights = barrier.height(np.exp(_FAR_LOG_TIMES))
+        earlier_rise, later_rise = np.diff(heights)
+    is_finite = np.isfinite(heights).all()
+    if is_finite and later_rise <= _ROUNDING * heights[-1]:
+        return _is_doomed_below(process, heights[-1])
+    if not process.poisson and np.isinf(process.waits.mean):
+        return False
+    # Under a·ln t the integral is E[e^(X/a)], which may begin to diverge only at times beyond floating point.
+    if is_finite and later_rise <= _LOGARITHMIC_RISE * earlier_rise and has_heavy_tail(process.claims):
+        return True
+    # A quick run of claims takes the height b with a chance of about b^(−b), whatever the interest.
+    if is_finite and later_rise <= _SLOWER_RISE * earlier_rise and process.wait_phases is not None:
+        return True
+    return _falls_fade_too_slowly(process, barrier)
+
+
+def _falls_fade_too_slowly(process: Process, barrier: Barrier) -> bool:
+    """Whether the integral diverges, to judge by its integrand P at the latest times.
 
     With ℓ = ln t, fit ln(t·P) = −ε·ℓ + κ·ln ℓ + constant far out. The integral diverges if ε < 0, or
     if ε = 0 and κ ≥ −1.
     """
-    if not process.poisson and np.isinf(process.waits.mean):
-        return False
     log_time = _FAR_LOG_TIMES
     terms = np.c_[-log_time, np.log(log_time), np.ones(3)]
-    for fall in fall_logs(process, barrier._without_head_start(), np.exp(log_time)):
+    for fall in fall_logs(process, barrier, np.exp(log_time)):
         if not np.isfinite(fall).all():
             continue
         epsilon, kappa, _ = np.linalg.solve(terms, log_time + fall)

@@ -1,8 +1,11 @@
 """Whether an expectation over all time exists, and what a survivor then earns."""
 
 import numpy as np
+from scipy import special
 
-from ruinlib.numerics import TINY
+from ruinlib.laws import LawView
+from ruinlib.laws.exponential_moments import has_heavy_tail
+from ruinlib.numerics import TINY, Array, Function
 from ruinlib.problem.known import ruin_is_certain
 from ruinlib.problem.problem import Problem
 from ruinlib.problem.process import climbing_time
@@ -11,6 +14,30 @@ _HUGE_SURPLUSES = np.array([1e50, 3e75, 1e100])  # times the claims' scale
 _SAME_REWARD = 1e-12
 _FAR_SURPLUS = 1e70  # times the claims' scale
 _NEGLIGIBLE_COST = 1e-11
+_DOUBLINGS = 2.0 ** np.arange(60)
+_NEARLY_TWICE = 1.99
+_POWER_PROBES = np.array([1e20, 1e25, 1e30])  # times the claims' scale
+_SAME_POWER = 1e-6
+
+
+@np.errstate(all="ignore")
+def check_exponential_growth(name: str, function: Function, law: LawView) -> None:
+    """A heavy tail has no exponential moment, though the integral may begin to diverge only past underflow."""
+    if law.high < np.inf or law.phases:
+        return
+    try:
+        logs = np.log(np.abs(function(law.scale * _DOUBLINGS)) + np.zeros_like(_DOUBLINGS))
+    except (ValueError, TypeError, IndexError, ArithmeticError):  # it need not be defined so far out
+        return
+    overflows = np.flatnonzero(~(logs < np.inf))
+    if not len(overflows) or overflows[0] < 3:
+        return
+    earlier_step, last_step = np.diff(logs[overflows[0] - 3 : overflows[0]])
+    if last_step >= _NEARLY_TWICE * earlier_step > 1 and has_heavy_tail(law):
+        raise ValueError(
+            f"{name} has no finite expectation: it grows exponentially, and the law of {law.name} has a heavy tail. "
+            f"Use a {name} that grows more slowly, or a lighter tail"
+        )
 
 
 def check_penalty(problem: Problem) -> None:
@@ -37,11 +64,57 @@ def check_penalty(problem: Problem) -> None:
         )
 
 
+def check_payoff(problem: Problem, payoff: Function) -> None:
+    """Under interest, even a linear payoff grows exponentially with the wait."""
+    process, interest = problem.process, problem.process.rates[0]
+
+    def after(wait: Array) -> Array:
+        earned = (process.premium + interest * problem.level) * wait * special.exprel(interest * wait)
+        return payoff(problem.level + earned) * np.exp(-problem.discount * wait)
+
+    check_exponential_growth("payoff", after, process.waits)
+
+
 def check_dividends(problem: Problem) -> None:
     if problem.discount or problem.barrier is None or problem.ceiling < np.inf:
         return
     if problem.rising or problem.paid.outlives_ruin or not ruin_is_certain(problem):
         raise ValueError("discount must be above 0 here: the dividends can go on for ever")
+    process = problem.process
+    earns = process.premium + process.rates.min() * problem.level > 0
+    if earns and not process.wait_phases and process.waits.tail_power <= problem.paid.power + _SAME_POWER:
+        raise ValueError(
+            f"moment {problem.paid.power} of the dividends has no finite expectation, because that of a wait is "
+            "infinite: add a discount, or use waits with a lighter tail"
+        )
+
+
+def check_reward(problem: Problem) -> None:
+    """A reward like U^p grows at the rate p·interest + p(p − 1)κ²/2, and killing must outrun that."""
+    process = problem.process
+    if not problem.kill_rate or problem.barrier is not None or min(problem.ceiling, problem.horizon) < np.inf:
+        return
+    if not (process.rates.all() or process.far_asset_volatility):
+        return
+    power = _far_power(problem.paid.at_end, process.claims.scale)
+    by_noise = power * (power - 1) * process.far_asset_volatility**2 / 2
+    growth = power * process.rates.min() + by_noise
+    if power > 0 and growth >= problem.kill_rate * (1 - _SAME_POWER):
+        raise ValueError(
+            f"reward has no finite expectation: it grows at the rate {growth:.4g}, and kill_rate is only "
+            f"{problem.kill_rate:g}. Raise kill_rate, or give a horizon"
+        )
+
+
+@np.errstate(all="ignore")
+def _far_power(function: Function, scale: float) -> float:
+    """The p of a function that goes like x^p far out, and 0 for any other."""
+    x = scale * _POWER_PROBES
+    try:
+        earlier, later = np.diff(np.log(np.abs(function(x)))) / np.diff(np.log(x))
+    except ValueError:  # it has overflowed
+        return 0.0
+    return float(later) if abs(later - earlier) < _SAME_POWER else 0.0
 
 
 def final_reward(problem: Problem) -> float:

@@ -11,9 +11,11 @@ from ruinlib.barriers import Barrier
 from ruinlib.laws import LawView, Phases
 from ruinlib.model import Regimes, RiskModel, typical_wait
 from ruinlib.numerics import Array, Function, piecewise
+from ruinlib.problem import marks
 
 _JUST_ABOVE_ZERO = 1e-100  # times the claims' scale: there κ(u)·u has its limit, though κ may have a pole
 _NO_VARIANCE = 1e-20  # beside that at a typical surplus
+_FAR_SURPLUSES = np.geomspace(1e30, 1e60, 20)  # times the claims' scale
 _SEARCHED_WAITS = 1e-12, 1e200  # the times between which a barrier may pass a level, in mean waits
 _HAIR = 1e-12  # of the ceiling: more than the barrier's tables are off
 _AROUND_CEILING = 1 - 1e-9, 1 - 1e-15, 1 + _HAIR
@@ -104,6 +106,25 @@ class Process:
         u = np.maximum(np.abs(u), _JUST_ABOVE_ZERO * self.claims.scale)
         kappa = checks.vectorised("asset_volatility", self.asset_volatility, "u")(u)
         return self.volatility**2 + (kappa * u) ** 2
+
+    def variance_marks(self, top: float) -> Array:
+        """Where κ changes quickly, up to `top`."""
+        if not callable(self.asset_volatility) or not top:
+            return marks.NO_MARKS
+        return marks.marks_of(self.variance, self.claims.scale, top)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def far_asset_volatility(self) -> float:
+        """The least κ of a huge surplus; 0 if κ fades there, or is not defined."""
+        if not callable(self.asset_volatility):
+            return self.asset_volatility
+        surpluses = self.claims.scale * _FAR_SURPLUSES
+        try:
+            kappas = np.sqrt(self.variance(surpluses) - self.volatility**2) / surpluses
+        except ValueError:
+            return 0.0
+        return float(kappas.min()) if kappas[-1] > kappas[0] / 2 else 0.0
 
     @cached_property
     def creeps(self) -> bool:

@@ -56,3 +56,49 @@ def test_diffusion_ruins_at_once_from_zero_and_the_two_kinds_of_ruin_add_up():
     assert psi(PAPER05_TABLE1, 0).value == 1
     kinds = [rl.penalty_reward(PAPER05_TABLE1, 1, penalty=each).value for each in (lambda y: y == 0, lambda y: y > 0)]
     assert min(kinds) > 0 and sum(kinds) == pytest.approx(psi(PAPER05_TABLE1, 1).value, abs=2e-9)
+
+
+class Bounded(rl.Barrier):
+    def height(self, t):
+        return 50 - 10 * np.exp(-t / 4)
+
+    def slope_at(self, t):
+        return 2.5 * np.exp(-t / 4)
+
+
+class DoublyLogarithmic(rl.Barrier):
+    def height(self, t):
+        return 9 + np.log1p(np.log1p(t))
+
+    def slope_at(self, t):
+        return 1 / (1 + t) / (1 + np.log1p(t))
+
+
+def invested_above_100(surplus):
+    return 0.3 * np.maximum(surplus - 100, 0) / np.maximum(surplus, 100)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        classical(1.5, stats.uniform(0, 2), interest=0.05, barrier=Bounded()),
+        classical(1.5, stats.uniform(0, 2), interest=0.05, barrier=DoublyLogarithmic()),
+        classical(0.02, stats.weibull_min(0.8, scale=0.01), barrier=rl.LogBarrier(1, 1)),
+        classical(1.5, stats.lognorm(0.03), interest=0.05, barrier=rl.LogBarrier(10, 1)),
+        classical(1.5, interest=0.03, asset_volatility=invested_above_100),
+        classical(0.9, asset_volatility=lambda surplus: 0.9 / np.sqrt(surplus)),
+    ],
+)
+def test_ruin_is_certain_however_late_it_comes(model):
+    assert psi(model, 1).value == 1
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        classical(1.5, interest=0.06, asset_volatility=invested_above_100),
+        classical(3, asset_volatility=lambda surplus: 0.5 / np.sqrt(surplus)),
+    ],
+)
+def test_ruin_is_not_certain_if_the_trend_beats_the_volatility_far_out(model):
+    assert 0.1 < psi(model, 1, method=rl.Collocation(1e-6)).value < 0.5

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from references import classical
-from scipy import stats
+from scipy import integrate, stats
 
 import ruinlib as rl
 from ruinlib.problem.marks import NARROWEST_FOUND
@@ -89,3 +89,35 @@ def test_a_band_where_the_density_is_about_to_underflow():
     model = rl.RiskModel(premium=1.85, claims=stats.lognorm(0.01647))
     result = rl.gerber_shiu(model, 0, penalty=lambda deficit, _: (deficit > 1.783) & (deficit < 1.812))
     assert abs(result.value) <= result.error < 1e-100
+
+
+def with_risky_band(low, high, kappa):
+    return classical(interest=0.05, volatility=0.3, asset_volatility=lambda u: kappa * band(low, high)(u))
+
+
+def ruin_with_risky_band(low, high, kappa):
+    """ψ(1), from the ODE for survival f and for g = E[f(u − X)] − f(u) that exponential claims give."""
+
+    def slopes(u, state, kappa):
+        _, slope, g = state
+        return [slope, -2 * ((1.2 + 0.05 * u) * slope + g) / (0.3**2 + (kappa * u) ** 2), -g - slope]
+
+    state, survival = [0, 1, 0], []
+    for start, end, there in [(0, 1, 0), (1, low, 0), (low, high, kappa), (high, 150, 0)]:
+        state = integrate.solve_ivp(slopes, (start, end), state, "DOP853", rtol=1e-13, atol=1e-16, args=(there,)).y[
+            :, -1
+        ]
+        survival.append(state[0])
+    return 1 - survival[0] / survival[-1]
+
+
+@pytest.mark.parametrize("risky", [(10, 10.5, 0.3), (4, 4.003, 3)])
+def test_a_band_in_the_asset_volatility_is_found(risky):
+    result = rl.ruin_probability(with_risky_band(*risky), 1)
+    assert abs(result.value - ruin_with_risky_band(*risky)) <= result.error + 1e-13 and result.error < 1e-9
+
+
+@pytest.mark.parametrize("method", [rl.Chebyshev(80, "rational", 5), rl.Simulation(200, seed=1)])
+def test_methods_that_step_over_such_a_band_say_so(method):
+    with pytest.warns(rl.AccuracyWarning):
+        rl.ruin_probability(with_risky_band(4, 4.02, 1.5), 1, horizon=5, method=method)

@@ -98,6 +98,7 @@ class Domain:
         found = [self._claim_corners]
         if len(self._claim_corners) > MOST_CORNERS:
             found = [claims.masses.values[claims.masses.weights > 1 / MOST_CORNERS]]
+        found.append(self.problem.process.variance_marks(self.top))
         if self._cost is not None:
             found.append(self._cost.marks())
         if isinstance(paid, Penalty) and paid.reward is not None:

@@ -155,9 +155,13 @@ def combine(
     return Estimate(sums.sum(axis=0) / count, error, bias / count, {"replicates": replicates}, freedom), hits
 
 
+def are_few(hits: Array, points: int) -> Array:
+    return hits < min(_FEW_POINTS, max(_SMALL_SHARE * points, 1))
+
+
 def allow_for_unseen(found: Estimate, hits: Array, points: int, largest_point: Callable[[int], float]) -> Estimate:
     """Where few points carry the spread, larger ones may not have come up. Add what a few of the largest would."""
-    rare = hits < min(_FEW_POINTS, max(_SMALL_SHARE * points, 1))
+    rare = are_few(hits, points)
     if not rare.any():
         return found
     unseen = _UNSEEN_POINTS * largest_point(points) / points

@@ -28,6 +28,7 @@ from ruinlib.methods.sampling.claim_step import HANDLED, ClaimStep, Moved
 from ruinlib.methods.sampling.cutoff import Cutoff
 from ruinlib.methods.sampling.design import REPLICATES, Chunk, Design, SamplingMethod, Tally, allow_for_unseen, combine
 from ruinlib.methods.sampling.giants import warn_of_giants
+from ruinlib.methods.sampling.long_tail import warn_of_long_tail
 from ruinlib.methods.sampling.weights import check_uniform_weights
 from ruinlib.numerics import Array, Function
 from ruinlib.numerics.parallel import in_order
@@ -129,6 +130,7 @@ class Recursion(SamplingMethod):
         together = max(min(design.chunk_size, _BATCH) // design.replicate_sizes[0], 1)
         tallies = in_order(work, _batches(design, together), math.ceil(len(design) / together), self.threads)
         found, hits = combine(chain.from_iterable(tallies), design, problem.shape, independent=design.pseudo_random)
+        warn_of_long_tail(problem, hits, self.points)
         found = allow_for_unseen(found, hits, self.points, cutoff.largest_point)
         warn_of_giants(problem, found, self.points)
         return found

@@ -85,3 +85,33 @@ def test_a_steep_penalty_that_rests_on_undrawn_claims_warns():
     model = rl.RiskModel(premium=1.4, claims=stats.expon())
     with pytest.warns(rl.AccuracyWarning, match="too rare to show"):
         rl.gerber_shiu(model, 0, penalty=lambda y, _: y**20, method=rl.Simulation(10**5, seed=1))
+
+
+def paid_until_the_first_claim(arrivals, method, moment=1):
+    model = rl.RiskModel(premium=1, claims=stats.expon(), arrivals=arrivals, barrier=rl.ConstantBarrier(0))
+    return rl.dividends(model, 0, discount=0, moment=moment, method=method)
+
+
+def grown_surplus(kill_rate, seed):
+    model = rl.RiskModel(premium=1, claims=stats.expon(), interest=0.05)
+    return rl.penalty_reward(model, 1000, reward=np.positive, kill_rate=kill_rate, method=rl.Simulation(10**4, seed))
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        lambda seed: paid_until_the_first_claim(stats.lomax(1.3), rl.Simulation(10**4, seed)),
+        lambda seed: paid_until_the_first_claim(stats.lomax(1.3), rl.Recursion(2, 4096, seed=seed)),
+        lambda seed: paid_until_the_first_claim(1, rl.Simulation(10**4, seed), moment=8),
+        lambda seed: grown_surplus(0.06, seed),
+    ],
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_mean_that_lies_with_a_few_long_paths_warns(solve, seed):
+    with pytest.warns(rl.AccuracyWarning, match="a few paths"):
+        solve(seed)
+
+
+def test_a_reward_that_grows_slowly_enough_does_not():
+    found = grown_surplus(0.5, seed=1)
+    assert abs(found.value - 1000 * 0.5 / 0.45) < 4 * found.error

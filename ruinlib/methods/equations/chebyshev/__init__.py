@@ -128,11 +128,17 @@ def _error_between_the_points(problem: Problem, mapping: Map, degree: int) -> fl
     is_missed = np.diff(np.searchsorted(points, domain.jumps)) == 0
     low, high = domain.jumps[:-1][is_missed], domain.jumps[1:][is_missed]
     inside, before, after = (low + high) / 2, np.maximum(2 * low - high, 0), 2 * high - low
-    heights = [
-        np.abs(term(inside) - np.clip(term(inside), *np.sort([term(before), term(after)], axis=0))).max(initial=0)
-        for term in (domain.ruin_cost, problem.paid.at_end)
-    ]
-    return float(sum(heights))
+
+    def height(term: Function) -> float:
+        lower, upper = np.sort([term(before), term(after)], axis=0)
+        return float(np.abs(term(inside) - np.clip(term(inside), lower, upper)).max(initial=0))
+
+    def log_variance(u: Array) -> Array:
+        return np.log(problem.process.variance(u) + TINY)
+
+    # A band in the variance may move any share of what is paid.
+    largest_payment = np.abs(np.r_[domain.ruin_cost(np.zeros(1)), problem.paid.at_end(problem.u)]).max()
+    return height(domain.ruin_cost) + height(problem.paid.at_end) + min(height(log_variance), 1) * largest_payment
 
 
 def _error_of_degree(values: Array) -> Array:

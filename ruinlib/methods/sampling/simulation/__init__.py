@@ -23,6 +23,7 @@ from ruinlib.methods.sampling.claim_step import HANDLED
 from ruinlib.methods.sampling.cutoff import Cutoff
 from ruinlib.methods.sampling.design import Chunk, Design, SamplingMethod, Tally, allow_for_unseen, combine
 from ruinlib.methods.sampling.giants import warn_of_giants
+from ruinlib.methods.sampling.long_tail import warn_of_long_tail
 from ruinlib.methods.sampling.simulation.simulator import NEEDS_AN_END, Simulator, serves_all_capitals
 from ruinlib.numerics import Array
 from ruinlib.numerics.parallel import in_order
@@ -90,6 +91,7 @@ class Simulation(SamplingMethod):
             found, hits = self._mean_with_short_steps(simulator, design, problem)
         else:
             found, hits = self._mean(simulator.tally_outcomes, design, problem)
+        warn_of_long_tail(problem, hits, self.paths)
         is_a_count = design.pseudo_random and isinstance(problem.paid, Ruin) and not problem.discount
         if is_a_count:  # its interval is exact, once the error is not 0
             found, hits = replace(found, trials=self.paths), np.where(hits, np.inf, 0.0)
@@ -108,6 +110,11 @@ class Simulation(SamplingMethod):
 
     def _mean_with_short_steps(self, simulator: Simulator, design: Design, problem: Problem) -> tuple[Estimate, Array]:
         """Shorten the time step until its bias is below the standard error, and add that to the bias."""
+        if simulator.steps_over_volatility:
+            warn(
+                "asset_volatility changes too sharply for Simulation's time steps, so the result may miss by more "
+                "than its error and bias: use Collocation, or a smoother asset_volatility"
+            )
         found, hits = self._mean(simulator.tally_outcomes, design, problem)
         resolution = simulator.cutoff.largest_point(self.paths) / self.paths
         for cuts in range(1, _MOST_CUTS + 1):

@@ -86,6 +86,7 @@ def _asset_variance(process: Process) -> Array:
         return np.zeros((0, piecewise.TERMS + 2))
     scale = process.claims.scale
     edges = piecewise.geometric(scale, _HIGHEST_SURPLUS * scale, _PIECE_RATIO)
+    edges = np.union1d(edges, process.variance_marks(edges[-1]))
     typical = process.variance(np.array([scale]))[0]
     return piecewise.tabulate(
         lambda u: process.variance(u) - process.volatility**2, edges, _VARIANCE_TOLERANCE, _VARIANCE_FLOOR * typical

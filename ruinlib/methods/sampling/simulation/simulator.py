@@ -25,12 +25,15 @@ from ruinlib.numerics import Array
 from ruinlib.numerics.quantiles import quantiles
 from ruinlib.numerics.streams import LANES, Stream, open_stream
 from ruinlib.problem import Dividends, FirstPayoff, Penalty, Problem, Ruin
+from ruinlib.problem.marks import between
 
 NEEDS_AN_END = "give a finite horizon, a discount or a ceiling"
 _MOST_CLAIMS = 3_000_000  # of a path that has no last time, so that a run cannot hang
 _NO_LIMIT = 2**62  # as an integer that kernels can hold
 _FILLS_THE_LANES = 2 * LANES  # paths; with fewer, most lanes would idle while the longest path runs
 _PREMIUM_HAIR = 1e-10  # the rounding of a million terms
+_AROUND_A_MARK = 1 - 1e-6, 1 + 1e-6
+_SHARP_CHANGE = 0.05  # of the volatility
 _WAITS, _CLAIMS, _KILLING, _NOISE = range(4)  # the numbers of a chunk's streams
 
 
@@ -67,6 +70,19 @@ class Simulator:
     @property
     def has_step_bias(self) -> bool:
         return self.world is not None and self.world.step < np.inf
+
+    @property
+    def steps_over_volatility(self) -> bool:
+        """Whether κ has a jump or a band, across which a shorter step gains too little to show the bias."""
+        problem, process = self.problem, self.problem.process
+        marks = process.variance_marks(min(problem.ceiling, np.inf if problem.rising else problem.level))
+        if self.world is None or not len(marks):
+            return False
+        x = np.unique(np.r_[np.outer(_AROUND_A_MARK, marks).ravel(), between(marks)])
+        deviations = np.sqrt(process.variance(x))
+        changes, larger = np.abs(np.diff(deviations)), np.maximum(deviations[1:], deviations[:-1])
+        is_within_a_step = np.diff(x) < changes * np.sqrt(self.world.step)
+        return bool((is_within_a_step & (changes > _SHARP_CHANGE * larger)).any())
 
     def tally_losses(self, chunk: Chunk, stop: Array) -> Tally:
         """The share of the paths whose largest loss is above each capital."""
