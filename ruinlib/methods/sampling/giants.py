@@ -1,16 +1,19 @@
-"""Claims that are too rare to be drawn, yet so large that they move the value. No spread of a sample shows them."""
+"""Claims and paths too rare to be drawn, yet so large that they move the value. No spread of a sample shows them."""
 
 import numpy as np
 
 from ruinlib.laws import LawView
-from ruinlib.numerics import Array, piecewise
-from ruinlib.problem import Estimate, Penalty, Problem
+from ruinlib.methods.sampling.design import are_few
+from ruinlib.numerics import Array, Function, piecewise
+from ruinlib.problem import Dividends, Estimate, FirstPayoff, Penalty, Problem
 from ruinlib.result import warn
 
 _SURELY_DRAWN = 10  # claims that are expected so often in a run show in its spread
 _GIANT = 10  # times the largest claims that are surely drawn; an ordinary tail stays well below
 _SLICES = 30
 _STANDARD_ERRORS = 2
+_NEAR, _FAR = np.geomspace(1, 10, 20), np.geomspace(10, 100, 20)  # times a usual surplus
+_GROWTH = 2
 
 
 def warn_of_giants(problem: Problem, found: Estimate, points: int, pays_on_draws: bool = False) -> None:
@@ -56,3 +59,34 @@ def _change_by(claim: Array, paid: Penalty, u: Array) -> Array:
     ruins = claim > u
     after = np.where(ruins, paid.at_ruin(np.where(ruins, claim - u, claim), u), paid.at_end(np.maximum(u - claim, 0)))
     return np.abs(after - paid.at_end(u))
+
+
+def warn_of_long_tail(problem: Problem, hits: Array, points: int) -> None:
+    """If few points carry the spread, larger ones may not have come up. `hits` counts them, or is 0 if all agree."""
+    too_few = (hits > 0) & are_few(hits, points)
+    if too_few.any() and _has_no_bound(problem):
+        warn(
+            "a few paths carry the whole spread of the payments, so the value may be far larger than `error` allows, "
+            "or infinite: use more paths or points, a method that does not sample, or payments that grow more slowly"
+        )
+
+
+def _has_no_bound(problem: Problem) -> bool:
+    """Whether a path can be paid ever more, by lasting long or by a run of good returns."""
+    process, paid = problem.process, problem.paid
+    if isinstance(paid, Dividends):
+        return not problem.discount and not problem.rising
+    usual_surplus = max(problem.u[-1], process.claims.scale, process.premium * process.mean_wait)
+    if isinstance(paid, FirstPayoff):
+        return _keeps_growing(paid.payoff, problem.level + usual_surplus)
+    has_top = problem.ceiling < np.inf or (problem.barrier is not None and not problem.rising)
+    climbs_for_ever = not has_top and (problem.horizon == np.inf or process.diffuses)
+    return paid.has_reward and climbs_for_ever and _keeps_growing(paid.at_end, usual_surplus)
+
+
+def _keeps_growing(function: Function, surplus: float) -> bool:
+    try:
+        near, far = (np.abs(function(surplus * multiples)).max() for multiples in (_NEAR, _FAR))
+    except ValueError:  # it has overflowed
+        return True
+    return bool(far > _GROWTH * near)

@@ -27,8 +27,7 @@ from ruinlib.methods.base import unhandled
 from ruinlib.methods.sampling.claim_step import HANDLED, ClaimStep, Moved
 from ruinlib.methods.sampling.cutoff import Cutoff
 from ruinlib.methods.sampling.design import REPLICATES, Chunk, Design, SamplingMethod, Tally, allow_for_unseen, combine
-from ruinlib.methods.sampling.giants import warn_of_giants
-from ruinlib.methods.sampling.long_tail import warn_of_long_tail
+from ruinlib.methods.sampling.giants import warn_of_giants, warn_of_long_tail
 from ruinlib.methods.sampling.weights import check_uniform_weights
 from ruinlib.numerics import Array, Function
 from ruinlib.numerics.parallel import in_order

@@ -22,8 +22,7 @@ from ruinlib.methods.base import unhandled
 from ruinlib.methods.sampling.claim_step import HANDLED
 from ruinlib.methods.sampling.cutoff import Cutoff
 from ruinlib.methods.sampling.design import Chunk, Design, SamplingMethod, Tally, allow_for_unseen, combine
-from ruinlib.methods.sampling.giants import warn_of_giants
-from ruinlib.methods.sampling.long_tail import warn_of_long_tail
+from ruinlib.methods.sampling.giants import warn_of_giants, warn_of_long_tail
 from ruinlib.methods.sampling.simulation.simulator import NEEDS_AN_END, Simulator, serves_all_capitals
 from ruinlib.numerics import Array
 from ruinlib.numerics.parallel import in_order
