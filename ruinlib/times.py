@@ -123,8 +123,7 @@ def _why_infinite(problem: Problem, order: int) -> str | None:
     for regimes in markov.closed_classes(process.switching):
         rates, kappa = process.rates[regimes], process.far_asset_volatility
         if kappa:
-            mean_interest = markov.stationary(process.switching[np.ix_(regimes, regimes)]) @ rates
-            if abs(mean_interest - kappa**2 / 2) <= _NO_TREND * kappa**2:
+            if abs(process.mean_interest(regimes) - kappa**2 / 2) <= _NO_TREND * kappa**2:
                 return "at interest = asset_volatility²/2 the surplus has no trend. Change either, or add a barrier"
         elif not rates.any() and (reason := _without_interest(process, order, of_waits)):
             return reason

@@ -12,6 +12,7 @@ from ruinlib import checks
 from ruinlib.laws.base import MOST_PHASES, Law, Phases
 from ruinlib.laws.discrete import Discrete
 from ruinlib.laws.empirical import Empirical
+from ruinlib.laws.overflow import Overflow, find_overflow
 from ruinlib.numerics import Array
 
 
@@ -80,7 +81,9 @@ class ScipyLaw(Law):
         return 1 - self.source.cdf(x)
 
     def pdf(self, x: Array) -> Array:
-        return self.source.pdf(x)
+        if self._overflow is None:
+            return self.source.pdf(x)
+        return np.exp(self._log_pdf(x))
 
     def mean(self) -> float:
         if self._gamma:  # asking scipy takes as long as a whole solve
@@ -99,14 +102,27 @@ class ScipyLaw(Law):
         return Phases.erlang(int(shape), shape / self.mean()) if is_erlang else None
 
     def _quantiles(self, q: Array, upper: bool) -> Array | None:
-        if self.family is None or not self._defines("_ppf"):
+        if self.family is None or not self._defines("_ppf") or self._overflow:
             return None
         return self.source.isf(q) if upper else self.source.ppf(q)
 
     def _log_pdf(self, x: Array) -> Array:
-        return self.source.logpdf(x) if hasattr(self.source, "logpdf") else super()._log_pdf(x)
+        logs = self._own_log_pdf(x)
+        return self._overflow.mend(np.asarray(x), logs) if self._overflow else logs
+
+    def _own_log_pdf(self, x: Array) -> Array:
+        return self.source.logpdf(x) if hasattr(self.source, "logpdf") else np.log(self.source.pdf(x))
+
+    @cached_property
+    def _overflow(self) -> Overflow | None:
+        if self._gamma or "pdf" not in self._own_formulas() or self.support()[1] < np.inf:
+            return None
+        return find_overflow(self.source.pdf, self._own_log_pdf)
 
     def _formulas(self) -> set[str]:
+        return {"pdf"} if self._overflow else self._own_formulas()  # the tail's formula overflows with the density's
+
+    def _own_formulas(self) -> set[str]:
         if self.family is None:
             return {"pdf", "sf"} if hasattr(self.source, "pdf") else {"sf"}
         sources = {"pdf": ("_pdf", "_logpdf"), "sf": ("_sf", "_cdf")}

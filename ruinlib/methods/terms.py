@@ -6,9 +6,8 @@ from ruinlib.laws import LawView, PhaseType
 from ruinlib.laws.expectations import beyond
 from ruinlib.numerics import HUGE, Array
 from ruinlib.problem import FirstPayoff, Problem
+from ruinlib.problem.long_run import FORGOTTEN
 from ruinlib.problem.process import climbing_time
-
-_FORGOTTEN = 1e-100  # a payoff that is discounted by more counts for nothing, and might overflow
 
 
 def annuity(rate: float, time: Array) -> Array:
@@ -22,7 +21,7 @@ def discounted_payoff(problem: Problem, start: Array | float, wait: Array) -> Ar
     assert isinstance(problem.paid, FirstPayoff)
     interest = problem.process.rates[0]
     factor = np.exp(-problem.decay * wait)
-    counts = factor > _FORGOTTEN
+    counts = factor > FORGOTTEN
     income = problem.process.premium + interest * start
     surplus = start + income * annuity(-interest, np.where(counts, wait, 0.0))
     return np.where(counts, factor * problem.paid.payoff(np.minimum(surplus, HUGE)), 0.0)

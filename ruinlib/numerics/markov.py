@@ -1,5 +1,8 @@
 """Matrix functions of Markov chains, computed without subtraction so that tiny values keep their digits."""
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 from scipy import special
 
@@ -7,6 +10,7 @@ from ruinlib.numerics import TINY, Array
 
 _POISSON_TERMS = 19  # 1/19! is below rounding
 _MOST_STEPS = 1e300  # keeps a number of steps finite
+_FEW_STEPS = 256  # whose rounding may add up
 _SINGULAR = 1e-13  # a singular value this small, beside the largest, is the rounding of 0
 
 
@@ -23,7 +27,14 @@ def exponential_action(generator: Array, vector: Array, times: Array) -> Array:
     matrices, weights = _poisson_series(jump, fractions)
     after_fractions = (matrices @ vector).T @ weights
     one_step = matrices.sum(axis=0) / np.e
-    return _apply_powers(one_step, whole_steps, after_fractions).T
+    if whole_steps.max(initial=0) < _FEW_STEPS:
+        squares = _squares(one_step)
+    else:  # the chain leaves at its (k + 1)-th jump, if a step has more than k
+        k = np.arange(len(matrices))
+        exits = np.maximum(-generator.sum(axis=1), 0) / rate
+        leak = (special.gammainc(k + 1, 1) * special.factorial(k)) @ (matrices @ exits)
+        squares = _squares_with_leak(one_step, leak)
+    return _apply_powers(squares, whole_steps, after_fractions).T
 
 
 def _poisson_series(jump: Array, s: Array) -> tuple[Array, Array]:
@@ -45,9 +56,25 @@ def _poisson_series(jump: Array, s: Array) -> tuple[Array, Array]:
     return matrices, weights
 
 
-def _apply_powers(matrix: Array, exponents: Array, columns: Array) -> Array:
-    """matrix^exponent @ column for each column, a binary digit of the exponents at a time."""
-    for _ in range(int(exponents.max(initial=0)).bit_length()):
+def _squares(matrix: Array) -> Iterator[Array]:
+    while True:
+        yield matrix
+        matrix = matrix @ matrix
+
+
+def _squares_with_leak(matrix: Array, leak: Array) -> Iterator[Array]:
+    """Each squaring doubles the rounding of a row whose sum is nearly 1. So scale it to 1 − leak, which has none."""
+    while True:
+        nearly_whole = leak < 0.5
+        matrix[nearly_whole] *= ((1 - leak[nearly_whole]) / matrix[nearly_whole].sum(axis=1))[:, None]
+        yield matrix
+        leak = leak + matrix @ leak
+        matrix = matrix @ matrix
+
+
+def _apply_powers(squares: Iterator[Array], exponents: Array, columns: Array) -> Array:
+    """matrix^exponent @ column for each column, from the matrix's repeated squares: one for each binary digit."""
+    for matrix in islice(squares, int(exponents.max(initial=0)).bit_length()):
         if not matrix.any():  # it has underflowed
             columns[:, exponents > 0] = 0
             break
@@ -55,7 +82,6 @@ def _apply_powers(matrix: Array, exponents: Array, columns: Array) -> Array:
         is_odd = exponents > 2 * halves
         columns = np.where(is_odd, matrix @ columns, columns)
         exponents = halves
-        matrix = matrix @ matrix
     return columns
 
 

@@ -92,9 +92,8 @@ def is_doomed(process: Process, regimes: Array) -> bool:
     rates, kappa = process.rates[regimes], process.far_asset_volatility
     if kappa:
         # Invested capital grows at the rate interest − κ²/2. Unless that is above 0, it keeps coming back down.
-        mean_interest = markov.stationary(process.switching[np.ix_(regimes, regimes)]) @ rates
         can_be_ruined = process.creeps or process.shortest_wait == 0 or np.isinf(process.claims.high)
-        return bool(mean_interest - kappa**2 / 2 <= _NO_TREND * kappa**2 and can_be_ruined)
+        return bool(process.mean_interest(regimes) - kappa**2 / 2 <= _NO_TREND * kappa**2 and can_be_ruined)
     if rates.any() or lundberg.net_profit(process, process.premium):
         return False
     return not (np.isinf(process.claims.mean) and np.isinf(process.waits.mean))

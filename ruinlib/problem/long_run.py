@@ -3,17 +3,21 @@
 import numpy as np
 from scipy import special
 
+from ruinlib import checks
 from ruinlib.laws import LawView
 from ruinlib.laws.exponential_moments import has_heavy_tail
-from ruinlib.numerics import TINY, Array, Function
+from ruinlib.numerics import HUGE, TINY, Array, Function
+from ruinlib.numerics.markov import closed_classes
 from ruinlib.problem.known import ruin_is_certain
 from ruinlib.problem.problem import Problem
-from ruinlib.problem.process import climbing_time
+from ruinlib.problem.process import Process, climbing_time
 
 _HUGE_SURPLUSES = np.array([1e50, 3e75, 1e100])  # times the claims' scale
 _SAME_REWARD = 1e-12
 _FAR_SURPLUS = 1e70  # times the claims' scale
 _NEGLIGIBLE_COST = 1e-11
+FORGOTTEN = 1e-100  # a payoff that is discounted by more counts for nothing, and might overflow
+_LOST_PAYOFF = 1e-14
 _DOUBLINGS = 2.0 ** np.arange(60)
 _NEARLY_TWICE = 1.99
 _POWER_PROBES = np.array([1e20, 1e25, 1e30])  # times the claims' scale
@@ -51,7 +55,7 @@ def check_penalty(problem: Problem) -> None:
     # Two levels far out, but well short of where the density loses its digits.
     span = min(0.7 * (process.claims.reach - scale), _FAR_SURPLUS * scale)
     far = scale + span * np.array([min((scale / span) ** 0.3, 0.5), 1.0])
-    rate_of_growth = process.premium / far + process.rates.min() + TINY
+    rate_of_growth = process.premium / far + _least_mean_interest(process) + TINY
     claims_met_there = 1 / rate_of_growth / process.mean_wait
     if problem.decay and process.premium:  # what is left after a climb without claims
         claims_met_there *= np.exp(-problem.decay * climbing_time(process, 0.0, far))
@@ -64,15 +68,35 @@ def check_penalty(problem: Problem) -> None:
         )
 
 
+def _least_mean_interest(process: Process) -> float:
+    return min(process.mean_interest(regimes) for regimes in closed_classes(process.switching))
+
+
 def check_payoff(problem: Problem, payoff: Function) -> None:
     """Under interest, even a linear payoff grows exponentially with the wait."""
     process, interest = problem.process, problem.process.rates[0]
 
-    def after(wait: Array) -> Array:
-        earned = (process.premium + interest * problem.level) * wait * special.exprel(interest * wait)
-        return payoff(problem.level + earned) * np.exp(-problem.discount * wait)
+    def surplus_after(wait: Array) -> Array:
+        return problem.level + (process.premium + interest * problem.level) * wait * special.exprel(interest * wait)
 
-    check_exponential_growth("payoff", after, process.waits)
+    def discounted(wait: Array) -> Array:
+        return payoff(surplus_after(wait)) * np.exp(-problem.discount * wait)
+
+    check_exponential_growth("payoff", discounted, process.waits)
+    # No method follows the payoff past this wait, so what it still gains there must not count.
+    forgotten = -np.log(FORGOTTEN) / problem.discount if problem.discount else np.inf
+    last = min(float(climbing_time(process, problem.level, HUGE)), forgotten)
+    if not interest or last > process.waits.reach:
+        return
+    checked = checks.vectorised("payoff", payoff, "surplus")
+    waits = np.array([0.0, min(process.mean_wait, last / 2), last / 2, last])
+    at_once, typical, halfway, at_last = checked(surplus_after(waits))
+    lost = abs(at_last - halfway) * np.exp(-problem.discount * last) * process.waits.sf(waits[-1:])[0]
+    if lost > _LOST_PAYOFF * (max(abs(at_once), abs(typical)) or 1):
+        raise ValueError(
+            "payoff has no finite expectation, or only barely, because interest lets it grow as fast as long waits "
+            "become rare: raise the discount, or use a payoff that grows more slowly"
+        )
 
 
 def check_dividends(problem: Problem) -> None:

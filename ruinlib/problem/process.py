@@ -10,7 +10,7 @@ from ruinlib import checks
 from ruinlib.barriers import Barrier
 from ruinlib.laws import LawView, Phases
 from ruinlib.model import Regimes, RiskModel, typical_wait
-from ruinlib.numerics import Array, Function, piecewise
+from ruinlib.numerics import Array, Function, markov, piecewise
 from ruinlib.problem import marks
 
 _JUST_ABOVE_ZERO = 1e-100  # times the claims' scale: there κ(u)·u has its limit, though κ may have a pole
@@ -94,6 +94,10 @@ class Process:
     def switching(self) -> Array:
         """The generator of the regimes."""
         return self.interest.generator if isinstance(self.interest, Regimes) else np.zeros((1, 1))
+
+    def mean_interest(self, regimes: Array) -> float:
+        """In the long run, within a closed class of regimes."""
+        return float(markov.stationary(self.switching[np.ix_(regimes, regimes)]) @ self.rates[regimes])
 
     @property
     def diffuses(self) -> bool:

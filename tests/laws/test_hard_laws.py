@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from references import classical
-from scipy import stats
+from scipy import special, stats
 
 import ruinlib as rl
 
@@ -54,3 +54,28 @@ def test_a_tail_whose_mean_is_barely_finite():
 def test_a_far_end_of_the_support_leaves_the_profit(cap, loading):
     found = rl.ruin_probability(rl.RiskModel(loading=loading, claims=stats.truncpareto(2.5, cap)), 0)
     assert abs(found.value - 1 / (1 + loading)) <= found.error <= 1e-9
+
+
+@pytest.mark.parametrize(
+    ("law", "mean"),
+    [(stats.burr12(c, d), d * special.beta(d - 1 / c, 1 + 1 / c)) for c, d in [(75, 0.017), (200, 0.02), (1000, 0.002)]]
+    + [(stats.mielke(k, s), k / s * special.beta((k + 1) / s, 1 - 1 / s)) for k, s in [(90, 1.5), (200, 2.5)]],
+)
+def test_a_formula_that_overflows_does_not_end_the_tail(law, mean):
+    result = psi(classical(1.25 * mean, law), 0)
+    assert abs(result.value - 0.8) <= result.error + 1e-13 and result.error < 1e-9
+
+
+@pytest.mark.parametrize("method", [None, rl.Recursion(40, 1024, seed=1)])
+def test_claims_past_the_overflow_cause_ruin(method):
+    found = psi(classical(5.8, stats.burr12(75, 0.017)), 2e4, horizon=10, method=method)
+    # One claim does it, and meets a surplus that has moved by a few parts in 10,000.
+    assert found.value == pytest.approx(10 * 2e4 ** (-75 * 0.017), rel=2e-3, abs=4 * found.error)
+
+
+@pytest.mark.parametrize("slow", [1e-5, 1e-12])
+def test_a_stiff_phase_type_law_keeps_its_digits(slow):
+    law = rl.PhaseType([1, 0], [[-1, slow], [0, -slow]])
+    assert law.sf(1 / slow) == pytest.approx(slow / (1 - slow) / np.e, rel=1e-13, abs=0)
+    found = rl.gerber_shiu(classical(2.5, law), 0, penalty=lambda deficit, _: np.ones_like(deficit))
+    assert abs(found.value - 0.8) <= found.error < 1e-9

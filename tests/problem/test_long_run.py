@@ -48,3 +48,27 @@ def test_a_payoff_after_a_heavy_wait_needs_a_discount_above_the_interest():
     found = rl.first_dividend(HEAVY_WAITS, 3, payoff=np.positive, discount=0.06)
     truth = stats.lognorm(1).expect(lambda t: 33 * np.exp(-0.01 * t) - 30 * np.exp(-0.06 * t))
     assert found.value == pytest.approx(truth, rel=1e-7)
+
+
+def grown_on_the_barrier(interest, power):
+    model = classical(interest=interest, barrier=rl.ConstantBarrier(2))
+    return rl.first_dividend(model, 2, payoff=lambda surplus: surplus**power)
+
+
+@pytest.mark.parametrize(("interest", "power"), [(1, 1), (1.1, 1), (0.6, 2)])
+def test_a_payoff_that_grows_as_fast_as_claims_come_is_refused(interest, power):
+    with pytest.raises(ValueError, match="no finite expectation"):
+        grown_on_the_barrier(interest, power)
+
+
+def test_one_that_grows_more_slowly_has_its_value():
+    found = grown_on_the_barrier(0.9, 1)
+    assert abs(found.value - (2 + 1.2) / (1 - 0.9)) <= found.error < 1e-9
+
+
+def test_a_regime_without_interest_does_not_make_a_penalty_infinite():
+    def mean_deficit(lowest_rate):
+        model = classical(2.4, stats.lomax(1.5), interest=rl.Regimes([lowest_rate, 0.1], [[-1, 1], [1, -1]]))
+        return rl.gerber_shiu(model, 1, penalty=lambda deficit, _: deficit, method=rl.Collocation(1e-6)).value
+
+    assert mean_deficit(0) == pytest.approx(mean_deficit(1e-9), rel=1e-5)

@@ -61,10 +61,13 @@ def _change_by(claim: Array, paid: Penalty, u: Array) -> Array:
     return np.abs(after - paid.at_end(u))
 
 
-def warn_of_long_tail(problem: Problem, hits: Array, points: int) -> None:
-    """If few points carry the spread, larger ones may not have come up. `hits` counts them, or is 0 if all agree."""
+def warn_of_long_tail(problem: Problem, hits: Array, points: int, weighted: bool = False) -> None:
+    """If few points carry the spread, larger ones may not have come up. `hits` counts them, or is 0 if all agree.
+
+    `weighted` payments have no bound, whatever the problem.
+    """
     too_few = (hits > 0) & are_few(hits, points)
-    if too_few.any() and _has_no_bound(problem):
+    if too_few.any() and (weighted or _has_no_bound(problem)):
         warn(
             "a few paths carry the whole spread of the payments, so the value may be far larger than `error` allows, "
             "or infinite: use more paths or points, a method that does not sample, or payments that grow more slowly"

@@ -129,7 +129,8 @@ class Recursion(SamplingMethod):
         together = max(min(design.chunk_size, _BATCH) // design.replicate_sizes[0], 1)
         tallies = in_order(work, _batches(design, together), math.ceil(len(design) / together), self.threads)
         found, hits = combine(chain.from_iterable(tallies), design, problem.shape, independent=design.pseudo_random)
-        warn_of_long_tail(problem, hits, self.points)
+        weighs_dividends = self.variant == "uniform" and isinstance(problem.paid, Dividends)
+        warn_of_long_tail(problem, hits, self.points, weighs_dividends)
         found = allow_for_unseen(found, hits, self.points, cutoff.largest_point)
         warn_of_giants(problem, found, self.points)
         return found

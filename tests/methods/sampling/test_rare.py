@@ -115,3 +115,9 @@ def test_a_mean_that_lies_with_a_few_long_paths_warns(solve, seed):
 def test_a_reward_that_grows_slowly_enough_does_not():
     found = grown_surplus(0.5, seed=1)
     assert abs(found.value - 1000 * 0.5 / 0.45) < 4 * found.error
+
+
+def test_dividends_that_lie_with_a_few_large_weights_warn():
+    model = rl.RiskModel(premium=50, claims=stats.expon(), barrier=rl.ConstantBarrier(3))
+    with pytest.warns(rl.AccuracyWarning, match="a few paths"):
+        rl.dividends(model, 1, discount=0.1, method=rl.Recursion(points=1024, variant="uniform", seed=1))
