@@ -34,7 +34,8 @@ def test_simulation_takes_every_sequence(sequence):
     assert abs(result.value - 0.3452432192) < 6 * result.error
 
 
-def test_a_long_simulation_shows_progress_and_stops_on_ctrl_c():
+def test_a_long_simulation_shows_progress_and_stops_on_ctrl_c(monkeypatch):
+    monkeypatch.delenv("RUINLIB_PROGRESS", raising=False)  # without the bar, the test would wait for ever
     code = """
 import signal, ruinlib as rl, scipy.stats
 signal.signal(signal.SIGINT, signal.default_int_handler)
