@@ -38,6 +38,7 @@ def test_checks_allow_for_sums_of_atoms_that_every_grid_blurs(seed):
     assert outcome.verdict != WRONG and "by Collocation" in outcome.text, outcome
 
 
-def test_the_error_holds_where_the_sums_of_a_spike_lie_inside_panels():
-    outcome = judge(1401066, family="spikes")
+@pytest.mark.parametrize("seed", [1401066, 1800750])
+def test_the_error_holds_where_the_sums_of_a_spike_lie_inside_panels(seed):
+    outcome = judge(seed, family="spikes")
     assert outcome.verdict == RIGHT, outcome

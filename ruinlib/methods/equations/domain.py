@@ -22,6 +22,7 @@ _FEW_CLAIMS = 1e-14  # a share that may fit into such a range
 _THINNEST_LAYER = 1e-12  # times the claims' scale; the upwind join damps any thinner one
 _FIRST_RANGE = 256  # times the claims' scale, where the surplus has no top
 MOST_CORNERS = 110  # of the claims' law, or of their sums, that get an edge each
+_SUMMED_SPIKES = 3  # the multiples of so many get an edge each
 _SUMMED_CORNERS = 12  # a law with more corners has too many sums
 _SUMMED_CLAIMS, _SUMMED_ATOMS = 2, 6  # further claims; each makes a corner smoother, but an atom less so
 
@@ -124,8 +125,19 @@ class Domain:
         claims = self.problem.process.claims
         if claims.is_empirical:
             return len(claims.corners) > _SUMMED_CORNERS and not len(self._lattice)
+        return len(self._spikes) > 0
+
+    @cached_property
+    def _spikes(self) -> Array:
+        """The median of each stretch in which the claims' density changes so quickly that it acts like an atom."""
+        claims = self.problem.process.claims
         in_spikes = np.setdiff1d(claims.marks, claims.corners)
-        return bool((np.diff(in_spikes) < _SPIKE * in_spikes[1:]).any())
+        if claims.is_empirical or len(in_spikes) < 2:
+            return marks.NO_MARKS
+        is_apart = np.diff(in_spikes) >= _SPIKE * in_spikes[1:]
+        stretches = [each for each in np.split(in_spikes, np.flatnonzero(is_apart) + 1) if len(each) > 1]
+        levels = np.array([claims.sf(each[[0, -1]]).mean() for each in stretches])
+        return claims.isf(levels) if len(levels) else marks.NO_MARKS
 
     @cached_property
     def _lattice(self) -> Array:
@@ -155,6 +167,8 @@ class Domain:
             more = np.r_[0.0, marks.distinct(np.add.outer(sums, few).ravel())]
             sums = more if len(more) <= MOST_CORNERS else sums
         sums = self._lattice if len(self._lattice) else sums
+        if 0 < len(self._spikes) <= _SUMMED_SPIKES:
+            sums = np.r_[sums, np.outer(np.arange(1, _SUMMED_ATOMS + 1), self._spikes).ravel()]
         apart = np.abs(sums[:, None] - self.jumps).min(axis=1, initial=np.inf) > _SAME_CORNER * sums
         corners = np.union1d(self.jumps, sums[apart])
         return corners[corners > _SAME_CORNER * self.scale]
