@@ -98,6 +98,8 @@ def vectorised(name: str, function: object, arguments: str) -> Function:
 
     def checked(*arrays: Array) -> Array:
         shape = np.broadcast_shapes(*map(np.shape, arrays))
+        if 0 in shape:  # np.vectorize refuses empty arrays
+            return np.zeros(shape)
         flat = [np.broadcast_to(values, shape).flatten() for values in arrays]
         try:
             values = _value_at_each_point(function, flat)

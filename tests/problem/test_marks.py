@@ -104,9 +104,8 @@ def ruin_with_risky_band(low, high, kappa):
 
     state, survival = [0, 1, 0], []
     for start, end, there in [(0, 1, 0), (1, low, 0), (low, high, kappa), (high, 150, 0)]:
-        state = integrate.solve_ivp(slopes, (start, end), state, "DOP853", rtol=1e-13, atol=1e-16, args=(there,)).y[
-            :, -1
-        ]
+        solved = integrate.solve_ivp(slopes, (start, end), state, "DOP853", rtol=1e-13, atol=1e-16, args=(there,))
+        state = solved.y[:, -1]
         survival.append(state[0])
     return 1 - survival[0] / survival[-1]
 
@@ -121,3 +120,10 @@ def test_a_band_in_the_asset_volatility_is_found(risky):
 def test_methods_that_step_over_such_a_band_say_so(method):
     with pytest.warns(rl.AccuracyWarning):
         rl.ruin_probability(with_risky_band(4, 4.02, 1.5), 1, horizon=5, method=method)
+
+
+def test_the_search_for_bands_takes_a_function_from_np_vectorize():
+    method = rl.Chebyshev(60, "rational", 5)
+    models = [classical(interest=0.05, volatility=0.3, asset_volatility=k) for k in (0.1, np.vectorize(lambda _: 0.1))]
+    by_number, by_function = (rl.ruin_probability(model, 1, method=method).value for model in models)
+    assert by_function == pytest.approx(by_number, abs=1e-9)
