@@ -95,10 +95,9 @@ def gerber_shiu(
     problem, named = _pose(model, Ruin(), u, discount=discount), _named(breaks)
     if penalty is not None:
         checked, claims = checks.vectorised("penalty", penalty, "deficit, surplus_before"), problem.process.claims
-        top = min(problem.ceiling, np.inf if problem.rising else problem.level)
-        before = min(claims.scale, top)
+        before = min(claims.scale, problem.top)
         long_run.check_exponential_growth("penalty", lambda y: penalty(y, np.full_like(y, before)), claims)
-        problem = replace(problem, paid=Penalty(checked, marks=marks.of_penalty(checked, claims, top, named)))
+        problem = replace(problem, paid=Penalty(checked, marks=marks.of_penalty(checked, claims, problem.top, named)))
         long_run.check_penalty(problem)
     return answer(problem, method)
 

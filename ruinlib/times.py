@@ -115,7 +115,7 @@ def _with_far_claims(problem: Problem, order: int) -> tuple[Problem, Array]:
 
 def _why_infinite(problem: Problem, order: int) -> str | None:
     process = problem.process
-    of_waits = np.inf if process.wait_phases else process.waits.tail_power
+    of_waits = process.wait_tail_power
     if known.ruin_is_certain(problem) and of_waits <= order + _BARELY:
         return f"so is moment {order} of a wait. Use waits with a lighter tail"
     if min(problem.level, problem.ceiling) < np.inf:

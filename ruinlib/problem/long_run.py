@@ -106,7 +106,7 @@ def check_dividends(problem: Problem) -> None:
         raise ValueError("discount must be above 0 here: the dividends can go on for ever")
     process = problem.process
     earns = process.premium + process.rates.min() * problem.level > 0
-    if earns and not process.wait_phases and process.waits.tail_power <= problem.paid.power + _SAME_POWER:
+    if earns and process.wait_tail_power <= problem.paid.power + _SAME_POWER:
         raise ValueError(
             f"moment {problem.paid.power} of the dividends has no finite expectation, because that of a wait is "
             "infinite: add a discount, or use waits with a lighter tail"

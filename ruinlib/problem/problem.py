@@ -101,6 +101,11 @@ class Problem:
         # Only noise carries the surplus right up to a smooth barrier's level.
         return ceiling if ceiling < self.level or (ceiling == self.level and process.diffuses) else np.inf
 
+    @property
+    def top(self) -> float:
+        """The level that the surplus never passes; infinite if there is none."""
+        return min(self.ceiling, np.inf if self.rising else self.level)
+
     @cached_property
     def ceiling_time(self) -> float:
         """When a rising barrier passes the ceiling."""

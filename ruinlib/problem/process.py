@@ -81,6 +81,11 @@ class Process:
         return self.arrivals.low if isinstance(self.arrivals, LawView) else 0.0
 
     @property
+    def wait_tail_power(self) -> float:
+        """The waits have only the moments below this."""
+        return np.inf if self.wait_phases else self.waits.tail_power
+
+    @property
     def doubt(self) -> float:
         """The share by which the laws' tables may be wrong."""
         return self.claims.doubt + (self.arrivals.doubt if isinstance(self.arrivals, LawView) else 0.0)

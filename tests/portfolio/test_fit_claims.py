@@ -97,7 +97,9 @@ def test_each_candidate_can_be_given():
 
 
 def test_a_light_tail_has_no_upper_end():
-    fit = fit_claims(stats.weibull_min(2).rvs(3000, random_state=1), tail_threshold=1.4)
+    amounts = stats.weibull_min(2).rvs(3000, random_state=1)
+    assert fit_claims(amounts).law.support()[1] == math.inf
+    fit = fit_claims(amounts, tail_threshold=1.4)
     assert fit.tail_shape == 0 and fit.law.support()[1] == math.inf and says(fit, "held at 0")
 
 

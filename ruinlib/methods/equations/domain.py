@@ -132,7 +132,7 @@ class Domain:
         """The median of each stretch in which the claims' density changes so quickly that it acts like an atom."""
         claims = self.problem.process.claims
         in_spikes = np.setdiff1d(claims.marks, claims.corners)
-        if claims.is_empirical or len(in_spikes) < 2:
+        if len(in_spikes) < 2:
             return marks.NO_MARKS
         is_apart = np.diff(in_spikes) >= _SPIKE * in_spikes[1:]
         stretches = [each for each in np.split(in_spikes, np.flatnonzero(is_apart) + 1) if len(each) > 1]

@@ -148,8 +148,7 @@ class Cutoff:
     def _exponential_bound(self) -> _ExponentialBound | None:
         """Lundberg's bound with the lowest safe level. Above any base, interest acts as a higher premium."""
         problem, process = self.problem, self.problem.process
-        stays_bounded = problem.ceiling < np.inf or (problem.barrier is not None and not problem.rising)
-        if not self._only_at_ruin or stays_bounded or process.asset_volatility:
+        if not self._only_at_ruin or problem.top < np.inf or process.asset_volatility:
             return None
         interest = process.rates.min()
         bases = [0.0]
@@ -198,13 +197,12 @@ class Cutoff:
     def _penalty_size(self, paid: Penalty, highest: float = np.inf) -> float:
         """The largest mean penalty, given ruin, over a range of surpluses."""
         problem, claims = self.problem, self.problem.process.claims
-        level = np.inf if problem.rising else problem.level
-        top = min(highest, problem.ceiling, level, claims.high, claims.edges(_RARE_CLAIM)[-1])
+        top = min(highest, problem.top, claims.high, claims.edges(_RARE_CLAIM)[-1])
         x = np.r_[np.linspace(0, top, _PENALTY_PROBES, endpoint=False), top * _SMALL_SHARES]
         marks = paid.marks
         leaves_marked_deficit = np.subtract.outer(claims.marks, np.r_[marks.deficits, _in_bands(marks.deficits)])
         marked = np.r_[_in_bands(marks.surpluses), _in_bands(marks.claims), _thinned(leaves_marked_deficit)]
-        x = np.r_[x, marked[marked < min(problem.ceiling, level)]]
+        x = np.r_[x, marked[marked < problem.top]]
 
         def size(deficit: Array, before: Array) -> Array:
             return np.abs(paid.at_ruin(deficit, before))

@@ -82,8 +82,7 @@ def _has_no_bound(problem: Problem) -> bool:
     usual_surplus = max(problem.u[-1], process.claims.scale, process.premium * process.mean_wait)
     if isinstance(paid, FirstPayoff):
         return _keeps_growing(paid.payoff, problem.level + usual_surplus)
-    has_top = problem.ceiling < np.inf or (problem.barrier is not None and not problem.rising)
-    climbs_for_ever = not has_top and (problem.horizon == np.inf or process.diffuses)
+    climbs_for_ever = problem.top == np.inf and (problem.horizon == np.inf or process.diffuses)
     return paid.has_reward and climbs_for_ever and _keeps_growing(paid.at_end, usual_surplus)
 
 

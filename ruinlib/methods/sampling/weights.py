@@ -43,7 +43,7 @@ def _highest_surplus(problem: Problem) -> float:
     if isinstance(problem.paid, Ruin | Penalty) and not problem.paid.has_reward:
         rate, _ = lundberg.exponent(process, process.premium)
         climb = min(climb, 1 / rate if rate else np.inf)
-    return min(problem.u[-1] + climb, problem.ceiling, np.inf if problem.rising else problem.level)
+    return min(problem.u[-1] + climb, problem.top)
 
 
 def _mean(law: LawView, function: Function) -> float:

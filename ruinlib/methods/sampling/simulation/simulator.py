@@ -74,8 +74,8 @@ class Simulator:
     @property
     def steps_over_volatility(self) -> bool:
         """Whether κ has a jump or a band, across which a shorter step gains too little to show the bias."""
-        problem, process = self.problem, self.problem.process
-        marks = process.variance_marks(min(problem.ceiling, np.inf if problem.rising else problem.level))
+        process = self.problem.process
+        marks = process.variance_marks(self.problem.top)
         if self.world is None or not len(marks):
             return False
         x = np.unique(np.r_[np.outer(_AROUND_A_MARK, marks).ravel(), between(marks)])
