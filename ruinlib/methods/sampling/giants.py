@@ -1,4 +1,4 @@
-"""Claims and paths too rare to be drawn, yet so large that they move the value. No spread of a sample shows them."""
+"""Claims and paths that are too rare to be drawn, yet move the value. No spread of a sample shows them."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from ruinlib.laws import LawView
 from ruinlib.methods.sampling.design import are_few
 from ruinlib.numerics import Array, Function, piecewise
 from ruinlib.problem import Dividends, Estimate, FirstPayoff, Penalty, Problem
+from ruinlib.problem.process import climbing_time
 from ruinlib.result import warn
 
 _SURELY_DRAWN = 10  # claims that are expected so often in a run show in its spread
@@ -59,6 +60,20 @@ def _change_by(claim: Array, paid: Penalty, u: Array) -> Array:
     ruins = claim > u
     after = np.where(ruins, paid.at_ruin(np.where(ruins, claim - u, claim), u), paid.at_end(np.maximum(u - claim, 0)))
     return np.abs(after - paid.at_end(u))
+
+
+def warn_of_early_claims(problem: Problem, found: Estimate, points: int) -> None:
+    """If nearly every claim meets the surplus on the barrier, all points agree, and the other claims go unseen."""
+    process = problem.process
+    if problem.barrier is None or problem.rising or not process.premium:
+        return
+    climb = climbing_time(process, 0.0, problem.level)
+    chance = 1 - process.waits.sf(np.array([climb]))[0]
+    if chance * points < _SURELY_DRAWN and (chance * np.abs(found.value) > found.error + found.bias).any():
+        warn(
+            f"only a share of {chance:.1g} of the claims can come before the surplus is back on the barrier. The "
+            "points may miss them, which `error` leaves out: use more points, or Collocation"
+        )
 
 
 def warn_of_long_tail(problem: Problem, hits: Array, points: int, weighted: bool = False) -> None:

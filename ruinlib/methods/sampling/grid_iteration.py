@@ -24,7 +24,7 @@ from ruinlib.methods.base import unhandled
 from ruinlib.methods.sampling.claim_step import HANDLED, ClaimStep
 from ruinlib.methods.sampling.cutoff import Cutoff
 from ruinlib.methods.sampling.design import REPLICATES, Chunk, Design, SamplingMethod, Tally, allow_for_unseen, combine
-from ruinlib.methods.sampling.giants import warn_of_giants
+from ruinlib.methods.sampling.giants import warn_of_early_claims, warn_of_giants
 from ruinlib.methods.sampling.grid import Grid
 from ruinlib.numerics import EPSILON, TINY, Array
 from ruinlib.numerics.parallel import in_order
@@ -118,6 +118,7 @@ class GridIteration(SamplingMethod):
         hits = _HITS_SEEN * (from_limit / np.maximum(fine.error, EPSILON * from_limit + TINY)) ** 2
         fine = allow_for_unseen(fine, hits, self.points, cutoff.largest_point)
         warn_of_giants(problem, fine, self.points)
+        warn_of_early_claims(problem, fine, self.points)
         return replace(fine, bias=fine.bias + np.abs(fine.value - coarse.value).max())
 
     def _run(self, grid: Grid, step: ClaimStep, cutoff: Cutoff, points: int) -> Estimate:

@@ -27,7 +27,7 @@ from ruinlib.methods.base import unhandled
 from ruinlib.methods.sampling.claim_step import HANDLED, ClaimStep, Moved
 from ruinlib.methods.sampling.cutoff import Cutoff
 from ruinlib.methods.sampling.design import REPLICATES, Chunk, Design, SamplingMethod, Tally, allow_for_unseen, combine
-from ruinlib.methods.sampling.giants import warn_of_giants, warn_of_long_tail
+from ruinlib.methods.sampling.giants import warn_of_early_claims, warn_of_giants, warn_of_long_tail
 from ruinlib.methods.sampling.weights import check_uniform_weights
 from ruinlib.numerics import Array, Function
 from ruinlib.numerics.parallel import in_order
@@ -133,6 +133,8 @@ class Recursion(SamplingMethod):
         warn_of_long_tail(problem, hits, self.points, weighs_dividends)
         found = allow_for_unseen(found, hits, self.points, cutoff.largest_point)
         warn_of_giants(problem, found, self.points)
+        if self.variant != "split":  # which follows the early claims apart
+            warn_of_early_claims(problem, found, self.points)
         return found
 
     def _design(self) -> Design:

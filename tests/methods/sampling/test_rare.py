@@ -121,3 +121,10 @@ def test_dividends_that_lie_with_a_few_large_weights_warn():
     model = rl.RiskModel(premium=50, claims=stats.expon(), barrier=rl.ConstantBarrier(3))
     with pytest.warns(rl.AccuracyWarning, match="a few paths"):
         rl.dividends(model, 1, discount=0.1, method=rl.Recursion(points=1024, variant="uniform", seed=1))
+
+
+@pytest.mark.parametrize("method", [rl.Recursion(20, 256, seed=0), rl.GridIteration(256, seed=0)])
+def test_claims_before_a_low_barrier_are_not_missed_in_silence(method):
+    model = rl.RiskModel(premium=1.2, claims=stats.expon(), barrier=rl.ConstantBarrier(0.001))
+    with pytest.warns(rl.AccuracyWarning, match="back on the barrier"):
+        rl.dividends(model, 0, discount=0.1, method=method)
