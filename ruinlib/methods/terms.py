@@ -7,7 +7,7 @@ from ruinlib.laws.expectations import beyond
 from ruinlib.numerics import HUGE, Array
 from ruinlib.problem import FirstPayoff, Problem
 from ruinlib.problem.long_run import FORGOTTEN
-from ruinlib.problem.process import climbing_time
+from ruinlib.problem.process import climbed, climbing_time
 
 
 def annuity(rate: float, time: Array) -> Array:
@@ -19,11 +19,10 @@ def annuity(rate: float, time: Array) -> Array:
 def discounted_payoff(problem: Problem, start: Array | float, wait: Array) -> Array:
     """The payoff on the surplus that grows from `start`, with no barrier, for `wait`."""
     assert isinstance(problem.paid, FirstPayoff)
-    interest = problem.process.rates[0]
     factor = np.exp(-problem.decay * wait)
     counts = factor > FORGOTTEN
-    income = problem.process.premium + interest * start
-    surplus = start + income * annuity(-interest, np.where(counts, wait, 0.0))
+    with np.errstate(over="ignore"):
+        surplus = climbed(problem.process, start, np.where(counts, wait, 0.0))
     return np.where(counts, factor * problem.paid.payoff(np.minimum(surplus, HUGE)), 0.0)
 
 

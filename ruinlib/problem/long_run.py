@@ -1,16 +1,18 @@
 """Whether an expectation over all time exists, and what a survivor then earns."""
 
+from functools import partial
+
 import numpy as np
-from scipy import special
 
 from ruinlib import checks
+from ruinlib.barriers import Barrier
 from ruinlib.laws import LawView
 from ruinlib.laws.exponential_moments import has_heavy_tail
 from ruinlib.numerics import HUGE, TINY, Array, Function
 from ruinlib.numerics.markov import closed_classes
 from ruinlib.problem.known import ruin_is_certain
 from ruinlib.problem.problem import Problem
-from ruinlib.problem.process import Process, climbing_time
+from ruinlib.problem.process import Process, climbed, climbing_time
 
 _HUGE_SURPLUSES = np.array([1e50, 3e75, 1e100])  # times the claims' scale
 _SAME_REWARD = 1e-12
@@ -22,6 +24,8 @@ _DOUBLINGS = 2.0 ** np.arange(60)
 _NEARLY_TWICE = 1.99
 _POWER_PROBES = np.array([1e20, 1e25, 1e30])  # times the claims' scale
 _SAME_POWER = 1e-6
+_LATE_TIMES = np.array([400.0, 500.0, 600.0])  # over the interest: what grows more slowly is still finite
+_SAME_RATE = 0.01
 
 
 @np.errstate(all="ignore")
@@ -75,9 +79,7 @@ def _least_mean_interest(process: Process) -> float:
 def check_payoff(problem: Problem, payoff: Function) -> None:
     """Under interest, even a linear payoff grows exponentially with the wait."""
     process, interest = problem.process, problem.process.rates[0]
-
-    def surplus_after(wait: Array) -> Array:
-        return problem.level + (process.premium + interest * problem.level) * wait * special.exprel(interest * wait)
+    surplus_after = partial(climbed, process, problem.level)
 
     def discounted(wait: Array) -> Array:
         return payoff(surplus_after(wait)) * np.exp(-problem.discount * wait)
@@ -100,7 +102,10 @@ def check_payoff(problem: Problem, payoff: Function) -> None:
 
 
 def check_dividends(problem: Problem) -> None:
-    if problem.discount or problem.barrier is None or problem.ceiling < np.inf:
+    if problem.barrier is None or problem.ceiling < np.inf:
+        return
+    if problem.discount:
+        _check_growing_dividends(problem, problem.barrier)
         return
     if problem.rising or problem.paid.outlives_ruin or not ruin_is_certain(problem):
         raise ValueError("discount must be above 0 here: the dividends can go on for ever")
@@ -110,6 +115,22 @@ def check_dividends(problem: Problem) -> None:
         raise ValueError(
             f"moment {problem.paid.power} of the dividends has no finite expectation, because that of a wait is "
             "infinite: add a discount, or use waits with a lighter tail"
+        )
+
+
+@np.errstate(all="ignore")
+def _check_growing_dividends(problem: Problem, barrier: Barrier) -> None:
+    """If interest keeps the surplus on a barrier that grows exponentially, the dividends grow at the same rate."""
+    interest = _least_mean_interest(problem.process)
+    if not problem.rising or interest <= problem.discount:
+        return
+    times = _LATE_TIMES / interest
+    earlier, later = np.diff(np.log(barrier.height(times))) / np.diff(times)
+    is_exponential = later > earlier * (1 - _SAME_RATE)
+    if is_exponential and problem.discount * (1 - _SAME_POWER) <= later < interest:
+        raise ValueError(
+            f"the dividends have no finite expectation: they grow with the barrier, at the rate {later:.4g}, and the "
+            f"discount is only {problem.discount:g}. Raise the discount, or use a slower barrier"
         )
 
 
@@ -144,6 +165,11 @@ def _far_power(function: Function, scale: float) -> float:
 def final_reward(problem: Problem) -> float:
     """With no horizon and no killing, every survivor earns the same: the reward at the ceiling, or its limit."""
     if problem.ceiling < np.inf:
+        if _goes_in_circles(problem.process):
+            raise ValueError(
+                "each claim takes just what its wait earned, so the surplus may never reach the ceiling: give a "
+                "finite horizon or a kill_rate"
+            )
         return float(problem.paid.at_end(np.array([problem.ceiling]))[0])
     if ruin_is_certain(problem):
         return 0.0
@@ -152,3 +178,11 @@ def final_reward(problem: Problem) -> float:
     if stays_bounded or np.ptp(far) > _SAME_REWARD * max(1, abs(far[0])):
         raise ValueError("reward has no limit as time goes on: give a finite horizon or a kill_rate")
     return float(far[-1])
+
+
+def _goes_in_circles(process: Process) -> bool:
+    """Whether the surplus is the same after every claim."""
+    if process.diffuses or process.rates.any() or process.claims.low < process.claims.high:
+        return False
+    earnings = process.premium * np.array([process.shortest_wait, process.mean_wait])
+    return bool(np.allclose(earnings, process.claims.high, rtol=_SAME_REWARD, atol=0))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from ruinlib import checks
 from ruinlib.barriers import Barrier
@@ -181,6 +181,12 @@ def time_to_pass(barrier: Barrier, level: float, wait: float) -> float:
 @lru_cache(maxsize=16)
 def _exponential_waits(rate: float) -> LawView:
     return LawView("arrivals", stats.expon(scale=1 / rate))
+
+
+def climbed(process: Process, start: Array | float, time: Array) -> Array:
+    """The surplus after a time with no claim and no barrier."""
+    interest = process.rates[0]
+    return start + (process.premium + interest * start) * time * special.exprel(interest * time)
 
 
 def climbing_time(process: Process, start: Array | float, level: Array | float) -> Array:

@@ -72,3 +72,31 @@ def test_a_regime_without_interest_does_not_make_a_penalty_infinite():
         return rl.gerber_shiu(model, 1, penalty=lambda deficit, _: deficit, method=rl.Collocation(1e-6)).value
 
     assert mean_deficit(0) == pytest.approx(mean_deficit(1e-9), rel=1e-5)
+
+
+class Growing(rl.Barrier):
+    def height(self, t):
+        return 3 * np.exp(0.05 * t)
+
+    def slope_at(self, t):
+        return 0.05 * self.height(t)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("discount", [0.03, 0.05])
+def test_dividends_that_grow_with_the_barrier_must_be_discounted_faster(discount, method):
+    with pytest.raises(ValueError, match="grow with the barrier"):
+        rl.dividends(classical(1.5, interest=0.1, barrier=Growing()), 1, discount=discount, method=method)
+
+
+def test_with_a_faster_discount_they_have_their_value():
+    # The claims are too small to matter, so the surplus stays on the barrier and pays 1.5 + (0.1 − 0.05)·3e^(0.05t).
+    model = classical(1.5, stats.expon(scale=1e-6), interest=0.1, barrier=Growing())
+    found = rl.dividends(model, 3, discount=0.08, method=rl.Simulation(100, seed=1))
+    assert abs(found.value - (1.5 / 0.08 + 0.15 / 0.03)) <= 4 * found.error + found.bias < 3
+
+
+def test_a_surplus_that_goes_in_circles_is_not_paid_for_the_ceiling():
+    model = rl.RiskModel(premium=1, claims=1, arrivals=rl.Empirical([1]), ceiling=5)
+    with pytest.raises(ValueError, match="never reach the ceiling"):
+        rl.penalty_reward(model, 1, reward=np.positive)
