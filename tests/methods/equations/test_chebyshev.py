@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from convergence import order
 from references import PAPER05_TABLE1, ROWS
+from scipy import stats
 
 import ruinlib as rl
 
@@ -20,3 +21,17 @@ def test_chebyshev_warns_of_the_logarithmic_map_and_takes_a_map_of_ones_own():
     assert 0.2 < abs(drifting.value - truth) <= drifting.error
     own = rl.survival_probability(PAPER05_TABLE1, 10, method=rl.Chebyshev(200, lambda v: np.tan(np.pi * v / 2)))
     assert abs(own.value - truth) <= own.error < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("claims", "mapping"),
+    [
+        (stats.expon(scale=1e6), "logarithmic"),
+        (stats.lognorm(1, scale=1e10), "rational"),
+        (rl.Mixture([stats.expon(), stats.expon(scale=1e12)], [1 - 1e-13, 1e-13]), "rational"),
+    ],
+)
+def test_claims_that_reach_past_the_last_point_show_in_the_error(claims, mapping):
+    with pytest.warns(rl.AccuracyWarning):
+        found = rl.ruin_probability(rl.RiskModel(loading=0.2, claims=claims), 0, method=rl.Chebyshev(mapping=mapping))
+    assert abs(found.value - 1 / 1.2) <= found.error

@@ -18,15 +18,17 @@ Markov-modulated jump–diffusion process", Insurance: Mathematics and Economics
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import integrate
 
 from ruinlib import checks
 from ruinlib.methods.base import Method, unhandled
 from ruinlib.methods.equations.chebyshev.mapping import Map, check_mapping, make_map
 from ruinlib.methods.equations.chebyshev.system import CONVOLUTIONS, FAR_SURPLUS, solve_at_degree
 from ruinlib.methods.equations.domain import Domain
-from ruinlib.numerics import TINY, Array, Function
+from ruinlib.numerics import TINY, Array, Function, piecewise
 from ruinlib.numerics.markov import closed_classes
 from ruinlib.problem import Estimate, Problem, Ruin, known
+from ruinlib.problem.marks import RARE
 
 _LEAST_DEGREE = 8  # leaves room for two lower ones
 MOST_DEGREE, MOST_UNKNOWNS = 1000, 6000  # the system is dense
@@ -37,6 +39,7 @@ _NEIGHBOURS = 1.0, 0.85, 1.15  # two degrees may cross at one capital, so these 
 _SLOWEST_RATIO = 0.97  # of one step to the one before; it keeps the sum of the steps to come finite
 _SAFETY = 4  # on that sum, for the convergence need not be geometric
 _ROUNDING = 1e-15  # times degree², which is how differentiation magnifies it
+_LEVEL_RATIO = 1.3  # of a rough integral over the surplus
 _OFF_THE_POLE = 1e-8  # an angle that stands for 0, where h is infinite
 
 
@@ -106,6 +109,7 @@ class Chebyshev(Method):
         error = _error_of_degree(values) + found[-1].inversion_error + _ROUNDING * self.degree**2
         error += self._error_past_the_points(problem, mapping, degrees[0])
         error += _error_between_the_points(problem, mapping, degrees[0])
+        error += _SAFETY * _risk_past_the_points(problem, mapping, self.degree)
         if isinstance(problem.paid, Ruin):
             error = np.minimum(error, 1)
         return Estimate(values[-1, 0], error)
@@ -119,6 +123,23 @@ class Chebyshev(Method):
         ends = mapping.h(np.cos(np.array([2 * angle, 0.0]) + _OFF_THE_POLE) ** 2)
         at_last_but_one, at_infinity = solve_at_degree(replace(problem, u=ends), mapping, degree, self.kernel).value
         return np.where(is_past, np.abs(at_infinity - at_last_but_one), 0.0)
+
+
+def _risk_past_the_points(problem: Problem, mapping: Map, degree: int) -> float:
+    """Every degree takes a surplus past its last point for safe. This is what single claims would still cost there."""
+    process, claims = problem.process, problem.process.claims
+    last_point, end = float(mapping.h(np.cos(np.pi / (2 * degree)) ** 2)), claims.edges(RARE)[-1]
+    if last_point >= end:
+        return 0.0
+    x = piecewise.geometric(last_point, end, ratio=_LEVEL_RATIO)[1:]
+    profit = process.premium - claims.mean / process.mean_wait
+    speed = (profit if profit > 0 else process.premium) + process.rates.min() * x
+    if not speed.all():
+        return 0.0
+    time = integrate.cumulative_trapezoid((x > problem.u.max()) / speed, x, initial=0)
+    cost = np.abs(problem.ruin_cost(x)) + claims.sf(x) * np.abs(problem.paid.at_end(x))
+    still_counts = np.exp(-problem.decay * time) * (time < problem.horizon)
+    return float(np.trapezoid(cost * still_counts / speed, x) / process.mean_wait)
 
 
 def _error_between_the_points(problem: Problem, mapping: Map, degree: int) -> float:
