@@ -21,15 +21,25 @@ def adjustment_coefficient(model: RiskModel) -> float:
     """
     process = Process.of(model)
     check_plain(model)
+    if process.claims.listed_to < np.inf:
+        raise ValueError(
+            "the claims have a heavy tail, or one that is too long to list, so no adjustment coefficient can be "
+            "found. Use a continuous law, or ruin_probability"
+        )
     if not tail_rate(process.claims):
         raise ValueError("no adjustment coefficient exists: the claims have a heavy tail. Use ruin_probability")
     if not lundberg.net_profit(process, process.premium):
         raise ValueError("no adjustment coefficient exists without a net profit: raise the premium")
     rate, solves = lundberg.exponent(process, process.premium)
-    if not solves or _rests_on_unlisted_claims(process.claims, rate):
+    if not solves:
         raise ValueError(
-            f"no adjustment coefficient exists: Lundberg's equation has no root up to {rate:.6g}, past which "
-            "the claims' exponential moments end or overflow. Use ruin_probability"
+            f"no adjustment coefficient was found: Lundberg's equation has no root up to {rate:.7g}, and just past "
+            "that the claims' exponential moments end or overflow. Use ruin_probability"
+        )
+    if _rests_on_unlisted_claims(process.claims, rate):
+        raise ValueError(
+            f"no adjustment coefficient was found: it is {rate:.6g} at most, and rests on claims that are too rare "
+            "for floating point. Use ruin_probability"
         )
     return float(rate)
 

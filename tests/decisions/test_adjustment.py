@@ -16,3 +16,12 @@ def test_adjustment_coefficient():
 def test_a_heavy_tail_has_no_adjustment_coefficient(claims):
     with pytest.raises(ValueError, match="heavy tail"):
         rl.adjustment_coefficient(classical(2 * claims.mean(), claims))
+
+
+@pytest.mark.parametrize(
+    ("claims", "loading", "cause"), [(stats.geom(1e-4), 0.2, "too long to list"), (stats.logser(0.9), 3, "too rare")]
+)
+def test_a_coefficient_that_is_out_of_reach_is_not_said_to_be_missing(claims, loading, cause):
+    with pytest.raises(ValueError, match=cause) as refusal:
+        rl.adjustment_coefficient(rl.RiskModel(loading=loading, claims=claims))
+    assert "exists" not in str(refusal.value)
