@@ -150,5 +150,5 @@ class Law(ABC):
         return np.log(self.pdf(x))
 
     def _formulas(self) -> set[str]:
-        """Which of "pdf" and "sf" the law has a formula for, and does not get numerically from the other."""
+        """Which of "pdf", "sf" and "mean" the law has an exact formula for, and does not get from another."""
         return {"pdf", "sf"}

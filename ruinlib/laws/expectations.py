@@ -41,9 +41,14 @@ def beyond(
 
 
 def _over_atoms(values: Array, weights: Array, function: Function, x: Array) -> Array:
-    if not len(values):
-        return np.zeros(len(x))
-    return np.array([function(values[values > at] - at, at) @ weights[values > at] for at in x])
+    result = np.zeros(len(x))
+    for part in np.array_split(np.arange(len(x)), len(x) * len(values) // _PIECES_AT_ONCE + 1):
+        excess = values - x[part, None]
+        passes, terms = excess > 0, np.zeros(excess.shape)
+        if passes.any():
+            terms[passes] = function(excess[passes], np.repeat(x[part], passes.sum(axis=1)))
+        result[part] = terms @ weights
+    return result
 
 
 def slivers(marks: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -77,7 +78,8 @@ class ScipyLaw(Law):
     def sf(self, x: Array) -> Array:
         for name in ("sf", "ccdf"):  # frozen and new-style
             if hasattr(self.source, name):
-                return getattr(self.source, name)(x)
+                with suppress(OverflowError):  # as ncx2 raises near 0
+                    return getattr(self.source, name)(x)
         return 1 - self.source.cdf(x)
 
     def pdf(self, x: Array) -> Array:
@@ -125,7 +127,7 @@ class ScipyLaw(Law):
     def _own_formulas(self) -> set[str]:
         if self.family is None:
             return {"pdf", "sf"} if hasattr(self.source, "pdf") else {"sf"}
-        sources = {"pdf": ("_pdf", "_logpdf"), "sf": ("_sf", "_cdf")}
+        sources = {"pdf": ("_pdf", "_logpdf"), "sf": ("_sf", "_cdf"), "mean": ("_stats", "_munp")}
         return {function for function, methods in sources.items() if any(map(self._defines, methods))}
 
     def _defines(self, method: str) -> bool:

@@ -47,6 +47,9 @@ def checked_tail(name: str, law: Law, low: float, high: float) -> Tail:
     goes_on = end[0] < high and at_end > rounding + STEEP * NEGLIGIBLE_TAIL * in_table / end[0]
     power = 1 + piecewise.decays(table)[-1] if goes_on else 0.0
     doubt += (doubt_in_mean + _rounding_of_corners(survival, mean)) / mean if mean < np.inf else 0.0
+    if check.sound_from == np.inf and "mean" in check.gives:  # the density could not vouch for the tail
+        gap = abs(mean / law.mean() - 1)
+        doubt += 2 * gap if gap < _CONTRADICTION else 0.0
     return Tail(survival, mean, doubt, check.sound_from, power if power > 0 else 0.0)
 
 

@@ -79,3 +79,9 @@ def test_a_stiff_phase_type_law_keeps_its_digits(slow):
     assert law.sf(1 / slow) == pytest.approx(slow / (1 - slow) / np.e, rel=1e-13, abs=0)
     found = rl.gerber_shiu(classical(2.5, law), 0, penalty=lambda deficit, _: np.ones_like(deficit))
     assert abs(found.value - 0.8) <= found.error < 1e-9
+
+
+@pytest.mark.parametrize("claims", [stats.gamma(1e7, scale=1e-7), stats.invgamma(1e7), stats.ncx2(3, 1e5)])
+def test_a_spike_whose_formulas_lose_digits_keeps_an_honest_error(claims):
+    found = rl.ruin_probability(rl.RiskModel(premium=1.25 * claims.mean(), claims=claims), 0)
+    assert abs(found.value - 0.8) <= found.error < 1e-9
