@@ -62,7 +62,7 @@ def test_the_adjustment_coefficient_of_a_listed_law():
     """For geometric claims, Lundberg's equation is e^R/(2 − e^R) = 1 + cR."""
     rate = rl.adjustment_coefficient(rl.RiskModel(premium=40, claims=stats.geom(0.5)))
     assert np.exp(rate) / (2 - np.exp(rate)) == pytest.approx(1 + 40 * rate, rel=1e-9)
-    with pytest.raises(ValueError, match="overflow"):
+    with pytest.raises(ValueError, match="too rare for floating point"):
         rl.adjustment_coefficient(rl.RiskModel(premium=200, claims=stats.geom(0.5)))
 
 
