@@ -5,6 +5,7 @@ from references import PAPER05_TABLE1, ROWS
 from scipy import stats
 
 import ruinlib as rl
+from ruinlib.methods.equations.chebyshev.blocks import solve_blocks
 
 
 def test_chebyshev_converges_faster_than_any_power_with_the_rational_map():
@@ -35,3 +36,13 @@ def test_claims_that_reach_past_the_last_point_show_in_the_error(claims, mapping
     with pytest.warns(rl.AccuracyWarning):
         found = rl.ruin_probability(rl.RiskModel(loading=0.2, claims=claims), 0, method=rl.Chebyshev(mapping=mapping))
     assert abs(found.value - 1 / 1.2) <= found.error
+
+
+def test_blocks_are_eliminated_as_in_the_whole_matrix():
+    rng = np.random.default_rng(1)
+    is_there = np.array([[1, 0, 1, 1], [1, 1, 0, 0], [0, 0, 1, 0], [0, 1, 0, 1]])
+    blocks = is_there[:, :, None, None] * (rng.normal(size=(4, 4, 3, 3)) + 1j)
+    sources = rng.normal(size=(4, 3))
+    whole = np.linalg.solve(blocks.transpose(0, 2, 1, 3).reshape(12, 12), sources.ravel())
+    rows = [{j: blocks[i, j] for j in np.flatnonzero(is_there[i])} for i in range(4)]
+    assert solve_blocks(rows, list(sources)).ravel() == pytest.approx(whole, rel=1e-10)

@@ -10,6 +10,7 @@ from numpy.polynomial import chebyshev
 from scipy import fft
 
 from ruinlib.laws import LawView
+from ruinlib.methods.equations.chebyshev.blocks import solve_blocks
 from ruinlib.methods.equations.chebyshev.mapping import Map
 from ruinlib.numerics import TINY, Array
 from ruinlib.numerics.jit import kernel
@@ -51,7 +52,7 @@ class _System:
         v = (1 - np.cos(np.pi * np.arange(degree) / degree)) / 2  # the paper's points, and 0
         u = mapping.h(v)
         self.basis = _polynomials(v, degree)
-        self.generator = _generator(process, mapping, v, self.basis, kernel_form)
+        self.generator, self.by_interest = _generator(process, mapping, v, self.basis, kernel_form)
         arrival_rate = 1 / process.mean_wait
         self.cost = arrival_rate * problem.ruin_cost(u)
         self.reward = problem.paid.at_end(u)
@@ -61,19 +62,19 @@ class _System:
     def solve(self, rate: complex) -> Array:
         """The values (capital, regime) when the path is killed at this rate."""
         process = self.problem.process
-        regimes, (points, size) = len(process.rates), self.basis.shape
-        each_regime = np.eye(regimes)
-        equations = (self.generator - rate * np.kron(each_regime, self.basis)).reshape(regimes, points, -1)
-        sources = np.tile(-self.cost - rate * self.reward, (regimes, 1))
-        if process.creeps:  # the value at 0 is known, and takes the place of the equation there
-            equations[:, 0] = np.kron(each_regime, self.basis[0])
-            sources[:, 0] = self.problem.creeping_penalty
-        at_infinity = np.kron(each_regime, np.ones(size))  # T*ₖ(1) = 1
-        matrix = np.vstack([*equations, at_infinity])
-        right = np.r_[sources.ravel(), np.repeat(self.far_reward, regimes)]
-        row_sizes = np.abs(matrix).max(axis=1)
-        coefficients = np.linalg.solve(matrix / row_sizes[:, None], right / row_sizes)
-        return self.at_capitals @ coefficients.reshape(regimes, size).T
+        first = int(process.creeps)  # then the value at 0 is known, and takes the place of the equation there
+        at_zero, at_infinity = self.basis[:first], np.ones((1, self.basis.shape[1]))  # T*ₖ(1) = 1
+        in_equations = np.vstack([0 * at_zero, self.basis[first:], 0 * at_infinity])
+        rows = []
+        for i, interest in enumerate(process.rates):
+            own = self.generator + interest * self.by_interest + (process.switching[i, i] - rate) * self.basis
+            row = {j: process.switching[i, j] * in_equations for j in np.flatnonzero(process.switching[i] > 0)}
+            rows.append(row | {i: np.vstack([at_zero, own[first:], at_infinity])})
+        source = np.r_[-self.cost - rate * self.reward, self.far_reward]
+        if process.creeps:
+            source[0] = self.problem.creeping_penalty
+        coefficients = solve_blocks(rows, [source] * len(rows))
+        return self.at_capitals @ coefficients.T
 
 
 def _polynomials(v: Array, degree: int) -> Array:
@@ -81,8 +82,8 @@ def _polynomials(v: Array, degree: int) -> Array:
     return chebyshev.chebvander(2 * v - 1, degree)
 
 
-def _generator(process: Process, mapping: Map, v: Array, basis: Array, kernel_form: str) -> Array:
-    """The terms of the equation that hold V, apart from the killing."""
+def _generator(process: Process, mapping: Map, v: Array, basis: Array, kernel_form: str) -> tuple[Array, Array]:
+    """The terms in V that every regime shares, apart from the killing; and u·V′, which the interest multiplies."""
     u, size = mapping.h(v), basis.shape[1]
     slope, bend = mapping.derivatives(v)
     by_v = np.vstack([2 * chebyshev.chebder(np.eye(size)), np.zeros(size)])  # on coefficients: the paper's 4M
@@ -94,10 +95,7 @@ def _generator(process: Process, mapping: Map, v: Array, basis: Array, kernel_fo
     diffusion = process.variance(u)[:, None] / 2 * by_u_twice
     premium = process.premium * by_u
     claims = arrival_rate * (after_claim - basis)
-    in_every_regime = np.kron(np.eye(len(process.rates)), diffusion + premium + claims)
-    interest = np.kron(np.diag(process.rates), u[:, None] * by_u)
-    switching = np.kron(process.switching, basis)
-    return in_every_regime + interest + switching
+    return diffusion + premium + claims, u[:, None] * by_u
 
 
 def _by_quadrature(claims: LawView, mapping: Map, v: Array, degree: int) -> Array:
@@ -146,12 +144,18 @@ def _by_series(claims: LawView, mapping: Map, v: Array, degree: int) -> Array:
     series[:, [0, -1]] /= 2
 
     # As TᵢTⱼ = (Tᵢ₊ⱼ + T|ᵢ₋ⱼ|)/2, Z needs only ∫₀ᵛ T*ₖ up to twice the degree.
-    antiderivatives = chebyshev.chebint(np.eye(2 * degree + 1), lbnd=-1)
-    integrals = _polynomials(v, 2 * degree + 1) @ antiderivatives / 2
+    integrals = _integrals(v, 2 * degree)
     # Summed over i, the first gives a correlation and the second a convolution.
     mirrored = integrals[:, np.abs(np.arange(-degree, degree + 1))]
     rows = zip(series, integrals, mirrored, strict=True)
     return np.array([np.correlate(plus, terms) + np.convolve(minus, terms, "valid") for terms, plus, minus in rows]) / 2
+
+
+def _integrals(v: Array, degree: int) -> Array:
+    """∫₀ᵛ T*ₖ for k up to the degree, since 2∫Tₖ = Tₖ₊₁/(k + 1) − Tₖ₋₁/(k − 1)."""
+    k = np.arange(1, degree + 2)
+    rises = (_polynomials(v, degree + 1)[:, 1:] - (-1.0) ** k) / k
+    return np.c_[2 * rises[:, 0], rises[:, 1], rises[:, 2:] - rises[:, :-2]] / 4
 
 
 CONVOLUTIONS = {"quadrature": _by_quadrature, "series": _by_series}
