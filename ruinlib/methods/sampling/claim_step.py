@@ -25,6 +25,7 @@ from ruinlib.methods.sampling.motion import Motion
 from ruinlib.methods.sampling.ties import Ties, slack
 from ruinlib.methods.terms import discounted_payoff
 from ruinlib.numerics import HUGE, TINY, Array, piecewise
+from ruinlib.numerics.elementary import log
 from ruinlib.numerics.jit import kernel
 from ruinlib.numerics.piecewise import HIGH, Lookup
 from ruinlib.numerics.quantiles import Quantiles, cubic, piece_and_place, quantile, quantiles
@@ -127,14 +128,14 @@ class ClaimStep:
         """Draw a unit exponential wait and deficit, and a uniform claim. Ratios of densities are the weights."""
         problem = self.problem
         wait = _exponential(for_wait)
-        wait_ratio = self._wait_density(wait) * np.exp(wait)
+        wait_ratio = self._wait_density(wait) / (1 - for_wait + _NEVER_ZERO)
         gain, meets_claim, before = self._wait(u, t, wait, for_claim, pays=self.pays)
         gain *= wait_ratio
         weight = wait_ratio * np.exp(-problem.decay * wait) * meets_claim
         if isinstance(problem.paid, Ruin | Penalty):
             deficit = _exponential(for_claim)
             penalty = 1.0 if isinstance(problem.paid, Ruin) else problem.paid.at_ruin(np.maximum(deficit, TINY), before)
-            gain += weight * penalty * self._claim_density(before + deficit) * np.exp(deficit)
+            gain += weight * penalty * self._claim_density(before + deficit) / (1 - for_claim + _NEVER_ZERO)
         largest_claim = before - problem.floor
         claim = for_claim * largest_claim
         return Moved(gain, weight * self._claim_density(claim) * largest_claim, before - claim, t + wait)
@@ -203,7 +204,14 @@ class ClaimStep:
 
 
 def _exponential(uniform: Array, rate: float = 1.0) -> Array:
-    return np.log(1 - uniform + _NEVER_ZERO) * (-1 / rate)
+    return _scaled_logs((1 - uniform + _NEVER_ZERO).ravel(), -1 / rate).reshape(uniform.shape)
+
+
+@kernel
+def _scaled_logs(x: Array, factor: float) -> Array:
+    for i in range(len(x)):
+        x[i] = factor * log(x[i])
+    return x
 
 
 def _density(law: LawView) -> Lookup:
