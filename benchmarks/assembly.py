@@ -8,7 +8,7 @@ import numpy as np
 import ruinlib as rl
 from benchmarks.measure import header, loaded, row
 from benchmarks.workloads import paper01
-from ruinlib.methods.sampling.simulation import losses, rising
+from ruinlib.methods.sampling.simulation import in_step, losses
 from ruinlib.numerics import streams
 from ruinlib.problem import Process
 
@@ -19,7 +19,7 @@ def run() -> None:
     paper01(rl.Simulation(10**4, 1))
     streams.refill(streams.open_stream(Process.of(model).claims.quantile_table, np.random.SeedSequence(1)))
     header("kernel", "packed integer instructions", "packed floating-point instructions")
-    for kernel in (streams.refill, losses.run_losses, rising.run_paths):
+    for kernel in (streams.refill, losses.run_losses, in_step.run_paths):
         fresh = numba.jit(**kernel.targetoptions)(kernel.py_func)  # code from the cache has no assembly
         fresh.compile(kernel.signatures[0])
         code = fresh.inspect_asm(kernel.signatures[0])

@@ -1,4 +1,4 @@
-"""Under a rising barrier, each path in the lanes must end as it does when it runs alone."""
+"""Each path in the lanes must end as it does when it runs alone."""
 
 import numpy as np
 import pytest
@@ -29,6 +29,7 @@ class Waves(rl.Barrier):
 
 
 BARRIERS = [rl.LogBarrier(1, 1), rl.LinearBarrier(0.5, 0.5), rl.PowerBarrier(0.5, 8, 2), Stairs(), Waves()]
+BARRIERS += [rl.ConstantBarrier(0), rl.ConstantBarrier(2)]
 QUESTIONS = {
     "dividends": lambda model, method: rl.dividends(model, 0.5, discount=0.5, moment=2, method=method),
     "after ruin": lambda model, method: rl.dividends(model, 0.5, discount=0.5, after_ruin=True, method=method),
@@ -56,6 +57,12 @@ def test_lanes_agree_with_single_paths(monkeypatch, question, barrier, interest,
     top = {"ceiling": ceiling} if ceiling else {}
     model = rl.RiskModel(premium=1.5, claims=stats.gamma(2, scale=0.5), interest=interest, barrier=barrier, **top)
     assert_same_paths(monkeypatch, model, QUESTIONS[question])
+
+
+@pytest.mark.parametrize(("interest", "ceiling"), [(0, None), (1e-13, 4), (0.3, None)])
+def test_lanes_agree_without_a_barrier(monkeypatch, interest, ceiling):
+    model = rl.RiskModel(premium=1.5, claims=stats.expon(), interest=interest, ceiling=ceiling)
+    assert_same_paths(monkeypatch, model, QUESTIONS["killing"])
 
 
 def test_lanes_stop_the_same_safe_paths(monkeypatch):

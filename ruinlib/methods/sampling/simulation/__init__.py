@@ -1,11 +1,11 @@
 """The mean, over simulated paths, of what each is paid.
 
-A path draws its waits and claims by inverting their laws, and moves exactly in between (`events`). Under a rising
-barrier many paths do so in step (`rising`). For ruin without a barrier, one path's largest loss answers for every
-capital (`losses`). Regimes and volatility need more events, and noise needs time steps (`diffusion`), which are
-shortened until their bias is below the standard error. A path that need not end is stopped where little is left to
-come, and a bound on that goes into the bias (`cutoff`).
-Checks at fixed dates have kernels of their own (`checked`).
+A path draws its waits and claims by inverting their laws, and moves exactly in between (`events`). Unless
+the barrier is smooth, many do so together (`in_step`). For ruin without a barrier, one path's largest loss answers for
+every capital (`losses`). Regimes and volatility need more events, and noise needs time steps (`diffusion`), which
+are shortened until their bias is below the standard error. A path that need not end is stopped where little is left
+to come, and a bound on that goes into the bias (`cutoff`). Checks at fixed dates have kernels of their own
+(`checked`).
 
 Source, for paths under a barrier: A. V. Roşca, Theoretical aspects and simulation of a generalized surplus process
 with a logarithmic barrier, section 4.2.

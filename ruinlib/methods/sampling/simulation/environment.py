@@ -6,12 +6,14 @@ import numpy as np
 
 from ruinlib.barriers import SmoothBarrier
 from ruinlib.methods.sampling.flow import Flow, build_flow
+from ruinlib.methods.sampling.simulation.timetable import UNUSED, Timetable, look_up, tabulate
 from ruinlib.numerics import Array, piecewise
 from ruinlib.numerics.jit import hot
 from ruinlib.numerics.piecewise import value_at
 from ruinlib.problem import Dividends, Problem, Process
 
 _HIGHEST_SURPLUS = 1e30  # times the claims' scale: the table of the variance is flat beyond
+_LARGE_SURPLUS = 1e6  # the same: few paths get further
 _PIECE_RATIO = 8  # a variance is close to a polynomial, so its pieces can be long
 _VARIANCE_TOLERANCE, _VARIANCE_FLOOR = 1e-10, 1e-12  # far below any sampling error
 _NARROWEST_RANGE = 10  # a range below the claims' scale over this shortens the step no further
@@ -43,6 +45,7 @@ class Environment(NamedTuple):
     diffuses: bool
     volatility: float
     asset_variance: Array  # a table of κ(u)²u²; empty if there is none
+    quick_variance: Timetable  # the same up to a large surplus, and where it is smooth
     creeps: bool  # whether the noise can cause ruin
     pays: bool  # whether dividends are wanted
     barrier_level: float  # of a constant or smooth barrier
@@ -55,6 +58,7 @@ def build_environment(problem: Problem, end: float) -> Environment:
     process = problem.process
     flows = [build_flow(problem, end, regime) for regime in range(len(process.rates))]
     to_others = process.switching - np.diag(process.switching.diagonal())
+    asset_variance = _asset_variance(process)
     return Environment(
         kinds=np.array([flow.kind for flow in flows]),
         premium=process.premium,
@@ -68,7 +72,8 @@ def build_environment(problem: Problem, end: float) -> Environment:
         switching=np.cumsum(to_others, axis=1),
         diffuses=process.diffuses,
         volatility=process.volatility,
-        asset_variance=_asset_variance(process),
+        asset_variance=asset_variance,
+        quick_variance=_quick_variance(asset_variance, process.claims.scale),
         creeps=process.creeps and not (problem.paid.outlives_ruin or problem.check_every),
         pays=isinstance(problem.paid, Dividends),
         barrier_level=np.inf if problem.rising else problem.level,
@@ -91,6 +96,12 @@ def _asset_variance(process: Process) -> Array:
     return piecewise.tabulate(
         lambda u: process.variance(u) - process.volatility**2, edges, _VARIANCE_TOLERANCE, _VARIANCE_FLOOR * typical
     )
+
+
+def _quick_variance(table: Array, scale: float) -> Timetable:
+    if not len(table):
+        return UNUSED
+    return tabulate(lambda u: piecewise.evaluate(table, u), _LARGE_SURPLUS * scale, scale)
 
 
 def _longest_step(problem: Problem) -> float:
@@ -141,7 +152,10 @@ def deviation(world: Environment, u: float) -> float:
     """√(σ² + κ(u)²u²)."""
     if not has_asset_risk(world):
         return world.volatility
-    return np.sqrt(world.volatility**2 + max(value_at(world.asset_variance, abs(u)), 0.0))
+    variance, _ = look_up(world.quick_variance, abs(u))
+    if not np.isfinite(variance):
+        variance = value_at(world.asset_variance, abs(u))
+    return np.sqrt(world.volatility**2 + max(variance, 0.0))
 
 
 @hot

@@ -62,8 +62,9 @@ def _unreflected_step(
     # Half the drift, all the noise, and the other half of the drift.
     half = step / 2
     if flow.kind != SMOOTH:
-        shaken = _add_noise(world, grow(flow, u, half), step, normal)
-        return grow(flow, shaken, half), 0.0
+        gain = annuity(-flow.interest, half)  # for each unit of income
+        shaken = _add_noise(world, u + (flow.premium + flow.interest * u) * gain, step, normal)
+        return shaken + (flow.premium + flow.interest * shaken) * gain, 0.0
     middle, paid_first, _ = advance(flow, u, t, half, world.pays)
     shaken = _add_noise(world, middle, step, normal)
     inside = min(shaken, world.barrier_level)  # what lies past the level will be reflected, and earns nothing

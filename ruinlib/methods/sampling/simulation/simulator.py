@@ -6,8 +6,8 @@ import numpy as np
 
 from ruinlib.methods.sampling.cutoff import Cutoff
 from ruinlib.methods.sampling.design import Chunk, Tally
-from ruinlib.methods.sampling.flow import RISING, build_flow
-from ruinlib.methods.sampling.simulation import checked, diffusion, events, losses, rising
+from ruinlib.methods.sampling.flow import SMOOTH, build_flow
+from ruinlib.methods.sampling.simulation import checked, diffusion, events, in_step, losses
 from ruinlib.methods.sampling.simulation.environment import build_environment
 from ruinlib.methods.sampling.simulation.rules import (
     ALIVE,
@@ -149,15 +149,15 @@ class Simulator:
     ) -> None:
         flow, rules = self.flow, self.rules
         waits, claims = self._streams(chunk)
-        if flow.kind == RISING and not rules.stops_on_barrier and chunk.size >= _FILLS_THE_LANES:
-            lanes = rising.open_lanes()
-            rising.run_paths(flow, self._ride, rules, capital, ends, lead, waits, claims, stop, lanes, out)
+        if flow.kind != SMOOTH and not rules.stops_on_barrier and chunk.size >= _FILLS_THE_LANES:
+            lanes = in_step.open_lanes()
+            in_step.run_paths(flow, self._ride, rules, capital, ends, lead, waits, claims, stop, lanes, out)
         else:
             events.run_paths(flow, rules, capital, ends, lead, waits, claims, stop, out)
 
     @cached_property
-    def _ride(self) -> rising.Ride:
-        return rising.tabulate_ride(self.flow, self.problem.process.mean_wait)
+    def _ride(self) -> in_step.Ride:
+        return in_step.tabulate_ride(self.flow, self.problem.process.mean_wait)
 
     def _lead(self, chunk: Chunk) -> Lead:
         """A point's coordinates give waits and claims in turn."""

@@ -1,4 +1,4 @@
-"""A function of time in many short cubic pieces, which a kernel reads far faster than Chebyshev's long ones.
+"""A function of time or money in many short cubic pieces, which a kernel reads far faster than Chebyshev's long ones.
 
 The exponent and the top bits of t + origin pick the piece, so the pieces grow with the time. A piece that misses
 the function, as at a break, holds NaN: its reader must then ask the function itself.
@@ -22,6 +22,9 @@ _TOLERANCE = 1e-12  # relative; below the hair that settles a tie
 class Timetable(NamedTuple):
     rows: Array  # a cubic's coefficients, in the time since its piece began
     origin: float  # a power of 2
+
+
+UNUSED = Timetable(np.zeros((1, 4)), 1.0)  # a kernel needs one of the right type, even if it reads none
 
 
 @np.errstate(all="ignore")

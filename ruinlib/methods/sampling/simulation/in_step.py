@@ -1,8 +1,8 @@
-"""What `events.run_paths` does, under a rising barrier: a path in each lane, all in step on vector instructions.
+"""What `events.run_paths` does, with a path in each lane, all in step on vector instructions.
 
 Within a paying interval the surplus meets the barrier at most once, and then stays on it. So it ends a wait at the
-lower of its free growth and the barrier, and Newton's method finds where its ride began. Any step that is less
-plain, or whose tables or iteration fail, is taken again by `events.step`.
+lower of its free growth and the barrier. If that rises, Newton's method finds where the ride began. Any step that is
+less plain, or whose tables or iteration fail, is taken again by `events.step`.
 
 `&` stands for `and`, whose branches would keep a loop off vector instructions.
 """
@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ruinlib.methods.sampling.flow import Flow, lane_annuity
+from ruinlib.methods.sampling.flow import RISING, Flow, lane_annuity
 from ruinlib.methods.sampling.simulation import events
 from ruinlib.methods.sampling.simulation.rules import ENDLESS, GOES_ON, Lead, Outcomes, Rules, record
-from ruinlib.methods.sampling.simulation.timetable import Timetable, look_up, tabulate
+from ruinlib.methods.sampling.simulation.timetable import UNUSED, Timetable, look_up, tabulate
 from ruinlib.methods.sampling.ties import slack
-from ruinlib.numerics import Array, piecewise
+from ruinlib.numerics import EPSILON, Array, piecewise
+from ruinlib.numerics.elementary import exp_and_expm1, log
 from ruinlib.numerics.jit import hot
 from ruinlib.numerics.piecewise import HIGH, locate
 from ruinlib.numerics.streams import LANES, Stream, aligned, refill
@@ -43,7 +44,9 @@ MET = 15 * LANES  # the guess of when it meets the barrier
 MET_HEIGHT = 16 * LANES
 MET_SLOPE = 17 * LANES
 CORRECTION = 18 * LANES  # the last change of the guess
-_SIZE = 19 * LANES
+# Under a constant barrier:
+CLIMB = 19 * LANES  # the time that the surplus takes to reach it
+_SIZE = 20 * LANES
 
 _NEWTON_STEPS = 4
 _SETTLED = 1e-5  # of the wait: what a correction this small leaves is about its square
@@ -55,6 +58,8 @@ class Ride(NamedTuple):
 
 
 def tabulate_ride(flow: Flow, mean_wait: float) -> Ride:
+    if flow.kind != RISING:
+        return Ride(UNUSED, UNUSED)
     end = flow.curve[-1, HIGH]
     height = tabulate(lambda t: piecewise.evaluate(flow.curve, t), end, mean_wait)
     worth = tabulate(lambda t: np.exp(-flow.discount * t) * piecewise.evaluate(flow.worth, t), end, mean_wait)
@@ -82,6 +87,7 @@ def run_paths(
     """Fill `out` with a path for each last time in `ends`. A lane whose path has ended takes the next."""
     for k in range(LANES):
         _begin_path(lanes, k, k, flow, capital, ends)
+        lanes[HEIGHT + k] = flow.level
     finished = 0
     while finished < len(ends) and not stop[0]:
         refill(waits)
@@ -89,10 +95,13 @@ def run_paths(
         if lead.waits.shape[1] > 0:
             _take_lead(lanes, lead, waits.draws, claims.draws)
         _grow_freely(lanes, flow, waits.draws)
-        for k in range(LANES):
-            lanes[HEIGHT + k], _ = look_up(ride.height, lanes[LATER + k])
-        if rules.pays:
-            _pay_riders(lanes, flow, ride)
+        if flow.kind == RISING:
+            for k in range(LANES):
+                lanes[HEIGHT + k], _ = look_up(ride.height, lanes[LATER + k])
+            if rules.pays:
+                _pay_riders(lanes, flow, ride)
+        elif rules.pays:
+            _pay_at_level(lanes, flow, waits.draws)
         _take_plain_steps(lanes, flow, rules, claims.draws)
 
         for k in range(LANES):
@@ -152,6 +161,24 @@ def _grow_freely(lanes: Array, flow: Flow, waits: Array) -> None:
         lanes[LATER + k] = lanes[TIME + k] + waits[k]
         lanes[FREE + k] = _grown(flow, lanes[SURPLUS + k], waits[k])
         lanes[DIVIDENDS + k] = 0.0
+
+
+@hot
+def _pay_at_level(lanes: Array, flow: Flow, waits: Array) -> None:
+    """Set the dividends under a constant barrier: all income, from the end of the climb to the claim."""
+    # Short loops, because the processor then works on several turns of each at once.
+    for k in range(LANES):
+        lanes[CLIMB + k] = (flow.level - lanes[SURPLUS + k]) / (flow.premium + flow.interest * lanes[SURPLUS + k])
+    if flow.interest:
+        for k in range(LANES):
+            growth = max(1 + flow.interest * lanes[CLIMB + k], 1 + EPSILON)
+            lanes[CLIMB + k] *= log(growth) / (growth - 1)
+    for k in range(LANES):
+        lanes[DIVIDENDS + k], _ = exp_and_expm1(-flow.discount * (lanes[TIME + k] + lanes[CLIMB + k]))
+    income = flow.premium + flow.interest * flow.level
+    for k in range(LANES):
+        paid = lanes[DIVIDENDS + k] * income * lane_annuity(flow.discount, waits[k] - lanes[CLIMB + k])
+        lanes[DIVIDENDS + k] = paid if lanes[FREE + k] > flow.level else 0.0
 
 
 @hot
