@@ -98,9 +98,14 @@ def cut_sum(what: str, terms: int) -> tuple[float, float]:
 
 
 @cache
-def estimate(what: str, terms: int, count: int, sequence: str) -> rl.Result:
-    """One run of the paper's estimator, by the library."""
-    return value(what, rl.Recursion(terms, count, sequence, "uniform", seed=1000 * seed, replicates=1))
+def estimate(what: str, terms: int, count: int, sequence: str) -> tuple[float, float]:
+    """One run of the paper's estimator by the library, and its own standard error. It extends the next shorter run."""
+    done = max((size for size in sizes if size < count), default=0)
+    own_seed = 1000 * seed + (done if sequence == "random" else 0)  # random points cannot be skipped
+    new = value(what, rl.Recursion(terms, count - done, sequence, "uniform", skip=done, seed=own_seed, replicates=1))
+    old_value, old_error = estimate(what, terms, done, sequence) if done else (0.0, 0.0)
+    share = done / count
+    return share * old_value + (1 - share) * new.value, float(np.hypot(share * old_error, (1 - share) * new.error))
 
 
 def density(law: object) -> Callable:
@@ -202,7 +207,7 @@ def table_rows(number: int) -> list[dict[str, object]]:
             "depth": terms,
             "points": count,
             "sequence": sequence,
-            "reproduced": estimate(what, terms, count, sequence).value,
+            "reproduced": estimate(what, terms, count, sequence)[0],
             "standard_error": spread(what, terms, sequence)[sizes.index(count)],
             "reference": reference,
             "reference_error": error,
@@ -255,7 +260,7 @@ def budget(what: str, terms: int) -> dict[str, object]:
         "quantity": LABELS[what],
         "depth_error": abs(exact(what, sharp) - cut_sum(what, terms)[0]),
         "smoothing_error": round(abs(exact(what) - exact(what, sharp)), 13),  # less is rounding
-        "sampling_error": estimate(what, terms, most, "random").error,
+        "sampling_error": estimate(what, terms, most, "random")[1],
     }
 
 

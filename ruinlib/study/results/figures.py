@@ -7,6 +7,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.ticker import NullLocator
 
 # Okabe and Ito's palette, which is safe for colour-blind readers.
 COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#000000", "#999999"]
@@ -46,6 +47,7 @@ STYLE: Any = {
 # In inches. A figure of several panels is at most as wide as the report's page.
 _LONE_WIDTH, _PANEL_WIDTH, _PAGE_WIDTH = 7.0, 4.4, 10.5
 _LONE_HEIGHT, _PANEL_HEIGHT = 3.7, 3.0
+_SEVERAL_DECADES = 100  # an axis that spans this ratio has two labels or more
 
 
 def new_axes(rows: int = 1, columns: int = 1, **options: Any) -> Any:
@@ -59,6 +61,7 @@ def new_axes(rows: int = 1, columns: int = 1, **options: Any) -> Any:
 
 def to_svg_and_png(figure: Figure) -> tuple[str, str]:
     """Laid out once. Each `savefig` would lay the figure out and draw it twice."""
+    _drop_crowded_ticks(figure)
     engine = figure.get_layout_engine()
     if engine:
         engine.execute(figure)
@@ -66,6 +69,14 @@ def to_svg_and_png(figure: Figure) -> tuple[str, str]:
     images = to_svg(figure), _to_png(figure)
     figure.set_layout_engine(engine)
     return images
+
+
+def _drop_crowded_ticks(figure: Figure) -> None:
+    """Over several decades, minor ticks help no reader, and take longer to draw than all the rest."""
+    for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
+        low, high = sorted(axis.get_view_interval())
+        if axis.get_scale() == "log" and high > _SEVERAL_DECADES * low:
+            axis.set_minor_locator(NullLocator())
 
 
 def to_svg(figure: Figure) -> str:
