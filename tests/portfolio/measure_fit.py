@@ -1,6 +1,7 @@
 """Measure `fit_claims` on samples from known laws, for the tables in docs/fitting.md.
 
 python tests/portfolio/measure_fit.py tail     the chance of passing the true 1-in-10,000 claim
+python tests/portfolio/measure_fit.py best     the same, at the best threshold for each law
 python tests/portfolio/measure_fit.py range    the coverage of the capital's 90% range
 """
 
@@ -12,6 +13,7 @@ from scipy import optimize, stats
 
 import ruinlib as rl
 from ruinlib.portfolio import fit_claims
+from ruinlib.portfolio.fitting.pareto import Sample, fit_tail
 
 RARE = 1e-4
 YEARS, TARGET, LOADING, RESAMPLES = 10, 0.005, 0.2, 60
@@ -103,6 +105,26 @@ def print_shares(name, ratios):
     print(f"| {name} |", " | ".join(cells), "|", flush=True)
 
 
+def measure_best(samples, size=5000):
+    """How well a rule could do if it knew the law, and kept the same number of claims in every sample's tail."""
+    counts, shares = np.geomspace(4000, 20, 17).astype(int), []
+    print("| law | claims in the tail | within a factor of two |")
+    for name, law in LAWS.items():
+        drawn = (np.sort(law.rvs(size, random_state=np.random.default_rng([size, seed]))) for seed in range(samples))
+        level = law.isf(RARE)
+        ratios = np.array([[tail_chance(amounts, count, level) / RARE for count in counts] for amounts in drawn])
+        by_count = np.mean((ratios >= 0.5) & (ratios <= 2), axis=0)
+        shares.append(by_count.max())
+        print(f"| {name} | {counts[by_count.argmax()]:,} | {shares[-1]:.0%} |", flush=True)
+    print(f"| all | | {np.mean(shares):.0%} |")
+
+
+def tail_chance(amounts, count, level):
+    threshold = amounts[-count - 1 : -count + 1].mean()
+    tail = fit_tail(Sample(amounts, np.ones(len(amounts)), np.inf), threshold)
+    return count / len(amounts) * stats.genpareto.sf(level, tail.shape, threshold, tail.scale)
+
+
 def measure_range(samples):
     print("| law | claims | covers | range too low | range too high |")
     for name, size in RANGE_CASES:
@@ -142,7 +164,7 @@ def danger(law, terms, capital):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("what", choices=["tail", "range"])
+    parser.add_argument("what", choices=["tail", "best", "range"])
     parser.add_argument("--samples", type=int, default=100, help="for each law and size")
     arguments = parser.parse_args()
-    {"tail": measure_tail, "range": measure_range}[arguments.what](arguments.samples)
+    {"tail": measure_tail, "best": measure_best, "range": measure_range}[arguments.what](arguments.samples)
