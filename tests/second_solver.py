@@ -3,6 +3,8 @@
 One Chebyshev polynomial in x = u/b, integrated backward in b by scipy's Radau method.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from scipy.integrate import solve_ivp
@@ -17,13 +19,14 @@ def solve(claims, u, level, last_level, nodes, interest=0.0, discount=0.0, premi
     claim = np.outer(x, (places + 1) / 2)
     landing = chebyshev.chebvander(2 * (x[:, None] - claim) - 1, nodes) @ fit
 
+    @lru_cache(maxsize=4)  # each of Newton's steps asks for the same three stages
     def operator(b):
         mass = claims.pdf(b * claim) * b * x[:, None] * weights / 2
         speed = premium + interest * b * x - x / b
         paid = np.zeros(nodes + 1)
         if speed[-1] > 0:
             paid[-1], speed[-1] = speed[-1], 0
-        matrix = speed[:, None] * derivative / b + np.einsum("iq,iqj->ij", mass, landing)
+        matrix = speed[:, None] * derivative / b + (mass[:, None] @ landing)[:, 0]
         return -b * (matrix - (1 + discount) * np.eye(nodes + 1)), -b * (paid if discount else claims.sf(b * x))
 
     def slope(b, values):
