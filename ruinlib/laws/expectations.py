@@ -4,7 +4,7 @@ import numpy as np
 
 from ruinlib.laws.base import Atoms
 from ruinlib.laws.view import SLIVER, LawView
-from ruinlib.numerics import Array, Function
+from ruinlib.numerics import EPSILON, Array, Function
 from ruinlib.numerics.quadrature import integrate
 
 # The excess is start + scale·(e^s − 1), which turns a power tail into an exponential one.
@@ -19,6 +19,9 @@ _JUST_PAST = 1e-100  # times the scale: an excess that stands for 0
 _FIRST_S = 1e-13  # below this, a singular integrand is a pure power
 _UNRESOLVED = 1e-6  # a quadrature that leaves this share in doubt has met a singularity
 _NEAR_POLE = 1e-3
+_ON_A_POLE = 1e-9  # relative
+_BULK = 0.999
+_SMALL_EXCESSES = np.array([1e-3, 0.03, 0.3])  # times the scale
 _NONE = np.empty(0)
 
 
@@ -38,6 +41,17 @@ def beyond(
     for part in np.array_split(live, pieces // _PIECES_AT_ONCE + 1) if len(live) else ():
         result[part] = _Excess(law, function, x[part]).expectation(name, excesses, amounts)
     return result
+
+
+def height_below_bulk(law: LawView, function: Function, x: Array, excesses: Array) -> Array:
+    """The function's size at small excesses, for each x below nearly all the law's mass; and 0 for any other x.
+
+    From there a small excess is very rare, so the expectation may be only the rounding of that size.
+    """
+    height, below = np.zeros(len(x)), law.fast_sf(x) > _BULK
+    small = np.r_[law.scale * _SMALL_EXCESSES, excesses[:1] / 2]
+    height[below] = np.abs(function(*np.broadcast_arrays(small[:, None], x[below]))).max(axis=0)
+    return height
 
 
 def _over_atoms(values: Array, weights: Array, function: Function, x: Array) -> Array:
@@ -112,8 +126,11 @@ class _Excess:
             edges = np.sort(np.minimum(np.c_[edges, graded], last)).clip(min=_FIRST_S * self.is_singular[:, None])
         near_a_mark = x < law.marks.max(initial=0)
         shift = np.where(near_a_mark, x + self.start, 0) / law.scale
-        (total, size), unresolved = integrate(self._integrand, edges, shift=shift)
-        in_doubt = unresolved > _UNRESOLVED * self._weight(size)
+        height = height_below_bulk(law, self.function, x, excesses)
+        (total, size), unresolved = integrate(self._integrand, edges, shift=shift, atol=EPSILON * height)
+        in_doubt = unresolved > _UNRESOLVED * self._weight(size) + _NEGLIGIBLE_REST * height
+        for pole in self.poles:  # rounding decides on which side of a jump its mass lies, but only for a sliver of x
+            in_doubt &= ~(np.abs(x[:, None] + excesses - pole) < _ON_A_POLE * pole).any(axis=1)
         if in_doubt.any() and (unresolved > self._rounding_of_jumps(marks))[in_doubt].any():
             raise self._refusal(name)
         if self.is_singular.any():

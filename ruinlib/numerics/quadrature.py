@@ -48,7 +48,7 @@ def chebyshev_means(count: int) -> Array:
 
 
 def integrate(
-    integrand: Function, edges: Array, rtol: float = 1e-13, shift: Array | None = None
+    integrand: Function, edges: Array, rtol: float = 1e-13, shift: Array | None = None, atol: Array | float = 0.0
 ) -> tuple[Array, Array]:
     """One integral for each row of `edges`, by Clenshaw–Curtis rules on pieces that are halved until resolved.
 
@@ -72,7 +72,7 @@ def integrate(
         last_terms = components[0] @ to_coefficients[-3:].T
         unresolved = np.abs(last_terms).max(axis=1, initial=0) * width
 
-        allowed = rtol * (size + np.bincount(row, magnitude, rows))
+        allowed = rtol * (size + np.bincount(row, magnitude, rows)) + atol
         noise = 0.0 if shift is None else _NOISE_OF_X * (np.abs(high) + shift[row]) * np.ptp(components[0], axis=1)
         split = (unresolved > allowed[row] + noise) & (width > _NARROWEST * np.abs(high))
         if halvings == _MOST_HALVINGS or split.sum() > _MOST_PIECES:

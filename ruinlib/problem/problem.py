@@ -8,7 +8,7 @@ import numpy as np
 
 from ruinlib import checks
 from ruinlib.barriers import Barrier, ConstantBarrier, SmoothBarrier
-from ruinlib.laws.expectations import slivers
+from ruinlib.laws.expectations import height_below_bulk, slivers
 from ruinlib.laws.tail import NEGLIGIBLE_TAIL
 from ruinlib.laws.view import SLIVER
 from ruinlib.numerics import EPSILON, TINY, Array, piecewise
@@ -175,7 +175,8 @@ class Problem:
         cancelled = self._cancelled_cost
 
         def atol(x: Array) -> Array:
-            return size * negligible + _LEAST_TAIL + cancelled * claims.fast_sf(x)
+            below_bulk = _SUM_ROUNDING * height_below_bulk(claims, self.paid.at_ruin, x, marks.deficits)
+            return size * negligible + _LEAST_TAIL + cancelled * claims.fast_sf(x) + below_bulk
 
         table, breaks = piecewise.resolve(self.ruin_cost, edges, probes, rtol=marks.rounding(claims), atol=atol)
         end = table[-1, piecewise.HIGH]

@@ -85,3 +85,13 @@ def test_a_spike_that_underflows_close_to_its_mean_is_not_taken_for_a_steep_pena
     claims = stats.lognorm(0.0003)
     found = rl.gerber_shiu(rl.RiskModel(premium=2, claims=claims), 0, penalty=lambda y, x: y)
     assert abs(found.value - claims.moment(2) / 4) <= found.error < 1e-9
+
+
+@pytest.mark.parametrize(
+    "claims", [stats.pareto(3), stats.uniform(1, 1), stats.gamma(0.2, loc=3), stats.gamma(1000, scale=0.001)]
+)
+def test_a_penalty_for_deficits_below_every_claim(claims):
+    """From 0 the deficit has the density P(X > y)/c, which is 1/c there."""
+    model = rl.RiskModel(loading=0.2, claims=claims)
+    found = rl.gerber_shiu(model, 0, penalty=lambda deficit, _: deficit <= 0.5)
+    assert abs(found.value - 0.5 / model.premium) <= found.error < 1e-9
