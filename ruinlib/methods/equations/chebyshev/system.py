@@ -68,7 +68,7 @@ class _System:
         rows = []
         for i, interest in enumerate(process.rates):
             own = self.generator + interest * self.by_interest + (process.switching[i, i] - rate) * self.basis
-            row = {j: process.switching[i, j] * in_equations for j in np.flatnonzero(process.switching[i] > 0)}
+            row = {j: rate_to * in_equations for j, rate_to in enumerate(process.switching[i]) if rate_to > 0}
             rows.append(row | {i: np.vstack([at_zero, own[first:], at_infinity])})
         source = np.r_[-self.cost - rate * self.reward, self.far_reward]
         if process.creeps:
