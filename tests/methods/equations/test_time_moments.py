@@ -101,3 +101,12 @@ def test_noise_ruins_no_capital_at_once_and_a_barrier_takes_the_excess():
 def test_a_time_that_cannot_be_given_is_refused(model, asked, message):
     with pytest.raises(ValueError, match=message):
         rl.ruin_time(model, 2, **asked)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_overflow_at_the_far_end_leaks_no_warning():
+    def moment(money):
+        model = rl.RiskModel(premium=11.988 * money, claims=stats.expon(scale=money), arrivals=12)
+        return rl.ruin_time(model, 7 * money, moment=8).value
+
+    assert moment(1e3) == pytest.approx(moment(1), rel=1e-8)

@@ -62,7 +62,8 @@ def solve_moment(problem: Problem, order: int, tol: float) -> Estimate:
         return Estimate(np.ones(problem.shape), np.zeros(problem.shape))
     tol, claims = _SHARE * min(tol, _LOOSEST_TOL), problem.process.claims
     sinks = known.ruin_is_certain(problem) and problem.barrier is None and not problem.process.asset_volatility
-    found = _on_mesh(problem, order, tol)
+    with np.errstate(all="ignore" if sinks else None):  # uᵏ may overflow at the far end; ceilings then take over
+        found = _on_mesh(problem, order, tol)
     if sinks and not (found.error <= tol / _SHARE * found.value).all():
         return _below_ceilings(problem, order, tol)
     if not claims.is_empirical:
