@@ -26,6 +26,7 @@ _POWER_PROBES = np.array([1e20, 1e25, 1e30])  # times the claims' scale
 _SAME_POWER = 1e-6
 _LATE_TIMES = np.array([400.0, 500.0, 600.0])  # over the interest: what grows more slowly is still finite
 _SAME_RATE = 0.01
+_SAME_AMOUNT = 1e-12
 
 
 @np.errstate(all="ignore")
@@ -174,8 +175,7 @@ def final_reward(problem: Problem) -> float:
     if ruin_is_certain(problem):
         return 0.0
     far = problem.paid.at_end(problem.process.claims.scale * _HUGE_SURPLUSES)
-    stays_bounded = problem.barrier is not None and not problem.rising
-    if stays_bounded or np.ptp(far) > _SAME_REWARD * max(1, abs(far[0])):
+    if problem.top < np.inf or np.ptp(far) > _SAME_REWARD * max(1, abs(far[0])):
         raise ValueError("reward has no limit as time goes on: give a finite horizon or a kill_rate")
     return float(far[-1])
 
@@ -185,4 +185,4 @@ def _goes_in_circles(process: Process) -> bool:
     if process.diffuses or process.rates.any() or process.claims.low < process.claims.high:
         return False
     earnings = process.premium * np.array([process.shortest_wait, process.mean_wait])
-    return bool(np.allclose(earnings, process.claims.high, rtol=_SAME_REWARD, atol=0))
+    return bool(np.allclose(earnings, process.claims.high, rtol=_SAME_AMOUNT, atol=0))

@@ -117,7 +117,7 @@ class Chebyshev(Method):
     def _error_past_the_points(self, problem: Problem, mapping: Map, degree: int) -> Array:
         """Past the last collocation point the polynomial knows nothing, so all that it does out there is in doubt."""
         angle = np.pi / (2 * degree)  # the k-th point from infinity is v = cos²(k·angle)
-        is_past = problem.u[:, None] > mapping.h(np.cos(angle) ** 2)
+        is_past = problem.u[:, None] > _last_point(mapping, degree)
         if not is_past.any():
             return np.zeros(problem.shape)
         ends = mapping.h(np.cos(np.array([2 * angle, 0.0]) + _OFF_THE_POLE) ** 2)
@@ -125,10 +125,15 @@ class Chebyshev(Method):
         return np.where(is_past, np.abs(at_infinity - at_last_but_one), 0.0)
 
 
+def _last_point(mapping: Map, degree: int) -> float:
+    """The highest surplus at which the equation is made to hold."""
+    return float(mapping.h(np.cos(np.pi / (2 * degree)) ** 2))
+
+
 def _risk_past_the_points(problem: Problem, mapping: Map, degree: int) -> float:
     """Every degree takes a surplus past its last point for safe. This is what single claims would still cost there."""
     process, claims = problem.process, problem.process.claims
-    last_point, end = float(mapping.h(np.cos(np.pi / (2 * degree)) ** 2)), claims.edges(RARE)[-1]
+    last_point, end = _last_point(mapping, degree), claims.edges(RARE)[-1]
     if last_point >= end:
         return 0.0
     x = piecewise.geometric(last_point, end, ratio=_LEVEL_RATIO)[1:]
