@@ -195,12 +195,19 @@ def penalty_reward(
     of_deficit = np.zeros_like if penalty is None else checks.vectorised("penalty", penalty, "deficit")
     reward = None if reward is None else checks.vectorised("reward", reward, "surplus")
     problem, named = _pose(model, Ruin(), u, kill_rate=kill_rate), _named(breaks)
+    if reward is not None and model.ceiling and problem.process.ceiling < model.ceiling:
+        reward = partial(_at_true_ceiling, reward, problem.process.ceiling, model.ceiling)
     paid, claims = Penalty(no_penalty, reward, named=named), problem.process.claims
     if penalty is not None:
         long_run.check_exponential_growth("penalty", penalty, claims)
         deficits = marks.marks_of(of_deficit, claims.scale, claims.edges(marks.RARE)[-1], named)
         paid = replace(paid, penalty=lambda deficit, _: of_deficit(deficit), marks=marks.PenaltyMarks(deficits))
     return over_horizons(partial(_penalty_and_reward, method=method), replace(problem, paid=paid), horizon)
+
+
+def _at_true_ceiling(reward: Function, lowered: float, ceiling: float, surplus: Array) -> Array:
+    """`Process` may lower the ceiling by a hair, and the reward may jump right there."""
+    return reward(np.where(surplus >= lowered, np.maximum(surplus, ceiling), surplus))
 
 
 def _penalty_and_reward(problem: Problem, method: Method | None) -> Result:

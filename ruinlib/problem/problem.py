@@ -14,7 +14,7 @@ from ruinlib.laws.view import SLIVER
 from ruinlib.numerics import EPSILON, TINY, Array, piecewise
 from ruinlib.problem.marks import NO_MARKS, PenaltyMarks, between, distinct
 from ruinlib.problem.payments import Payment, Penalty, no_penalty
-from ruinlib.problem.process import Process, time_to_pass
+from ruinlib.problem.process import Process, climbed, time_to_pass
 
 _ON_THE_HORIZON = 1e-10  # a check that only rounding puts past the horizon counts
 _TYPICAL_DEFICITS = np.array([0.03, 0.3, 3.0])  # times the claims' scale
@@ -53,6 +53,15 @@ class Problem:
     def endless(self) -> bool:
         """Whether the remotest future counts in full."""
         return not self.decay and self.horizon == np.inf
+
+    @property
+    def chance_of_no_claim(self) -> float:
+        """By the horizon, with discounting and killing."""
+        process, horizon = self.process, self.horizon
+        if horizon == np.inf:
+            return 0.0
+        waits = np.exp(-horizon / process.mean_wait) if process.poisson else process.waits.sf(np.array([horizon]))[0]
+        return float(waits * np.exp(-self.decay * horizon))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -105,6 +114,12 @@ class Problem:
     def top(self) -> float:
         """The level that the surplus never passes; infinite if there is none."""
         return min(self.ceiling, np.inf if self.rising else self.level)
+
+    def highest_surplus(self, time: float) -> float:
+        """By a finite time, without noise, a barrier or a ceiling."""
+        best = replace(self.process, interest=float(self.process.rates.max()))
+        with np.errstate(over="ignore"):
+            return float(climbed(best, self.u.max(), np.array(time)))
 
     @cached_property
     def ceiling_time(self) -> float:

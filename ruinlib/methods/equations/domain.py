@@ -95,16 +95,25 @@ class Domain:
     @cached_property
     def jumps(self) -> Array:
         """Where a term of the equation may jump, or has a narrow band."""
-        claims, paid = self.problem.process.claims, self.problem.paid
+        return marks.distinct(np.r_[self.jumps_without_reward, self.jumps_of_reward])
+
+    @cached_property
+    def jumps_of_reward(self) -> Array:
+        paid = self.problem.paid
+        if not isinstance(paid, Penalty) or paid.reward is None:
+            return marks.NO_MARKS
+        return marks.marks_of(paid.reward, max(self.scale, self.u.max() / 100), np.inf, paid.named)
+
+    @cached_property
+    def jumps_without_reward(self) -> Array:
+        claims = self.problem.process.claims
         found = [self._claim_corners]
         if len(self._claim_corners) > MOST_CORNERS:
             found = [claims.masses.values[claims.masses.weights > 1 / MOST_CORNERS]]
         found.append(self.problem.process.variance_marks(self.top))
         if self._cost is not None:
             found.append(self._cost.marks())
-        if isinstance(paid, Penalty) and paid.reward is not None:
-            found.append(marks.marks_of(paid.reward, max(self.scale, self.u.max() / 100), np.inf, paid.named))
-        return marks.distinct(np.concatenate(found))
+        return np.concatenate(found)
 
     def terms_jump_at(self, x: Array) -> Array:
         jump = np.zeros(len(x), dtype=bool)

@@ -116,7 +116,9 @@ class _Refiner:
         def flaws(curve: Curve) -> Array:
             return np.maximum(curve.roughness(), _unexplained_kinks(domain, curve))
 
-        finer = _split(edges, _relative(domain, solution, smallest, flaws) / self.aim)
+        # A finer mesh cannot mend an error of the scheme's own.
+        aim = max(self.aim, float(np.min(solution.error)) / smallest / GAP_MARGIN)
+        finer = _split(edges, _relative(domain, solution, smallest, flaws) / aim)
         is_short = bool((cut_off > _FAR_SHARE * self.aim * np.maximum(at_capitals, smallest)).any())
         if is_short and edges[-1] < _FARTHEST * domain.scale:
             count = int(np.log(self.stretch) / np.log(_FAR_RATIO))

@@ -27,6 +27,7 @@ ROTA = [
     horizons.many_claims,
     horizons.low_variance,
     horizons.free_surplus,
+    horizons.short_horizons,
     decisions.decisions,
     methods.exact,
     methods.collocation,

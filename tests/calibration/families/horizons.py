@@ -2,7 +2,7 @@
 
 from calibration import laws
 from calibration.problem import Band, Power, Problem
-from calibration.truths import free, horizon
+from calibration.truths import barriers, free, horizon
 
 
 def finite_horizon(draw):
@@ -52,3 +52,20 @@ def free_surplus(draw):
     power, rate, sigma = draw.whole(1, 2), draw.one_of(0.0, draw.log(0.005, 0.1)), draw.one_of(0.0, 0.0, 0.5)
     truth, keywords = free.moment(claims, c, u, t, power, rate, sigma), {"horizon": t, "reward": Power(power)}
     return Problem("penalty_reward", c, u, truth, keywords, claims, interest=rate, volatility=sigma)
+
+
+def short_horizons(draw):
+    """Near the time when a path without claims meets a barrier, a ceiling or the end of a band."""
+    c, climb = draw.between(0.7, 3), draw.log(0.1, 8)
+    t = climb / c * draw.one_of(draw.log(0.5, 4), 1 + draw.one_of(-1, 1) * draw.log(1e-6, 0.1))
+    u = draw.one_of(0, draw.log(0.1, 8))
+    level, kind = u + climb, draw.one_of("barrier", "ceiling", "band")
+    if kind == "barrier":
+        return Problem("ruin_probability", c, u, barriers.ruin_by(c, u, level, t), {"horizon": t}, level=level)
+    if kind == "ceiling":
+        keywords = {"horizon": t, "reward": Band(level * (1 - 1e-12), 2 * level)}
+        return Problem("penalty_reward", c, u, barriers.reach_by(c, u, level, t), keywords, ceiling=level)
+    shape, u = draw.one_of(1, draw.log(0.7, 10)), 150
+    band = u + climb - draw.log(0.2, 5), u + climb
+    keywords = {"horizon": t, "reward": Band(*band)}
+    return Problem("penalty_reward", c, u, free.between(shape, c, u, t, *band), keywords, laws.gamma(shape))

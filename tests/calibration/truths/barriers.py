@@ -2,6 +2,7 @@
 
 from calibration.truths import mp
 from calibration.truths.exponential import roots, ruin
+from calibration.truths.horizon import prabhu
 
 
 def _scale(c, u, discount, derivative=0):
@@ -64,3 +65,50 @@ def linear_dividends(c, u, level, slope, discount):
 def linear_ruin(c, u, level, slope, discount=0.0):
     s = roots(c, discount)[1]
     return ruin(c, u, discount) + _linear_series(c, u, level, slope, discount, s, -s * (1 + s))
+
+
+# By a time t. The discounted formulas above are Laplace transforms in time. Expand the denominator in a geometric
+# series: each term starts when a path without claims has climbed some distance, and is smooth afterwards.
+
+
+def _complex_roots(c, rate):
+    """Lundberg's, continued to all rates but a piece of the negative axis."""
+    middle = (1 - c + rate) / (2 * c)
+    half = mp.sqrt(rate + (1 + mp.sqrt(c)) ** 2) * mp.sqrt(rate + (1 - mp.sqrt(c)) ** 2) / (2 * c)
+    return middle + half, middle - half
+
+
+def _delayed(c, t, distance, factor):
+    """The inverse of the Laplace–Carson transform factor(r, s)·e^(−r·distance)."""
+
+    def transform(rate):
+        r, s = _complex_roots(c, rate)
+        return factor(r, s) * mp.exp((rate / c - r) * distance) / rate
+
+    return mp.invertlaplace(transform, t - distance / c, method="talbot") if c * t > distance else 0
+
+
+def _images(c, u, level, t, first, ratio):
+    """Of first·(e^(ru) − q·e^(su))·e^(−r·level)/(1 − ratio·q·e^((s − r)·level)), where q = (1 + s)/(1 + r)."""
+    c, u, level, total = mp.mpf(c), mp.mpf(u), mp.mpf(level), 0
+    for k in range(int(c * t / level) + 1):
+
+        def direct(r, s, k=k):
+            return first(r, s) * (ratio(r, s) * (1 + s) / (1 + r) * mp.exp(s * level)) ** k
+
+        def image(r, s, direct=direct):
+            return direct(r, s) * (1 + s) / (1 + r) * mp.exp(s * u)
+
+        total += _delayed(c, t, (k + 1) * level - u, direct) - _delayed(c, t, (k + 1) * level, image)
+    return total
+
+
+def reach_by(c, u, level, t):
+    """The probability of reaching the level by t, before ruin."""
+    return _images(c, u, level, t, lambda r, s: 1, lambda r, s: 1)
+
+
+def ruin_by(c, u, level, t):
+    """Under a barrier, by the dividends–penalty identity."""
+    extra = _images(c, u, level, t, lambda r, s: -s * (1 + s) * mp.exp(s * level) / r, lambda r, s: s / r)
+    return prabhu(c, u, t) + extra

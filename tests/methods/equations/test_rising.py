@@ -7,8 +7,8 @@ from scipy import integrate, stats
 
 import ruinlib as rl
 from ruinlib.methods.equations.collocation.rising.equations import assemble, short_tail
-from ruinlib.methods.equations.collocation.rising.moving_mesh import Track
 from ruinlib.methods.equations.collocation.rising.stages import solve_stages
+from ruinlib.methods.equations.collocation.rising.tracks import Track
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.numerics import piecewise
 from ruinlib.numerics.panels import Panels, gauss_basis
@@ -19,13 +19,14 @@ EDGES = np.array([[0, 0.5, 2, 3], [0, 0.6, 2.5, 4], [0, 1e-12, 1, 5]])  # the la
 CROSSING = np.array([[1.5, 1, -0.5, 0.3], [1.5, -1, 0.5, 0.2], [1.5, 1, 1, 1]])
 
 
-def process_with(claims):
-    return Process.of(rl.RiskModel(premium=1.5, claims=claims, barrier=rl.LinearBarrier(1, 0.5)))
+def process_with(claims, arrivals=1.0):
+    return Process.of(rl.RiskModel(premium=1.5, claims=claims, arrivals=arrivals, barrier=rl.LinearBarrier(1, 0.5)))
 
 
-def equations_for(top):
-    domain = Domain(Problem(process_with(CLAIMS), Ruin(), np.zeros(1)), 1e-9)
-    return assemble(domain, short_tail(domain.problem.process, 100), BASIS, EDGES, CROSSING, Track(top))
+def equations_for(top, arrivals=1.0):
+    process = process_with(CLAIMS, arrivals)
+    domain = Domain(Problem(process, Ruin(), np.zeros(1)), 1e-9)
+    return assemble(domain, short_tail(process, 100), BASIS, EDGES, CROSSING, Track(top), EDGES[:, -1])
 
 
 def test_the_operator_on_a_polynomial_is_its_drift_plus_the_mean_change_at_a_claim():
@@ -39,12 +40,13 @@ def test_the_operator_on_a_polynomial_is_its_drift_plus_the_mean_change_at_a_cla
 
 
 @pytest.mark.parametrize("top", ["barrier", "drift", "fixed"])
-def test_the_sweep_solves_the_whole_system(top):
-    equations, rng = equations_for(top), np.random.default_rng(0)
-    stages, points, _ = equations.operators.shape
-    in_time, right = 2 * np.eye(stages) + rng.random((stages, stages)), rng.random((stages, points, 2))
-    found = solve_stages(in_time, equations, right)
-    evolves = np.r_[np.ones(points - 1), top == "barrier"][:, None]
+@pytest.mark.parametrize("phases", [1, 3])
+def test_the_sweep_solves_the_whole_system(top, phases):
+    equations, rng = equations_for(top, stats.gamma(phases)), np.random.default_rng(0)
+    stages, unknowns, _ = equations.operators.shape
+    in_time, right = 2 * np.eye(stages) + rng.random((stages, stages)), rng.random((stages, unknowns, 2))
+    found = solve_stages(in_time, equations, right.reshape(stages, -1, phases, 2)).reshape(right.shape)
+    evolves = np.r_[np.ones(unknowns - phases), [top == "barrier"] * phases][:, None]
     left = evolves * np.tensordot(in_time, found, 1) - equations.operators @ found
     row_sizes = 1 + np.abs(equations.operators).sum(axis=2, keepdims=True)
     assert np.abs((left - right) / row_sizes).max() < 1e-14

@@ -15,7 +15,7 @@ from ruinlib import checks
 from ruinlib.laws.view import FEW_ATOMS
 from ruinlib.methods.base import Method, unhandled
 from ruinlib.methods.equations import renewal
-from ruinlib.methods.equations.collocation import dates, ladder, transform
+from ruinlib.methods.equations.collocation import dates, ladder, short_horizon, transform
 from ruinlib.methods.equations.collocation.general_waits import RenewalScheme
 from ruinlib.methods.equations.collocation.horizon import MOST_TERMS, Inverter
 from ruinlib.methods.equations.collocation.phases import PhaseScheme
@@ -92,6 +92,7 @@ class Collocation(Method):
     def _solve(self, problem: Problem) -> Estimate:
         if problem.check_every:
             return dates.solve(problem, min(self.tol, _LOOSEST_TOL), self._solve)
+        problem = short_horizon.without_top_out_of_reach(problem)
         tol, claims = min(self.tol, _LOOSEST_TOL), problem.process.claims
         if claims.is_empirical and _is_classical(problem) and len(claims.corners) > FEW_ATOMS:
             return ladder.solve_for_atoms(problem, tol)
@@ -177,13 +178,23 @@ def _refusal_of_renewal(problem: Problem) -> str | None:
 
 
 def _solve_on_mesh(problem: Problem, tol: float) -> Estimate:
-    process, domain = problem.process, Domain(problem, tol)
+    domain = Domain(problem, tol)
+
+    def without_barrier(u: Array) -> Estimate:
+        return _solve_on_mesh(replace(problem, process=replace(problem.process, barrier=None), u=u), tol / 4)
+
     if problem.rising:
-
-        def without_barrier(u: Array) -> Estimate:
-            return _solve_on_mesh(replace(problem, process=replace(process, barrier=None), u=u), tol / 4)
-
         return solve_rising(domain, tol, without_barrier)
+    if not short_horizon.needs_march(domain, tol):
+        return _solve_on_still_mesh(domain, tol)
+    marched = solve_rising(domain, tol, without_barrier)
+    if (marched.error <= tol * np.maximum(1, np.abs(marched.value))).all():
+        return marched
+    return min(marched, _solve_on_still_mesh(domain, tol), key=lambda found: found.error.max())
+
+
+def _solve_on_still_mesh(domain: Domain, tol: float) -> Estimate:
+    problem, process = domain.problem, domain.problem.process
     inverter = None
     if problem.horizon < np.inf:
         inverter = Inverter(domain, tol, transform.terms_needed(problem, tol) if process.poisson else 0)

@@ -1,6 +1,7 @@
 """A finite horizon, by Laplace inversion: killing at the rate s gives the value's Laplace–Carson transform."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ruinlib.numerics import EPSILON, HUGE, TINY, Array
 from ruinlib.numerics.laplace import Inversion
 from ruinlib.numerics.panels import Curve, Panels
 from ruinlib.problem import Problem
+from ruinlib.problem.process import climbing_time
 
 MOST_TERMS = 600
 _FEWEST_TERMS = 32
@@ -18,6 +20,8 @@ _ALIASING_RANGE = 2e-10, 1e-4  # less aliasing than the first would magnify roun
 _ROUNDING_FLOOR = 1e-10  # below this, an error that more terms do not halve is rounding
 _HARMLESS_GROWTH = 1.5  # of the value from the horizon to three times that
 _EARLIER = np.linspace(0, 1, 12, endpoint=False) ** 2  # times the horizon
+_BLURRED = 10 / MOST_TERMS  # the share of the horizon within which no sum tells the sides of a jump apart
+_BESIDE = 1e-9
 _QUARTILES = 1.349  # a normal law's lie so many standard deviations apart
 
 # For some decay rates: edge values and rises, with a last axis for the solution and the far end's influence.
@@ -32,6 +36,7 @@ class Inverter:
         self.terms = min(needed, MOST_TERMS)  # what one mesh needed is kept for the next
         self.has_fronts = least_terms > _FEWEST_TERMS or (domain.problem.paid.has_reward and len(domain.jumps) > 0)
         self.growth = _growth_rate(domain.problem)
+        self._unseen_jump = _unseen_jump(domain)
 
     def __call__(self, panels: Panels, transforms: Transforms, final: bool) -> Solution:
         """With a component for each state of the transforms."""
@@ -72,7 +77,7 @@ class Inverter:
         # The gap between two meshes holds these two errors as well, but there they may cancel by chance.
         rounding = EPSILON * np.sqrt(len(panels)) * magnified * first_term
         aliased = aliasing * self._size_at_three_horizons(panels, transforms) if final else 0.0
-        return Solution(full, earlier, reach, error + rounding + aliased)
+        return Solution(full, earlier, reach, error + rounding + aliased + self._unseen_jump)
 
     def _size_at_three_horizons(self, panels: Panels, transforms: Transforms) -> Array:
         """What aliasing brings in. A rising f has f(t) ≤ e·C(1/t), by Markov's inequality."""
@@ -98,6 +103,19 @@ def _terms_for_waits(problem: Problem, tol: float) -> int:
     variation, count = (upper - lower) / _QUARTILES / median, max(problem.horizon / median, 1)
     harmonics = np.floor(np.sqrt(np.log(10 / tol) / (2 * count)) / (np.pi * variation))
     return int(min(3 * harmonics * count, HUGE))
+
+
+def _unseen_jump(domain: Domain) -> Array:
+    """Where a path without claims ends on a jump of the reward, every sum gives the middle of that jump."""
+    problem, process, u = domain.problem, domain.problem.process, domain.u[:, None]
+    if process.diffuses or not len(domain.jumps_of_reward):
+        return np.zeros(u.shape)
+    jumps = domain.jumps_of_reward[domain.jumps_of_reward <= domain.top * (1 + _BESIDE)]
+    below, above = (problem.paid.at_end(np.minimum(jumps * (1 + side * _BESIDE), domain.top)) for side in (-1, 1))
+    with np.errstate(all="ignore"):
+        arrivals = [climbing_time(replace(process, interest=rate), u, jumps) for rate in process.rates]
+    is_near = (np.abs(np.array(arrivals) / problem.horizon - 1) < _BLURRED).any(axis=0)
+    return problem.chance_of_no_claim * (is_near @ np.abs(above - below))[:, None]
 
 
 def _growth_rate(problem: Problem) -> float:

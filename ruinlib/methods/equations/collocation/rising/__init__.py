@@ -1,4 +1,4 @@
-"""A rising barrier: how far ahead to start the march back in time, and how finely to make it."""
+"""A rising barrier, or a short horizon: how far ahead to start the march back in time, and how finely to make it."""
 
 from collections.abc import Callable
 
@@ -28,6 +28,7 @@ _FIRST_ENDS, _HEAVY_END, _LONGEST = (30, 3e5), 3000, 1e15
 _TO_SHOW_IT = 1.5  # times the end: the marches that start before the last must leave out little too
 _END_SHARE = 1 / 8  # of the tolerance
 _ROUNDING = 1e-13
+_REWARD_ROUNDING = 1e-11  # slivers move the reward's jumps
 _LIFT = 2e-11  # in the mesh's unit: the width of all its panels as slivers
 
 
@@ -37,13 +38,14 @@ def solve_rising(domain: Domain, tol: float, without_barrier: Callable[[Array], 
     end, first, before = _find_end(march, tol)
     value, error = before, np.full(before.shape, np.inf)
     smallest_size = 0.0 if isinstance(domain.problem.paid, Dividends) else march.size
+    rounding = _REWARD_ROUNDING if len(domain.jumps_of_reward) else _ROUNDING
     for resolution in _RESOLUTIONS[first + 1 :]:
         if np.isfinite(error).all() and march.unknowns(end, resolution) > _MOST_UNKNOWNS:
             break
         value, left_out = march.run(end, resolution)
         # Two resolutions may cross at one capital, so the probes beside it count too.
         gap = GAP_MARGIN * np.abs(value - before).max(axis=0)
-        error = gap + left_out[0] + _ROUNDING * np.maximum(np.abs(value[0]), smallest_size)
+        error = gap + left_out[0] + rounding * np.maximum(np.abs(value[0]), smallest_size)
         error += _lost_in_slivers(march, value[0])
         meets_tolerance = error <= _allowed(march, tol, value[0])
         mostly_rounding = end >= _LONGEST * march.mesh.wait  # it adds up over time, and more so on a finer mesh
@@ -57,8 +59,7 @@ def solve_rising(domain: Domain, tol: float, without_barrier: Callable[[Array], 
 def _lost_in_slivers(march: March, value: Array) -> Array | float:
     """Panels keep a least width, which lifts a barrier that starts at 0. That much is not paid out."""
     problem, lift = march.problem, _LIFT * march.mesh.unit
-    assert problem.barrier is not None
-    if not isinstance(problem.paid, Dividends) or problem.barrier.height(np.zeros(1))[0] > lift:
+    if not isinstance(problem.paid, Dividends) or problem.level > lift:
         return 0.0
     power = problem.paid.power
     return power * lift * np.abs(value) ** (1 - 1 / power)

@@ -3,14 +3,15 @@
     V_t + (c + ru) V_u − (λ + δ) V + λ E[V(u − X); X ≤ u] + source = 0.
 
 Here it is written on discontinuous Galerkin panels, for all stages of a step in time at once. The value on the barrier
-is one more unknown, with the equation of a surplus that rides it.
+is one more unknown, with the equation of a surplus that rides it. With phase-type waits, V has a component for each
+phase.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ruinlib.methods.equations.collocation.rising.moving_mesh import Track
+from ruinlib.methods.equations.collocation.rising.tracks import Track
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.numerics import Array, piecewise
 from ruinlib.numerics.convolution import legendre_moments
@@ -24,9 +25,9 @@ class Equations(NamedTuple):
     """Seen from the moving nodes, −dV/dt = operator·V − decay·V + source. Each array's first axis is the stage."""
 
     basis: Basis
-    operators: Array
+    operators: Array  # the unknowns are each phase of the wait at each point
     from_above: Array  # (stage, panel, node): the operator's factor on V just past the panel's upper edge
-    sources: Array
+    sources: Array  # (stage, point, phase)
     dividend_rates: Array
     top_evolves: bool  # else its row is a constraint
 
@@ -47,46 +48,74 @@ def short_tail(process: Process, end: float) -> Array:
     return min(table, piecewise.tabulate(claims.fast_sf, edges, 1e-12, allowed), key=len)
 
 
-def assemble(domain: Domain, tail: Array, basis: Basis, edges: Array, crossing: Array, top: Track) -> Equations:
-    """`edges` has a row for each stage, and `crossing` is the surplus's speed past each edge.
-
-    Every term acts on V's slopes in the panels or on its jumps at the edges, since
-
-        E[V(u − X); X ≤ u] − V(u) = −∫ P(X > u − y) dV(y).
+def assemble(
+    domain: Domain, tail: Array, basis: Basis, edges: Array, crossing: Array, top: Track, tops: Array
+) -> Equations:
+    """Each array has a row for each stage. `crossing` is the surplus's speed past each edge, and `tops` is the level
+    of `top`.
     """
-    problem, (stages, count), widths = domain.problem, edges[:, 1:].shape, np.diff(edges)[..., None]
-    arrival_rate = 1 / problem.process.mean_wait
+    problem, waits, widths = domain.problem, domain.problem.process.wait_phases, np.diff(edges)[..., None]
+    assert waits
+    stages, count = edges[:, 1:].shape
     points = np.hstack([(edges[:, :-1, None] + widths * basis.nodes).reshape(stages, -1), edges[:, -1:]])
+    jumps = _jumps(basis, count)
+    by_drift, upwards = _drift(basis, widths, crossing, jumps)
+    by_claim = _claim(domain, tail, basis, edges, points, jumps)
 
-    distance = points[..., None] - edges[:, None]
-    on_jumps, is_below = np.zeros(distance.shape), distance >= 0
-    on_jumps[is_below] = -arrival_rate * problem.process.claims.fast_sf(distance[is_below])
-    # A panel feels the jump at an edge through which it is left.
+    # A claim ends the wait, and starts a new one.
+    restart, same_phase = np.outer(waits.exits, waits.initial), np.eye(len(waits.initial))
+    operators = _each_pair(by_drift, same_phase) + _each_pair(by_claim, restart)
+    np.einsum("spipj->spij", operators)[:] += waits.generator + restart
+
+    points[:, -1] = tops
+    cost, reward = (term(points.ravel()).reshape(*points.shape, 1) for term in (domain.ruin_cost, problem.paid.at_end))
+    sources = cost * waits.exits + problem.kill_rate * reward
+    if top.kind == "drift":  # the top is no different from just below it
+        operators[:, -1], sources[:, -1] = -_each_pair(jumps[None, -1:], same_phase)[:, 0], 0.0
+    elif top.kind == "fixed":  # the ceiling pays its reward
+        operators[:, -1], sources[:, -1] = 0.0, reward[:, -1]
+        operators[:, -1, :, -1] = -same_phase
+    rides = top.kind == "barrier"
+    dividend_rates = np.maximum(crossing[:, -1], 0) if rides else np.zeros(stages)
+    unknowns = sources[0].size
+    return Equations(basis, operators.reshape(stages, unknowns, unknowns), upwards, sources, dividend_rates, rides)
+
+
+def _drift(basis: Basis, widths: Array, crossing: Array, jumps: Array) -> tuple[Array, Array]:
+    """The matrices of crossing·V_u, and their factors on the jump at each panel's upper edge.
+
+    A panel feels the jump at an edge through which it is left.
+    """
+    stages, count, _ = widths.shape
     at_lower_end, at_upper_end = basis.ends / basis.weights
     upwards = np.maximum(crossing[:, 1:, None], 0) / widths * at_upper_end
     downwards = np.minimum(crossing[:, :-1, None], 0) / widths * at_lower_end
-    _own(on_jumps[..., 1:], count)[..., 0] += upwards
-    _own(on_jumps[..., :-1], count)[:, 1:, :, 0] += downwards[:, 1:]
-    jumps = _jumps(basis, count)
-    operators = on_jumps @ jumps
-
+    downwards[:, 0] = 0
+    matrices = np.zeros((stages, jumps.shape[1], jumps.shape[1]))
+    by_jumps = upwards[..., None] * jumps[1:, None] + downwards[..., None] * jumps[:-1, None]
+    matrices[:, :-1] = by_jumps.reshape(stages, count * basis.size, -1)
     speed = crossing[:, :-1, None] + np.diff(crossing)[..., None] * basis.nodes
-    _own(operators[..., :-1], count)[:] += (speed / widths)[..., None] * basis.derivative
-    slope_series = (basis.to_legendre @ basis.derivative)[:-1]
-    per_width = np.repeat(arrival_rate / widths, basis.size, axis=2).reshape(stages, -1)
-    for stage, operator in enumerate(operators):
-        moments = legendre_moments(edges[stage], points[stage], tail, len(slope_series))
-        operator[:, :-1] -= (moments @ slope_series).reshape(len(operator), -1) * per_width[stage]
+    _own(matrices[..., :-1], count)[:] += (speed / widths)[..., None] * basis.derivative
+    return matrices, upwards
 
-    reward = problem.paid.at_end(points.ravel()).reshape(points.shape)
-    sources = arrival_rate * domain.ruin_cost(points.ravel()).reshape(points.shape) + problem.kill_rate * reward
-    if top.kind == "barrier":
-        return Equations(basis, operators, upwards, sources, np.maximum(crossing[:, -1], 0), top_evolves=True)
-    if top.kind == "drift":  # the top is no different from just below it
-        operators[:, -1], sources[:, -1] = -jumps[-1], 0.0
-    else:  # the ceiling pays its reward
-        operators[:, -1, :-1], operators[:, -1, -1], sources[:, -1] = 0.0, -1.0, reward[:, -1]
-    return Equations(basis, operators, upwards, sources, np.zeros(stages), top_evolves=False)
+
+def _claim(domain: Domain, tail: Array, basis: Basis, edges: Array, points: Array, jumps: Array) -> Array:
+    """The matrices of E[V(u − X); X ≤ u] − V(u) = −∫ P(X > u − y) dV(y), over V's jumps and then its slopes."""
+    distance = points[..., None] - edges[:, None]
+    on_jumps, is_below = np.zeros(distance.shape), distance >= 0
+    on_jumps[is_below] = -domain.problem.process.claims.fast_sf(distance[is_below])
+    matrices = on_jumps @ jumps
+    slope_series = (basis.to_legendre @ basis.derivative)[:-1]
+    widths = np.repeat(np.diff(edges), basis.size, axis=1)
+    for stage, matrix in enumerate(matrices):
+        moments = legendre_moments(edges[stage], points[stage], tail, len(slope_series))
+        matrix[:, :-1] -= (moments @ slope_series).reshape(len(matrix), -1) / widths[stage]
+    return matrices
+
+
+def _each_pair(in_surplus: Array, in_phase: Array) -> Array:
+    """The Kronecker product, with the axes (stage, point, phase, point, phase)."""
+    return in_surplus[:, :, None, :, None] * in_phase[:, None]
 
 
 def _own(matrices: Array, count: int) -> Array:

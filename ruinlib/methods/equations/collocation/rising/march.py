@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ruinlib.methods.equations.collocation.rising.equations import Equations, assemble, short_tail
+from ruinlib.methods.equations.collocation.rising.landing import landing
 from ruinlib.methods.equations.collocation.rising.moving_mesh import MovingMesh, Step
 from ruinlib.methods.equations.collocation.rising.stages import solve_stages
 from ruinlib.methods.equations.domain import Domain
@@ -17,9 +18,10 @@ from ruinlib.numerics.quadrature import radau
 from ruinlib.problem import Dividends, Estimate, Ruin, known
 
 _OPEN_ENDS = 4  # so many end times show the limit of an open end
-_PROBES = 0.15 * np.array([[0.0], [-1.0], [1.0]])  # a capital and its neighbours, in the mesh's unit
+_PROBES = 0.1513 * np.array([[0.0], [-1.0], [1.0]])  # a capital and its neighbours, in the mesh's unit
 _SETTLED = 1e-13  # two end times that differ by less, beside the problem's size, agree to rounding
 _SAME_TOP = 1e-10  # relative; the slivers of a mesh move its top by less
+_BESIDE = 3e-12  # relative; a little more than a sliver
 _LATEST = 1e250
 _QUIET_START = 0.95  # if this share of the risk is still to come, it has not begun to fall
 
@@ -34,7 +36,7 @@ class Resolution(NamedTuple):
 
 
 class March:
-    """Values have the axes (moment, point, end time)."""
+    """Values have the axes (moment, point, phase of the wait, end time)."""
 
     def __init__(self, mesh: MovingMesh, without_barrier: Callable[[Array], Estimate]) -> None:
         self.mesh, self.domain, self.problem = mesh, mesh.domain, mesh.problem
@@ -58,8 +60,9 @@ class March:
         return gauss_basis(resolution.nodes if step.start < self.mesh.wait else resolution.late_nodes)
 
     def unknowns(self, end: float, resolution: Resolution) -> int:
-        """In the largest step."""
-        return max(len(step.offsets) for step in self._steps(end, resolution)) * resolution.nodes * resolution.stages
+        """In the largest step. Phases count half, for a horizon's few steps can afford more."""
+        panels = max(len(step.offsets) for step in self._steps(end, resolution))
+        return panels * resolution.nodes * resolution.stages * max(len(self.mesh.waits.initial) // 2, 1)
 
     def run(self, end: float, resolution: Resolution) -> tuple[Array, Array]:
         """Values at the capitals and at probes beside them (rows), and a bound on what the end left out."""
@@ -67,24 +70,29 @@ class March:
         in_time = _time_basis(resolution.stages)
         tail = self._tail(end)
         panels = Panels(self.mesh.edges(steps[-1], np.array([end]))[0][0], self._basis(steps[-1], resolution))
-        final, final_error = self._final_values(end, panels.points)
+        top = self.mesh.tops(steps[-1], np.array([end]))
+        final, final_error = self._final_values(end, _final_points(panels, top[0], self.mesh.unit))
         ends = 1 if closed else _OPEN_ENDS
-        values = np.tile(final[None, :, None], (self.problem.paid.power, 1, ends))
+        values = np.tile(final[None, :, None, None], (self.problem.paid.power, 1, len(self.mesh.waits.initial), ends))
         for number, step in enumerate(reversed(steps)):
             length, basis = step.end - step.start, self._basis(step, resolution)
-            edges, speeds = self.mesh.edges(step, np.maximum(step.end - length * in_time.nodes, step.start))
+            times = np.maximum(step.end - length * in_time.nodes, step.start)
+            edges, speeds = self.mesh.edges(step, times)
             start = Panels(edges[0], basis)
             same_top = abs(panels.edges[-1] - start.edges[-1]) <= _SAME_TOP * start.edges[-1]  # not at a barrier's step
             values = _interpolate(panels, values, start.points, keep_top=step.rides_barrier and same_top)
             if not closed and number < ends:  # one more march starts here
-                values[..., ends - 1 - number] = self.problem.paid.at_end(start.points)
-            crossing = self.mesh.income(edges) - speeds
-            equations = assemble(self.domain, tail, basis, edges[1:], crossing[1:], step.tracks[-1])
+                values[..., ends - 1 - number] = self.problem.paid.at_end(start.points)[:, None]
+            crossing = self.mesh.tracks.income(edges) - speeds
+            tops = self.mesh.tops(step, times[1:])
+            equations = assemble(self.domain, tail, basis, edges[1:], crossing[1:], step.tracks[-1], tops)
             panels, values = Panels(edges[-1], basis), self._advance(equations, in_time.derivative[1:] / length, values)
 
         probes = np.clip(self.domain.u + self.mesh.unit * _PROBES, 0, panels.edges[-1])
-        highest_moment = _interpolate(panels, values, probes.ravel(), keep_top=False)[-1]
-        by_end = highest_moment.T.reshape(ends, *probes.shape)
+        shift, correction = landing(self.domain, top[0])
+        probes[0] = _into_panel(panels, probes[0], shift)
+        highest_moment = self.mesh.waits.initial @ _interpolate(panels, values, probes.ravel(), keep_top=False)[-1]
+        by_end = highest_moment.T.reshape(ends, *probes.shape) + correction
         return (by_end[0], np.full(probes.shape, final_error)) if closed else self._limit(by_end, end)
 
     def _final_values(self, end: float, points: Array) -> tuple[Array, float]:
@@ -119,14 +127,14 @@ class March:
     def _advance(self, equations: Equations, derivative: Array, values: Array) -> Array:
         """One step back in time, for each moment in turn: a lower moment is the next one's source."""
         problem, stages = self.problem, len(derivative)
-        evolves = np.ones((values.shape[1], 1))
+        evolves = np.ones((values.shape[1], 1, 1))
         evolves[-1] = equations.top_evolves
-        lower_moment = np.full((stages, values.shape[2]), 1.0 if isinstance(problem.paid, Dividends) else 0.0)
+        lower_moment = np.full((stages, *values.shape[2:]), 1.0 if isinstance(problem.paid, Dividends) else 0.0)
         advanced = []
         for order, later in enumerate(values, start=1):
             in_time = derivative[:, 1:] + order * problem.decay * np.eye(stages)
-            right = equations.sources[..., None] - derivative[:, :1, None] * (evolves * later)
-            right[:, -1] += order * equations.dividend_rates[:, None] * lower_moment
+            right = equations.sources[..., None] - derivative[:, :1, None, None] * (evolves * later)
+            right[:, -1] += order * equations.dividend_rates[:, None, None] * lower_moment
             at_stages = solve_stages(in_time, equations, right)
             lower_moment = at_stages[:, -1]
             advanced.append(at_stages[-1])
@@ -141,17 +149,35 @@ def _time_basis(stages: int) -> Basis:
 
 def _size(domain: Domain) -> float:
     """A typical payment, in the problem's own units. Errors in smaller values are measured against it."""
-    paid = domain.problem.paid
+    problem, paid, top = domain.problem, domain.problem.paid, domain.top
     if isinstance(paid, Dividends):
         return domain.scale**paid.power
-    levels = np.r_[0, domain.u, domain.scale, domain.jumps]
-    return float(np.abs(np.r_[domain.ruin_cost(levels), paid.at_end(np.minimum(levels, domain.top))]).max())
+    if problem.horizon < np.inf:
+        top = min(problem.top, problem.highest_surplus(problem.horizon) + domain.scale)
+    levels = np.r_[0, domain.u, domain.scale, domain.jumps, domain.jumps + domain.scale]
+    return float(np.abs(np.r_[domain.ruin_cost(levels), paid.at_end(np.minimum(levels, top))]).max())
+
+
+def _final_points(panels: Panels, top: float, unit: float) -> Array:
+    """Where to read a payment that may jump. A sliver is about to fill from above, so it takes the value there."""
+    upper_edges = panels.edges[1:]
+    beside = _BESIDE * (unit + upper_edges)
+    nodes = panels.points[:-1].reshape(len(panels), -1)
+    nodes = np.where((panels.widths < beside)[:, None], (upper_edges + beside)[:, None], nodes)
+    return np.r_[np.minimum(nodes.ravel(), top), top]
+
+
+def _into_panel(panels: Panels, x: Array, shift: Array) -> Array:
+    """The point nearest to x in the panel that holds x + shift."""
+    panel, _ = panels.find(x + shift)
+    return np.clip(x, panels.edges[panel], np.nextafter(panels.edges[panel + 1], 0))
 
 
 def _interpolate(panels: Panels, values: Array, x: Array, keep_top: bool) -> Array:
     panel, place = panels.find(x)
     by_panel = values[:, :-1].reshape(len(values), len(panels), panels.basis.size, -1)
     found = np.einsum("xn,mxnc->mxc", panels.basis.at(place), by_panel[:, panel])
+    found = found.reshape(len(values), len(x), *values.shape[2:])
     if keep_top:
         found[:, -1] = values[:, -1]
     return found

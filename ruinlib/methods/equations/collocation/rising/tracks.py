@@ -1,0 +1,211 @@
+"""The lines in surplus and time along which V is not smooth, and the periods between the changes of the top."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, product
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from ruinlib.methods.barrier_times import INSTANT, BarrierTimes
+from ruinlib.methods.equations.domain import Domain
+from ruinlib.methods.terms import annuity
+from ruinlib.numerics import TINY, Array
+from ruinlib.problem import marks
+
+MOST_TRACKED = 12  # so many corners of the data get a track
+_CROSSED_CORNERS = 2  # so many of them start a kink where the barrier passes; later ones are too weak
+_COPIES = 3  # each is smoother than the last
+_KINK_LIFE = 40  # mean waits: a path with no claim for so long is rarer than rounding
+_LAYER_WAITS = 3
+BRIEF = 1e-7  # beside the time: the kink from the start of so short a period serves for its end too
+_SAME_LEVEL = 1e-9
+_GIVES_WAY = 1e-4  # in the mesh's unit; see `_gives_way`
+
+
+@dataclass(frozen=True)
+class Track:
+    """A level that stands still, follows the barrier, or drifts as a surplus without claims does."""
+
+    kind: Literal["fixed", "barrier", "drift"]
+    level: float = 0.0
+    time: float = 0.0  # when a drifting track is at `level`
+    grazes: bool = False  # whether it only touches the barrier then, which makes V singular just above it
+
+
+FLOOR, BARRIER = Track("fixed"), Track("barrier")
+
+
+class Period(NamedTuple):
+    start: float
+    stop: float
+    top: Track  # of the surplus's range
+
+    @property
+    def length(self) -> float:
+        return self.stop - self.start
+
+
+class Tracks:
+    """`unit` is the width of a mesh's first panel."""
+
+    def __init__(self, domain: Domain, unit: float) -> None:
+        self.domain, self.problem, self.unit = domain, domain.problem, unit
+        self.interest, self.wait = float(self.problem.process.rates[0]), self.problem.process.mean_wait
+        self.reward_jumps = len(domain.jumps_of_reward) > 0
+        # A reward that is paid only at the end leaves no corner that stands still.
+        stand_still = self.problem.kill_rate or len(domain.jumps_without_reward) or not self.reward_jumps
+        self.corners = [Track("fixed", level) for level in domain.corners[:MOST_TRACKED]] if stand_still else []
+
+    # Where a track is.
+
+    def income(self, level: Array) -> Array:
+        return self.problem.process.premium + self.interest * (level + self.domain.origin)
+
+    def level_and_speed(self, track: Track, t: Array) -> tuple[Array, Array]:
+        if track.kind == "barrier":
+            barrier = self.problem.barrier
+            assert barrier is not None
+            return barrier.height(t) - self.domain.origin, barrier.slope_at(t)
+        if track.kind == "fixed":
+            return np.full(len(t), track.level), np.zeros(len(t))
+        level = track.level + self.income(np.array(track.level)) * annuity(-self.interest, t - track.time)
+        return level, self.income(level)
+
+    def at(self, track: Track, t: float) -> float:
+        return float(self.level_and_speed(track, np.array([t]))[0][0])
+
+    def _crossings(self, one: Track, other: Track, start: float, stop: float) -> list[float]:
+        def gap(t: float) -> float:
+            return self.at(one, t) - self.at(other, t)
+
+        if np.sign(gap(start)) * np.sign(gap(stop)) >= 0:
+            return []
+        return [optimize.brentq(gap, start, stop, xtol=TINY, maxiter=500)]
+
+    def to_tangency(self, t: float) -> tuple[float, float]:
+        """How far, in time and in surplus, the barrier is from rising exactly as fast as income.
+
+        There a drifting surplus only grazes it, and V has a singularity of power 3/2.
+        """
+        moment = 1e-6 * (t + self.wait / 1000)
+        level, speed = self.level_and_speed(BARRIER, np.array([t, t + moment]))
+        spare, spare_later = self.income(level) - speed
+        time = abs(spare) * moment / max(abs(spare_later - spare), 1e-100)
+        return float(time), float(abs(spare) * time / 2)
+
+    def layer(self, t: float) -> float:
+        """From this far below the barrier, a surplus catches up with it in a few waits. V bends within that."""
+        level, speed = self.level_and_speed(BARRIER, np.array([t]))
+        return _LAYER_WAITS * self.wait * abs(float((self.income(level) - speed)[0]))
+
+    def time_to_double(self, t: float) -> float:
+        """In which the barrier rises by its own height, and by its layer."""
+        (level,), (speed,) = self.level_and_speed(BARRIER, np.array([t]))
+        return float((level + self.layer(t)) / speed) if speed > 0 else np.inf
+
+    def ends_grazing(self, period: Period) -> bool:
+        """Whether the barrier gathers speed until it just outruns the income."""
+        return period.top == BARRIER and self.to_tangency(period.stop)[0] < INSTANT * period.stop
+
+    # Which tracks there are.
+
+    def periods(self, barrier: BarrierTimes | None, end: float) -> Iterator[Period]:
+        if barrier is None:
+            yield Period(0.0, end, self._steady_top())
+            return
+        problem, now = self.problem, 0.0
+        for start, stop in [*barrier.paying(self.interest), (barrier.end, barrier.end)]:
+            if start > now:
+                yield Period(now, start, self._left_behind(now, start))
+            if stop > start:
+                yield Period(start, stop, BARRIER)
+            now = stop
+        if end > now:
+            yield Period(now, end, Track("fixed", problem.ceiling - self.domain.origin))
+
+    def _steady_top(self) -> Track:
+        """Without a rising barrier: the ceiling, a constant barrier, or a path above those of all capitals."""
+        problem = self.problem
+        if problem.ceiling < np.inf:
+            return Track("fixed", problem.ceiling)
+        return BARRIER if problem.barrier else Track("drift", problem.u.max() + self.unit / 10)
+
+    def _left_behind(self, start: float, stop: float) -> Track:
+        """While the barrier runs away, the highest surplus drifts behind it."""
+        top = Track("drift", self.at(BARRIER, start), start)
+        if start > 0:
+            return top
+        # Any higher path below the barrier serves too, and a range of width 0 would not.
+        room = (self.at(BARRIER, stop) - self.at(top, stop)) * np.exp(-self.interest * stop)
+        return Track("drift", top.level + min(room / 4, self.unit / 10))
+
+    def kinks(self, periods: list[Period], closed: bool) -> list[Track]:
+        """A kink starts wherever the top changes its kind, bends or passes a corner. In reverse time it drifts down."""
+        changes = periods if closed else periods[:-1]
+        # A top that drifts is itself the kink from the period before.
+        changes = [period for period in changes if period.top.kind != "drift" and period.length > BRIEF * period.stop]
+        kinks = [Track("drift", self.at(p.top, p.stop), p.stop, self.ends_grazing(p)) for p in changes]
+        if periods[-1].stop == self.problem.horizon:
+            highest = self.at(periods[-1].top, self.problem.horizon) * (1 - _SAME_LEVEL)
+            kinks += [Track("drift", level, self.problem.horizon) for level in self._final_corners if level < highest]
+        if self.reward_jumps:
+            kinks += self._echoes(periods, [kink for kink in kinks if kink.time == self.problem.horizon])
+        for (start, stop, top), corner in product(periods, self.corners[:_CROSSED_CORNERS]):
+            if top == BARRIER:
+                kinks += [Track("drift", corner.level, t) for t in self._crossings(top, corner, start, stop)]
+        return kinks
+
+    def _echoes(self, periods: list[Period], jumps: list[Track]) -> list[Track]:
+        """When a jump leaves through the floor, the claims bend V at every level, and a kink starts at the top."""
+        return [
+            Track("drift", self.at(top, t), t)
+            for (start, stop, top), jump in product(periods, jumps)
+            if top.kind != "drift"
+            for t in self._crossings(jump, FLOOR, start, stop)
+        ]
+
+    def is_live(self, kink: Track, period: Period) -> bool:
+        """Whether it is above the floor in this period, and has not yet been worn down by claims or the discount."""
+        wear = max(kink.time - period.stop, 0) / self.wait + self.problem.decay * kink.time
+        return period.start < kink.time and wear < _KINK_LIFE and self.at(kink, min(kink.time, period.stop)) > 0
+
+    def events(self, period: Period, kinks: list[Track]) -> Array:
+        """The period's ends, and the times at which two tracks meet."""
+        times = {period.start, period.stop}
+        for one, other in combinations([period.top, FLOOR, *self.corners, *kinks], 2):
+            if one.kind == other.kind:  # they run side by side
+                continue
+            last = min([period.stop] + [track.time for track in (one, other) if track in kinks])
+            times.update(self._crossings(one, other, period.start, last))
+        for track, corner in product([period.top, *kinks], self.corners):
+            if track.kind == "drift":
+                just_above = Track("fixed", corner.level + _GIVES_WAY * self.unit)
+                last = min(period.stop, track.time) if track in kinks else period.stop
+                times.update(self._crossings(track, just_above, period.start, last))
+        events = np.array(sorted(times))
+        return events[np.diff(events, append=np.inf) > INSTANT * events]
+
+    def present(self, t: float, top: Track, kinks: list[Track]) -> list[Track]:
+        """From the floor to the top."""
+        highest = self.at(top, t) * (1 - _SAME_LEVEL)
+        present = [kink for kink in kinks if kink.time > t]
+        present += [corner for corner in self.corners if not self._gives_way(corner, [*present, top], t)]
+        inside = [track for track in present if 0 < self.at(track, t) < highest]
+        return [FLOOR, *sorted(inside, key=lambda track: self.at(track, t)), top]
+
+    def _gives_way(self, corner: Track, others: list[Track], t: float) -> bool:
+        """Whether a drifting track is just above. No surplus leaves the panel between, so rounding would decide it."""
+        gaps = [self.at(track, t) - corner.level for track in others if track.kind == "drift"]
+        return any(0 < gap < _GIVES_WAY * self.unit for gap in gaps)
+
+    @cached_property
+    def _final_corners(self) -> Array:
+        """A claim at a corner of its law copies each corner of the reward to a higher surplus."""
+        corners, of_claims = self.domain.corners[:MOST_TRACKED], self.problem.process.claims.corners
+        for _ in range(_COPIES if self.reward_jumps else 0):
+            more = marks.distinct(np.add.outer(corners, np.r_[0, of_claims]).ravel())
+            corners = more if len(more) <= 2 * MOST_TRACKED else corners
+        return corners

@@ -1,0 +1,48 @@
+"""A horizon so short that a path may have no claim.
+
+Where that path meets a barrier, a ceiling or a corner, the value has a kink or a jump in time. A Laplace inversion
+cannot resolve one near the horizon, but the march in `rising/` follows it with an edge.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ruinlib.barriers import ConstantBarrier
+from ruinlib.methods.equations.collocation.rising.tracks import MOST_TRACKED
+from ruinlib.methods.equations.domain import Domain
+from ruinlib.problem import Problem
+
+_MARCHED = {"a finite horizon", "interest", "a constant barrier", "a ceiling", "a reward"}
+_NEAR = 2.5  # a kink within this factor of the horizon slows an inversion
+_FAINT = 0.01  # of the tolerance; a smaller kink does not
+_MOST_PHASES = 8  # the work grows with their cube
+_ROUNDING = 1e-12
+
+
+def without_top_out_of_reach(problem: Problem) -> Problem:
+    """A constant barrier or a ceiling that no path meets by the horizon changes nothing."""
+    process = problem.process
+    if problem.horizon == np.inf or problem.top == np.inf or process.diffuses:
+        return problem
+    if not isinstance(problem.barrier, ConstantBarrier | None):
+        return problem
+    if problem.highest_surplus(problem.horizon) >= problem.top * (1 - _ROUNDING):
+        return problem
+    return replace(problem, process=replace(process, barrier=None, ceiling=np.inf))
+
+
+def needs_march(domain: Domain, tol: float) -> bool:
+    """Whether there is a kink near the horizon, in a problem that the march can solve."""
+    problem, process = domain.problem, domain.problem.process
+    if problem.horizon == np.inf or not process.premium or not problem.features() <= _MARCHED:
+        return False
+    if process.wait_phases is None or len(process.wait_phases.initial) > _MOST_PHASES:
+        return False
+    if problem.chance_of_no_claim < _FAINT * tol or len(domain.corners) > MOST_TRACKED:
+        return False
+    # With interest, the claims' corners leave further kinks, weak ones, that no edge can follow.
+    is_weak = process.rates.any() and len(process.claims.corners) and not problem.paid.has_reward
+    levels = np.r_[problem.top, [] if is_weak else domain.jumps]
+    lowest, highest = process.premium * problem.horizon / _NEAR, problem.highest_surplus(_NEAR * problem.horizon)
+    return bool(((lowest < levels) & (levels < highest)).any())

@@ -1,0 +1,96 @@
+"""Horizons near the time when a path without claims meets a barrier, a ceiling or a jump of the reward."""
+
+import numpy as np
+import pytest
+from calibration.truths import barriers, free
+from scipy import stats
+
+import ruinlib as rl
+
+EXPONENTIAL = stats.expon()
+
+
+def at_least(level):
+    return lambda surplus: 1.0 * (surplus >= level)
+
+
+def above(level):
+    return lambda surplus: 1.0 * (surplus > level)
+
+
+def assert_nine_digits(found, truth):
+    assert isinstance(found.method, rl.Collocation)
+    assert abs(found.value - float(truth)) <= found.error + 1e-15
+    assert found.error <= 1e-9
+
+
+@pytest.mark.parametrize("horizon", [1.9, 2, 2.01, 4])
+def test_ruin_under_a_barrier(horizon):
+    model = rl.RiskModel(premium=1.5, claims=EXPONENTIAL, barrier=rl.ConstantBarrier(5))
+    assert_nine_digits(rl.ruin_probability(model, 2, horizon=horizon), barriers.ruin_by(1.5, 2, 5, horizon))
+
+
+@pytest.mark.parametrize("barrier", [None, rl.LinearBarrier(2.9999, 1000)])
+@pytest.mark.parametrize("horizon", [1.3, 1.4, 3])
+def test_the_chance_to_reach_the_ceiling(horizon, barrier):
+    model = rl.RiskModel(premium=1.5, claims=EXPONENTIAL, ceiling=3, barrier=barrier)
+    assert_nine_digits(
+        rl.penalty_reward(model, 1, reward=at_least(3), horizon=horizon), barriers.reach_by(1.5, 1, 3, horizon)
+    )
+
+
+def test_a_ceiling_on_which_a_barrier_stops_pays_its_own_reward():
+    class Stops(rl.Barrier):
+        def height(self, t):
+            return np.minimum(2 + 10 * t, 3)
+
+        def slope_at(self, t):
+            return np.where(t < 0.1, 10.0, 0.0)
+
+    model = rl.RiskModel(premium=1.5, claims=EXPONENTIAL, ceiling=3, barrier=Stops())
+    found = rl.penalty_reward(model, 1, reward=at_least(3), horizon=2, method=rl.Simulation(20_000, seed=1))
+    assert abs(found.value - barriers.reach_by(1.5, 1, 3, 2)) < 4 * found.error
+
+
+@pytest.mark.parametrize(("u", "premium", "level"), [(1, 1, 3), (0.1, 0.1, 0.3), (0, 1.5, 3), (1 / 9, 1 / 9, 1 / 3)])
+@pytest.mark.parametrize("top", ["none", "barrier", "ceiling", "runaway"])
+def test_a_path_that_ends_on_a_jump_earns_what_the_reward_says_there(u, premium, level, top):
+    tops = {
+        "none": {},
+        "barrier": {"barrier": rl.ConstantBarrier(level)},
+        "ceiling": {"ceiling": level},
+        "runaway": {"barrier": rl.LinearBarrier(u + 0.01, 10)},
+    }
+    model = rl.RiskModel(premium=premium, claims=stats.expon(scale=premium), **tops[top])
+    assert_nine_digits(rl.penalty_reward(model, u, reward=at_least(level), horizon=2), np.exp(-2))
+    assert_nine_digits(rl.penalty_reward(model, u, reward=above(level), horizon=2), 0)
+
+
+def test_a_band_for_claims_with_a_power_at_zero():
+    model = rl.RiskModel(premium=1.5, claims=stats.gamma(2.5, scale=0.4))
+    found = rl.penalty_reward(model, 60, reward=lambda x: 1.0 * (x > 60.5) * (x < 61.4), horizon=1)
+    assert_nine_digits(found, free.between(2.5, 1.5, 60, 1, 60.5, 61.4).value)
+
+
+def test_a_jump_that_claims_with_a_corner_copy():
+    model = rl.RiskModel(premium=1.5, claims=stats.uniform(0, 2))
+    found = rl.penalty_reward(model, 30, reward=at_least(30.5), horizon=2)
+    claims_below = [1.0] + [stats.irwinhall(n).cdf(2.5 / 2) for n in range(1, 25)]
+    assert_nine_digits(found, stats.poisson(2).pmf(range(25)) @ claims_below)
+
+
+def test_erlang_waits_against_a_sum_over_the_number_of_claims():
+    """Claims of at most 0.5 in all cannot ruin a capital of 1."""
+    model = rl.RiskModel(premium=1, claims=EXPONENTIAL, arrivals=stats.gamma(3, scale=1 / 3))
+    counts = np.arange(1, 30)
+    chances = np.diff(stats.poisson(3 * 2.5).cdf(3 * np.arange(31) - 1))
+    truth = chances @ np.r_[1, stats.gamma(counts).cdf(0.5)]
+    assert_nine_digits(rl.penalty_reward(model, 1, reward=at_least(3), horizon=2.5), truth)
+
+
+def test_an_inversion_owns_up_to_a_jump_that_it_cannot_resolve():
+    regimes = rl.Regimes([0, 0], [[-1, 1], [1, -1]])
+    model = rl.RiskModel(premium=1, claims=EXPONENTIAL, interest=regimes, ceiling=3)
+    with pytest.warns(rl.AccuracyWarning):
+        found = rl.penalty_reward(model, 1, reward=at_least(3), horizon=2)
+    assert (np.abs(found.value - np.exp(-2)) <= found.error).all()
