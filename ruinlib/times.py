@@ -19,6 +19,7 @@ from ruinlib.result import Result
 
 MOST_MOMENT = 8  # each takes a solve, and multiplies the errors of those before it
 _EMPIRICAL_TOL = 1e-4  # such claims put a corner in each moment at every amount
+_APART = 16  # times the claims' scale, or times a lower capital
 _BARELY = 1e-6  # a tail's power is known about this well
 _FARTHEST = 1e76  # times the claims' scale, past the farthest end of a mesh
 _LIGHT_POWER = 100  # so steep a tail leaves nothing beyond its table
@@ -58,12 +59,28 @@ def ruin_time(model: RiskModel, u: ArrayLike, *, moment: int = 1, method: Method
         if reason := _why_infinite(problem, order):
             raise ValueError(f"moment {order} of the time of ruin is infinite: {reason}")
         distinct, places = np.unique(capitals[takes_time], return_inverse=True)
-        found = _given_ruin(replace(problem, u=distinct), order, method.tol)
+        found = _in_groups(replace(problem, u=distinct), order, method.tol)
         value[takes_time], error[takes_time] = (part[places] for part in found)
     unit = process.mean_wait**order
     check_tolerance(method, value * unit, error * unit, unit)
     parts = [shaped(part * unit, problem) for part in (value, error, np.zeros(value.shape))]
     return Result(parts[0], parts[1], parts[2], method, _limits=(0, math.inf))
+
+
+def _in_groups(problem: Problem, order: int, tol: float) -> tuple[Array, Array]:
+    """One mesh may not give the digits for capitals that lie far apart. Then each group gets its own."""
+    u = problem.u
+    is_low = u < u[-1] / _APART
+    can_split = is_low.any() and u[-1] > _APART * problem.process.claims.scale
+    try:
+        value, error = _given_ruin(problem, order, tol)
+        if not can_split or (error <= tol * np.maximum(value, 1)).all():
+            return value, error
+    except ValueError:
+        if not can_split:
+            raise
+    low, high = (_in_groups(replace(problem, u=u[group]), order, tol) for group in (is_low, ~is_low))
+    return np.r_[low[0], high[0]], np.r_[low[1], high[1]]
 
 
 def _given_ruin(problem: Problem, order: int, tol: float) -> tuple[Array, Array]:

@@ -142,6 +142,10 @@ class Law(ABC):
     def _phases(self) -> Phases | None:
         return None
 
+    def _known_tail(self) -> Tail | None:
+        """From a formula of the library's own, which needs no check."""
+        return None
+
     def _quantiles(self, q: Array, upper: bool) -> Array | None:
         """The x with P(X ≤ x) = q, or if `upper` with P(X > x) = q. None leaves that to a search."""
         return None

@@ -7,14 +7,20 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import stats
+from scipy import special, stats
 
 from ruinlib import checks
-from ruinlib.laws.base import MOST_PHASES, Law, Phases
+from ruinlib.laws.base import MOST_PHASES, Law, Phases, Tail
 from ruinlib.laws.discrete import Discrete
 from ruinlib.laws.empirical import Empirical
 from ruinlib.laws.overflow import Overflow, find_overflow
-from ruinlib.numerics import Array
+from ruinlib.numerics import TINY, Array, piecewise
+
+_ORDINARY_LOGNORMAL = 0.3, 2.0  # its σ: less makes a spike, and more a tail that outlasts any table
+_NORMAL_RANGE = 8.5, 12.0  # deviations below the median and above σ, past which the tail is 1, and x·tail negligible
+_NORMAL_STEP = 0.55  # of the first pieces, in the logarithm
+_LEAST_SCALE = 1e-50  # its table must not underflow
+_LOGNORMAL_DOUBT = 2e-15
 
 
 def as_law(name: str, given: Any) -> Law:
@@ -94,7 +100,7 @@ class ScipyLaw(Law):
         return self.source.mean()
 
     def support(self) -> tuple[float, float]:
-        return (0.0, np.inf) if self._gamma else self.source.support()
+        return (0.0, np.inf) if self._gamma or self._lognormal else self.source.support()
 
     def _phases(self) -> Phases | None:
         if not self._gamma:
@@ -102,6 +108,20 @@ class ScipyLaw(Law):
         shape = self._gamma[0]
         is_erlang = shape.is_integer() and shape <= MOST_PHASES
         return Phases.erlang(int(shape), shape / self.mean()) if is_erlang else None
+
+    def _known_tail(self) -> Tail | None:
+        if not self._lognormal:
+            return None
+        sigma, median = self._lognormal
+        below, above = _NORMAL_RANGE
+        logs = np.arange(-below * sigma, (above + sigma) * sigma + _NORMAL_STEP, _NORMAL_STEP * min(sigma, 1))
+
+        @np.errstate(divide="ignore")
+        def sf(x: Array) -> Array:
+            return special.ndtr(-np.log(x / median) / sigma)
+
+        table = piecewise.tabulate(sf, np.r_[0, median * np.exp(logs)], atol=TINY)
+        return Tail(piecewise.Resolved(table, np.empty(0)), median * np.exp(sigma**2 / 2), _LOGNORMAL_DOUBT)
 
     def _quantiles(self, q: Array, upper: bool) -> Array | None:
         if self.family is None or not self._defines("_ppf") or self._overflow:
@@ -117,7 +137,7 @@ class ScipyLaw(Law):
 
     @cached_property
     def _overflow(self) -> Overflow | None:
-        if self._gamma or "pdf" not in self._own_formulas() or self.support()[1] < np.inf:
+        if self._gamma or self._lognormal or "pdf" not in self._own_formulas() or self.support()[1] < np.inf:
             return None
         return find_overflow(self.source.pdf, self._own_log_pdf)
 
@@ -136,11 +156,19 @@ class ScipyLaw(Law):
 
     @cached_property
     def _gamma(self) -> tuple[float, float] | None:
-        """The shape and scale of a frozen gamma or exponential law that is valid, and not shifted."""
-        if type(self.family) not in (type(stats.gamma), type(stats.expon)):
+        return self._shape_and_scale(stats.gamma) or self._shape_and_scale(stats.expon)
+
+    @cached_property
+    def _lognormal(self) -> tuple[float, float] | None:
+        found, (least, most) = self._shape_and_scale(stats.lognorm), _ORDINARY_LOGNORMAL
+        return found if found and least <= found[0] <= most and _LEAST_SCALE < found[1] < 1 / _LEAST_SCALE else None
+
+    def _shape_and_scale(self, family: Any) -> tuple[float, float] | None:
+        """If the law is a frozen one of this family that is valid, and not shifted."""
+        if type(self.family) is not type(family):
             return None
         shapes, shift, scale = _parameters(self.source)
-        shape = shapes.get("a", 1)
+        (shape,) = shapes.values() or [1]
         if not all(isinstance(each, numbers.Real) for each in (shape, shift, scale)):
             return None
         return (float(shape), float(scale)) if not shift and 0 < shape < np.inf and 0 < scale < np.inf else None

@@ -94,7 +94,7 @@ class LawView:
             end = np.argmax(self.law.sf(grid) * np.maximum(grid / self.mean, 1) < NEGLIGIBLE_TAIL)
             table = piecewise.tabulate(self.law.sf, grid[: end + 1], atol=TINY)
             return Tail(piecewise.Resolved(table, np.empty(0)), self.mean, 0.0)
-        return checked_tail(self.name, self.law, self.low, self.high)
+        return self.law._known_tail() or checked_tail(self.name, self.law, self.low, self.high)
 
     @property
     def survival_table(self) -> Array:

@@ -1,5 +1,7 @@
 """Which method solves a problem."""
 
+from collections.abc import Iterator
+
 from ruinlib.methods.base import Method
 from ruinlib.methods.equations.chebyshev import Chebyshev
 from ruinlib.methods.equations.collocation import Collocation, default_tolerance
@@ -21,12 +23,15 @@ def check_method(method: Method) -> Method:
     return method
 
 
+def _defaults(problem: Problem) -> Iterator[Method]:
+    yield Exact()
+    yield Collocation(default_tolerance(problem))
+    yield Simulation()
+
+
 def choose(problem: Problem, method: Method | None) -> Method:
     """The given method if it can solve the problem, or for None the best that can."""
-    if method is None:
-        candidates = [Exact(), Collocation(default_tolerance(problem)), Simulation()]
-    else:
-        candidates = [check_method(method)]
+    candidates = _defaults(problem) if method is None else [check_method(method)]
     reasons = []
     for candidate in candidates:
         reason = candidate._refusal(problem)

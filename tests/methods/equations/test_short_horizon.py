@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from calibration.truths import barriers, free
+from calibration.truths.horizon import takacs_uniform
 from scipy import stats
 
 import ruinlib as rl
@@ -94,3 +95,24 @@ def test_an_inversion_owns_up_to_a_jump_that_it_cannot_resolve():
     with pytest.warns(rl.AccuracyWarning):
         found = rl.penalty_reward(model, 1, reward=at_least(3), horizon=2)
     assert (np.abs(found.value - np.exp(-2)) <= found.error).all()
+
+
+# The next two truths are from an independent lattice in time and surplus, extrapolated to a step of 0.
+
+
+def test_a_reward_that_jumps_where_a_rising_barrier_starts():
+    model = rl.RiskModel(premium=1.25, claims=EXPONENTIAL, barrier=rl.LinearBarrier(3, 0.625))
+    found = rl.penalty_reward(model, 3, horizon=1, kill_rate=0.1, reward=lambda x: 1.0 * (x > 2.5) * (x <= 3))
+    assert found.value == pytest.approx(0.0966654945, abs=1e-10)
+
+
+def test_a_capital_of_zero_that_meets_the_barrier_at_the_horizon():
+    erlang = stats.gamma(2, scale=0.5)
+    model = rl.RiskModel(premium=2.5, claims=erlang, arrivals=erlang, barrier=rl.ConstantBarrier(3))
+    payments = {"reward": lambda x: np.maximum(1.5 - x, 0) ** 2, "penalty": np.ones_like}
+    assert_nine_digits(rl.penalty_reward(model, 0, horizon=1.2, kill_rate=0.5, **payments), 0.4126305986337)
+
+
+def test_a_path_that_ends_at_a_corner_of_the_claims():
+    model = rl.RiskModel(premium=1.25, claims=stats.uniform(0, 2))
+    assert_nine_digits(rl.ruin_probability(model, 0, horizon=1.6), takacs_uniform(0, 2, 1.25, 1.6))

@@ -110,3 +110,8 @@ def test_an_overflow_at_the_far_end_leaks_no_warning():
         return rl.ruin_time(model, 7 * money, moment=8).value
 
     assert moment(1e3) == pytest.approx(moment(1), rel=1e-8)
+
+
+def test_capitals_that_lie_far_apart():
+    found = rl.ruin_time(rl.RiskModel(premium=0.8, claims=stats.expon()), [0, 5000])
+    assert (np.abs(found.value - [5, 25005]) <= found.error).all()  # (u + 1)/(1 − c), by Wald's identity

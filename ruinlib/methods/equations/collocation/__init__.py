@@ -103,6 +103,7 @@ class Collocation(Method):
         if (
             transform.applies(problem)
             and _needs_many_terms(problem, tol)
+            and not (short_horizon.ends_at_a_corner(problem) and short_horizon.needs_march(Domain(problem, tol), tol))
             and (found := transform.solve_by_transform(problem, tol))
         ):
             return found

@@ -12,11 +12,13 @@ from ruinlib.barriers import ConstantBarrier
 from ruinlib.methods.equations.collocation.rising.tracks import MOST_TRACKED
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.problem import Problem
+from ruinlib.problem.process import climbed
 
 _MARCHED = {"a finite horizon", "interest", "a constant barrier", "a ceiling", "a reward"}
 _NEAR = 2.5  # a kink within this factor of the horizon slows an inversion
 _FAINT = 0.01  # of the tolerance; a smaller kink does not
 _MOST_PHASES = 8  # the work grows with their cube
+_AT_A_CORNER = 1e-3
 _ROUNDING = 1e-12
 
 
@@ -44,5 +46,13 @@ def needs_march(domain: Domain, tol: float) -> bool:
     # With interest, the claims' corners leave further kinks, weak ones, that no edge can follow.
     is_weak = process.rates.any() and len(process.claims.corners) and not problem.paid.has_reward
     levels = np.r_[problem.top, [] if is_weak else domain.jumps]
+    if len(domain.jumps_of_reward):  # claims at a corner of their law copy them
+        levels = np.add.outer(levels, np.r_[0, domain.corners]).ravel() if len(process.claims.corners) else levels
     lowest, highest = process.premium * problem.horizon / _NEAR, problem.highest_surplus(_NEAR * problem.horizon)
     return bool(((lowest < levels) & (levels < highest)).any())
+
+
+def ends_at_a_corner(problem: Problem) -> bool:
+    """Whether a path without claims ends at a corner of their law, where a double inversion hardly converges."""
+    ends = climbed(problem.process, problem.u, np.array(problem.horizon))
+    return bool(np.isclose(ends[:, None], problem.process.claims.corners, rtol=_AT_A_CORNER, atol=0).any())

@@ -22,6 +22,7 @@ _PROBES = 0.1513 * np.array([[0.0], [-1.0], [1.0]])  # a capital and its neighbo
 _SETTLED = 1e-13  # two end times that differ by less, beside the problem's size, agree to rounding
 _SAME_TOP = 1e-10  # relative; the slivers of a mesh move its top by less
 _BESIDE = 3e-12  # relative; a little more than a sliver
+_SLIVER_AT_FLOOR = 3e-11  # in the mesh's unit
 _LATEST = 1e250
 _QUIET_START = 0.95  # if this share of the risk is still to come, it has not begun to fall
 
@@ -70,8 +71,8 @@ class March:
         in_time = _time_basis(resolution.stages)
         tail = self._tail(end)
         panels = Panels(self.mesh.edges(steps[-1], np.array([end]))[0][0], self._basis(steps[-1], resolution))
-        top = self.mesh.tops(steps[-1], np.array([end]))
-        final, final_error = self._final_values(end, _final_points(panels, top[0], self.mesh.unit))
+        top = self.mesh.tracks.at(steps[-1].tracks[-1], end)
+        final, final_error = self._final_values(end, _final_points(panels, top, self.mesh.unit))
         ends = 1 if closed else _OPEN_ENDS
         values = np.tile(final[None, :, None, None], (self.problem.paid.power, 1, len(self.mesh.waits.initial), ends))
         for number, step in enumerate(reversed(steps)):
@@ -89,8 +90,9 @@ class March:
             panels, values = Panels(edges[-1], basis), self._advance(equations, in_time.derivative[1:] / length, values)
 
         probes = np.clip(self.domain.u + self.mesh.unit * _PROBES, 0, panels.edges[-1])
-        shift, correction = landing(self.domain, top[0])
+        shift, correction = landing(self.domain, top)
         probes[0] = _into_panel(panels, probes[0], shift)
+        probes = _out_of_slivers(panels, probes, self.mesh.unit)
         highest_moment = self.mesh.waits.initial @ _interpolate(panels, values, probes.ravel(), keep_top=False)[-1]
         by_end = highest_moment.T.reshape(ends, *probes.shape) + correction
         return (by_end[0], np.full(probes.shape, final_error)) if closed else self._limit(by_end, end)
@@ -171,6 +173,12 @@ def _into_panel(panels: Panels, x: Array, shift: Array) -> Array:
     """The point nearest to x in the panel that holds x + shift."""
     panel, _ = panels.find(x + shift)
     return np.clip(x, panels.edges[panel], np.nextafter(panels.edges[panel + 1], 0))
+
+
+def _out_of_slivers(panels: Panels, x: Array, unit: float) -> Array:
+    """Rounding decides the value in a sliver at the floor, so it is read at the lower edge of the first real panel."""
+    first = np.argmax(panels.widths > _SLIVER_AT_FLOOR * unit)
+    return np.maximum(x, panels.edges[first])
 
 
 def _interpolate(panels: Panels, values: Array, x: Array, keep_top: bool) -> Array:

@@ -198,8 +198,9 @@ class MovingMesh:
         return np.hstack([np.zeros((len(times), 1)), widths.cumsum(axis=1)]), speeds.T @ step.blend.T
 
     def tops(self, step: Step, times: Array) -> Array:
-        """The last edge without slivers or rounding, for a payment may jump exactly there."""
-        return self.tracks.level_and_speed(step.tracks[-1], times)[0]
+        """The last edge just after each time. A payment may jump exactly there, so one that rests has no rounding."""
+        level, speed = self.tracks.level_and_speed(step.tracks[-1], times)
+        return level + _SLIVER * (self.unit + level) * (speed > 0)
 
 
 def _graded(offsets: Array, finest: float) -> Array:

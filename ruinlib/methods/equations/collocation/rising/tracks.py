@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import combinations, product
 from typing import Literal, NamedTuple
 
@@ -57,7 +56,9 @@ class Tracks:
         self.reward_jumps = len(domain.jumps_of_reward) > 0
         # A reward that is paid only at the end leaves no corner that stands still.
         stand_still = self.problem.kill_rate or len(domain.jumps_without_reward) or not self.reward_jumps
-        self.corners = [Track("fixed", level) for level in domain.corners[:MOST_TRACKED]] if stand_still else []
+        levels = domain.corners[:MOST_TRACKED]
+        levels = self._with_copies(levels) if self.problem.kill_rate else levels
+        self.corners = [Track("fixed", level) for level in levels] if stand_still else []
 
     # Where a track is.
 
@@ -149,14 +150,21 @@ class Tracks:
         changes = [period for period in changes if period.top.kind != "drift" and period.length > BRIEF * period.stop]
         kinks = [Track("drift", self.at(p.top, p.stop), p.stop, self.ends_grazing(p)) for p in changes]
         if periods[-1].stop == self.problem.horizon:
-            highest = self.at(periods[-1].top, self.problem.horizon) * (1 - _SAME_LEVEL)
-            kinks += [Track("drift", level, self.problem.horizon) for level in self._final_corners if level < highest]
+            kinks += self._from_final_corners(periods[-1].top)
         if self.reward_jumps:
             kinks += self._echoes(periods, [kink for kink in kinks if kink.time == self.problem.horizon])
         for (start, stop, top), corner in product(periods, self.corners[:_CROSSED_CORNERS]):
             if top == BARRIER:
                 kinks += [Track("drift", corner.level, t) for t in self._crossings(top, corner, start, stop)]
         return kinks
+
+    def _from_final_corners(self, top: Track) -> list[Track]:
+        """At the horizon, apart from the top's own. A copy above the top comes into range earlier."""
+        horizon, corners = self.problem.horizon, self.domain.corners[:MOST_TRACKED]
+        highest = self.at(top, horizon)
+        corners = corners[corners < highest * (1 - _SAME_LEVEL)]
+        levels = self._with_copies(corners if top.kind == "drift" else np.r_[corners, highest])
+        return [Track("drift", level, horizon) for level in levels if abs(level - highest) > _SAME_LEVEL * highest]
 
     def _echoes(self, periods: list[Period], jumps: list[Track]) -> list[Track]:
         """When a jump leaves through the floor, the claims bend V at every level, and a kink starts at the top."""
@@ -201,11 +209,9 @@ class Tracks:
         gaps = [self.at(track, t) - corner.level for track in others if track.kind == "drift"]
         return any(0 < gap < _GIVES_WAY * self.unit for gap in gaps)
 
-    @cached_property
-    def _final_corners(self) -> Array:
+    def _with_copies(self, corners: Array) -> Array:
         """A claim at a corner of its law copies each corner of the reward to a higher surplus."""
-        corners, of_claims = self.domain.corners[:MOST_TRACKED], self.problem.process.claims.corners
         for _ in range(_COPIES if self.reward_jumps else 0):
-            more = marks.distinct(np.add.outer(corners, np.r_[0, of_claims]).ravel())
+            more = marks.distinct(np.add.outer(corners, np.r_[0, self.problem.process.claims.corners]).ravel())
             corners = more if len(more) <= 2 * MOST_TRACKED else corners
         return corners
