@@ -95,7 +95,7 @@ class Domain:
     @cached_property
     def jumps(self) -> Array:
         """Where a term of the equation may jump, or has a narrow band."""
-        return marks.distinct(np.r_[self.jumps_without_reward, self.jumps_of_reward])
+        return marks.distinct(np.r_[self._jumps_without_reward, self.jumps_of_reward])
 
     @cached_property
     def jumps_of_reward(self) -> Array:
@@ -105,7 +105,7 @@ class Domain:
         return marks.marks_of(paid.reward, max(self.scale, self.u.max() / 100), np.inf, paid.named)
 
     @cached_property
-    def jumps_without_reward(self) -> Array:
+    def _jumps_without_reward(self) -> Array:
         claims = self.problem.process.claims
         found = [self._claim_corners]
         if len(self._claim_corners) > MOST_CORNERS:

@@ -97,7 +97,12 @@ def test_an_inversion_owns_up_to_a_jump_that_it_cannot_resolve():
     assert (np.abs(found.value - np.exp(-2)) <= found.error).all()
 
 
-# The next two truths are from an independent lattice in time and surplus, extrapolated to a step of 0.
+def test_a_path_that_ends_at_a_corner_of_the_claims():
+    model = rl.RiskModel(premium=1.25, claims=stats.uniform(0, 2))
+    assert_nine_digits(rl.ruin_probability(model, 0, horizon=1.6), takacs_uniform(0, 2, 1.25, 1.6))
+
+
+# The truths from here on are from an independent lattice in time and surplus, extrapolated to a step of 0.
 
 
 def test_a_reward_that_jumps_where_a_rising_barrier_starts():
@@ -113,6 +118,31 @@ def test_a_capital_of_zero_that_meets_the_barrier_at_the_horizon():
     assert_nine_digits(rl.penalty_reward(model, 0, horizon=1.2, kill_rate=0.5, **payments), 0.4126305986337)
 
 
-def test_a_path_that_ends_at_a_corner_of_the_claims():
-    model = rl.RiskModel(premium=1.25, claims=stats.uniform(0, 2))
-    assert_nine_digits(rl.ruin_probability(model, 0, horizon=1.6), takacs_uniform(0, 2, 1.25, 1.6))
+def assert_on_lattice(found, truth, doubt=4e-11):
+    assert abs(found.value - truth) <= found.error + doubt
+    assert found.error <= 1e-9
+
+
+def test_the_finer_resolutions_differ_in_their_steps():
+    model = rl.RiskModel(premium=1.25, claims=stats.gamma(3, scale=1 / 3), interest=0.05)
+    payments = {"reward": lambda x: x * (x >= 0.76136334884), "penalty": np.ones_like, "kill_rate": 1e-300}
+    assert_on_lattice(rl.penalty_reward(model, 0.5050335006688954, horizon=0.4, **payments), 0.9142328001969)
+
+
+def test_a_jump_that_leaves_through_the_floor_with_interest():
+    model = rl.RiskModel(premium=1.25, claims=EXPONENTIAL, interest=0.05, ceiling=2.0821766918739644)
+    found = rl.penalty_reward(model, 0.5050335006688954, horizon=0.8, reward=lambda x: x * (x >= 0.76136334884))
+    assert_on_lattice(found, 0.9504481215317)
+
+
+def test_a_path_that_ends_on_a_kink_of_the_reward():
+    laws = {"claims": EXPONENTIAL, "arrivals": stats.gamma(2, scale=0.5)}
+    model = rl.RiskModel(premium=2.5, interest=0.1, barrier=rl.ConstantBarrier(2.0821766918739644), **laws)
+    payments = {"reward": lambda x: np.minimum(x, 0.76136334884), "penalty": above(0.5), "kill_rate": 0.1}
+    assert_on_lattice(rl.penalty_reward(model, 0.5050335006688954, horizon=0.1, **payments), 0.7561466990316)
+
+
+def test_claims_with_a_corner_copy_the_kink_from_a_barrier():
+    waits = rl.PhaseType([0.25, 0.75], [[-0.4, 0], [0, -2]])
+    model = rl.RiskModel(premium=1.25, claims=stats.uniform(0, 2), arrivals=waits, barrier=rl.ConstantBarrier(3))
+    assert_on_lattice(rl.ruin_probability(model, 1, horizon=2.4), 0.5299598025865)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ruinlib.barriers import ConstantBarrier
-from ruinlib.methods.equations.collocation.rising.tracks import MOST_TRACKED
+from ruinlib.methods.equations.collocation.rising.tracks import MOST_TRACKED, felt_corners
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.problem import Problem
 from ruinlib.problem.process import climbed
@@ -41,14 +41,16 @@ def needs_march(domain: Domain, tol: float) -> bool:
         return False
     if process.wait_phases is None or len(process.wait_phases.initial) > _MOST_PHASES:
         return False
-    if problem.chance_of_no_claim < _FAINT * tol or len(domain.corners) > MOST_TRACKED:
+    if problem.chance_of_no_claim < _FAINT * tol or len(felt_corners(domain)) > MOST_TRACKED:
         return False
     # With interest, the claims' corners leave further kinks, weak ones, that no edge can follow.
     is_weak = process.rates.any() and len(process.claims.corners) and not problem.paid.has_reward
     levels = np.r_[problem.top, [] if is_weak else domain.jumps]
-    if len(domain.jumps_of_reward):  # claims at a corner of their law copy them
-        levels = np.add.outer(levels, np.r_[0, domain.corners]).ravel() if len(process.claims.corners) else levels
     lowest, highest = process.premium * problem.horizon / _NEAR, problem.highest_surplus(_NEAR * problem.horizon)
+    if len(domain.jumps_of_reward):  # they slow it from farther away, and even out of reach
+        lowest, highest = lowest / _NEAR, np.inf
+        if len(process.claims.corners):  # claims at a corner of their law copy them
+            levels = np.add.outer(levels, np.r_[0, domain.corners]).ravel()
     return bool(((lowest < levels) & (levels < highest)).any())
 
 

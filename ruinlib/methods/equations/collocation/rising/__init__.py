@@ -28,7 +28,7 @@ _FIRST_ENDS, _HEAVY_END, _LONGEST = (30, 3e5), 3000, 1e15
 _TO_SHOW_IT = 1.5  # times the end: the marches that start before the last must leave out little too
 _END_SHARE = 1 / 8  # of the tolerance
 _ROUNDING = 1e-13
-_REWARD_ROUNDING = 1e-11  # slivers move the reward's jumps
+_REWARD_ROUNDING = 3e-12  # slivers move the reward's jumps
 _LIFT = 2e-11  # in the mesh's unit: the width of all its panels as slivers
 
 

@@ -1,9 +1,10 @@
-"""Capitals whose path without claims ends exactly on a jump of the reward.
+"""Capitals whose path without claims ends on a jump or a kink of the reward.
 
-The value jumps at such a capital, and rounding would pick the side. So the march reads it from one side, and the one
-path that makes the difference is paid what the reward says at that very level.
+The value has the same at such a capital, and rounding would pick the side. So the march reads it from one side, and
+the one path that makes the difference is paid what the reward says at that very level.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from ruinlib.numerics import EPSILON, HUGE, Array
 from ruinlib.problem.process import climbed
 
 _ASIDE = 1e-10  # relative; past the slivers of a mesh
+_NEAR = 1e-5  # relative; a kink's place is not known much better
 _DIGITS = 12
 _ROUNDING = 8 * EPSILON
 
@@ -24,18 +26,17 @@ class Landing(NamedTuple):
     correction: Array
 
 
-def landing(domain: Domain, top: float) -> Landing:
-    """`top` is the highest surplus at the horizon."""
+def landing(domain: Domain, top: float, on_mesh: Callable[[Array, Array], Array]) -> Landing:
+    """At the horizon, `top` is the highest surplus, and `on_mesh(x, shift)` the reward as the march reads it."""
     problem, reward = domain.problem, domain.problem.paid.at_end
     if not len(domain.jumps_of_reward) or problem.chance_of_no_claim < EPSILON:
         return Landing(np.zeros(len(domain.u)), np.zeros(len(domain.u)))
-    free_end = _ends(domain)
-    end = np.minimum(_as_meant(free_end), top)
+    end = _as_meant(_ends(domain))
+    at_corner = np.isclose(end[:, None], domain.jumps_of_reward, rtol=_NEAR, atol=0).any(axis=1)
+    lands = at_corner & (ends_as_read(domain) < top)
+    shift = np.where(lands, _shifts(domain), 0.0)
     end[end > top * (1 - _ROUNDING)] = top
-    shift = np.where(domain.terms_jump_at(free_end) & (free_end < top * (1 + _ASIDE / 2)), _shifts(domain), 0.0)
-    near, farther = (reward(np.minimum(end + steps * shift, top)) for steps in (1, 2))
-    as_read = 2 * near - farther
-    return Landing(shift, problem.chance_of_no_claim * (reward(end) - as_read))
+    return Landing(shift, np.where(lands, problem.chance_of_no_claim * (reward(end) - on_mesh(end, shift)), 0.0))
 
 
 def ends_as_read(domain: Domain) -> Array:

@@ -72,25 +72,27 @@ class March:
         tail = self._tail(end)
         panels = Panels(self.mesh.edges(steps[-1], np.array([end]))[0][0], self._basis(steps[-1], resolution))
         top = self.mesh.tracks.at(steps[-1].tracks[-1], end)
-        final, final_error = self._final_values(end, _final_points(panels, top, self.mesh.unit))
+        below_top = np.minimum(_points_to_read(panels, self.mesh.unit)[:-1], top)
+        final, final_error = self._final_values(end, np.r_[below_top, top])
+        shift, correction = landing(self.domain, top, partial(_read, panels, final))
         ends = 1 if closed else _OPEN_ENDS
         values = np.tile(final[None, :, None, None], (self.problem.paid.power, 1, len(self.mesh.waits.initial), ends))
         for number, step in enumerate(reversed(steps)):
             length, basis = step.end - step.start, self._basis(step, resolution)
             times = np.maximum(step.end - length * in_time.nodes, step.start)
-            edges, speeds = self.mesh.edges(step, times)
+            edges, crossing = self.mesh.edges(step, times)
             start = Panels(edges[0], basis)
             same_top = abs(panels.edges[-1] - start.edges[-1]) <= _SAME_TOP * start.edges[-1]  # not at a barrier's step
-            values = _interpolate(panels, values, start.points, keep_top=step.rides_barrier and same_top)
+            values = _interpolate(
+                panels, values, _points_to_read(start, self.mesh.unit), step.rides_barrier and same_top
+            )
             if not closed and number < ends:  # one more march starts here
                 values[..., ends - 1 - number] = self.problem.paid.at_end(start.points)[:, None]
-            crossing = self.mesh.tracks.income(edges) - speeds
             tops = self.mesh.tops(step, times[1:])
             equations = assemble(self.domain, tail, basis, edges[1:], crossing[1:], step.tracks[-1], tops)
             panels, values = Panels(edges[-1], basis), self._advance(equations, in_time.derivative[1:] / length, values)
 
         probes = np.clip(self.domain.u + self.mesh.unit * _PROBES, 0, panels.edges[-1])
-        shift, correction = landing(self.domain, top)
         probes[0] = _into_panel(panels, probes[0], shift)
         probes = _out_of_slivers(panels, probes, self.mesh.unit)
         highest_moment = self.mesh.waits.initial @ _interpolate(panels, values, probes.ravel(), keep_top=False)[-1]
@@ -160,19 +162,23 @@ def _size(domain: Domain) -> float:
     return float(np.abs(np.r_[domain.ruin_cost(levels), paid.at_end(np.minimum(levels, top))]).max())
 
 
-def _final_points(panels: Panels, top: float, unit: float) -> Array:
-    """Where to read a payment that may jump. A sliver is about to fill from above, so it takes the value there."""
+def _points_to_read(panels: Panels, unit: float) -> Array:
+    """For a function that may jump. A sliver is about to fill from above, so it takes the value there."""
     upper_edges = panels.edges[1:]
     beside = _BESIDE * (unit + upper_edges)
     nodes = panels.points[:-1].reshape(len(panels), -1)
     nodes = np.where((panels.widths < beside)[:, None], (upper_edges + beside)[:, None], nodes)
-    return np.r_[np.minimum(nodes.ravel(), top), top]
+    return np.r_[nodes.ravel(), upper_edges[-1]]
 
 
 def _into_panel(panels: Panels, x: Array, shift: Array) -> Array:
     """The point nearest to x in the panel that holds x + shift."""
     panel, _ = panels.find(x + shift)
     return np.clip(x, panels.edges[panel], np.nextafter(panels.edges[panel + 1], 0))
+
+
+def _read(panels: Panels, values: Array, x: Array, shift: Array) -> Array:
+    return _interpolate(panels, values[None], _into_panel(panels, x, shift), keep_top=False)[0]
 
 
 def _out_of_slivers(panels: Panels, x: Array, unit: float) -> Array:

@@ -15,6 +15,8 @@ from ruinlib.numerics import TINY, Array, piecewise
 _FINEST_AT_REWARD = 0.01  # in the mesh's unit, unless the floor has a finer panel
 _FINEST_AT_CAPITAL = 1e-8
 _LAG_IN_PANELS = 10  # the last step spans so many of the finest panels at a reward's jump
+_USUAL_GROWTH = 0.6  # of the resolutions that differ in their stages
+_SHORT_STRETCH = 0.02  # of the quickest change: one step is exact to rounding
 _SLIVER = 1e-12  # the least width of a panel, beside its place
 _GRADED_SHARE = 0.42  # of the gap between two tracks, on each side
 _MOST_MIDDLE_PANELS = 12
@@ -126,9 +128,11 @@ class MovingMesh:
         lag = near_tangency if last == period.stop and self.tracks.ends_grazing(period) else quickest
         if last == problem.horizon and self.tracks.reward_jumps:
             lag *= np.clip(_LAG_IN_PANELS * self.finest_at_reward / self.unit, self.tol**0.25, 1)
+        # Two resolutions with the same steps would share their error, so the finer ones split even a short stretch.
+        longest = max(last - first, _SHORT_STRETCH * quickest) * growth / _USUAL_GROWTH
         times = [last]
         while (now := times[-1]) > first:
-            step = growth * (now - origin) / (1 + growth)
+            step = min(growth * (now - origin) / (1 + growth), longest)
             if ends_in_event:
                 step = min(step, growth * (last - now + lag) + 1e-13 * last)
             if barrier and period.top == BARRIER:
@@ -191,11 +195,15 @@ class MovingMesh:
             blend, offsets = (np.insert(a, wide + 1, (a[wide] + a[wide + 1]) / 2, axis=0) for a in (blend, offsets))
 
     def edges(self, step: Step, times: Array) -> tuple[Array, Array]:
-        """The edges and their speeds, in a row for each time. Between two tracks that meet, a panel keeps a sliver."""
+        """The edges, and the surplus's speed past them, in a row for each time.
+
+        Between two tracks that meet, a panel keeps a sliver. That must not change the speeds, which it would magnify.
+        """
         levels, speeds = self._follow(step.tracks, times)
         edges = levels.T @ step.blend.T + step.offsets
         widths = np.maximum(np.diff(edges), _SLIVER * (self.unit + edges[:, 1:]))
-        return np.hstack([np.zeros((len(times), 1)), widths.cumsum(axis=1)]), speeds.T @ step.blend.T
+        crossing = self.tracks.income(edges) - speeds.T @ step.blend.T
+        return np.hstack([np.zeros((len(times), 1)), widths.cumsum(axis=1)]), crossing
 
     def tops(self, step: Step, times: Array) -> Array:
         """The last edge just after each time. A payment may jump exactly there, so one that rests has no rounding."""

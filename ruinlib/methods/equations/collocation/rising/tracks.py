@@ -16,6 +16,7 @@ from ruinlib.problem import marks
 
 MOST_TRACKED = 12  # so many corners of the data get a track
 _CROSSED_CORNERS = 2  # so many of them start a kink where the barrier passes; later ones are too weak
+_FAINT = 1e-12
 _COPIES = 3  # each is smoother than the last
 _KINK_LIFE = 40  # mean waits: a path with no claim for so long is rarer than rounding
 _LAYER_WAITS = 3
@@ -47,6 +48,13 @@ class Period(NamedTuple):
         return self.stop - self.start
 
 
+def felt_corners(domain: Domain) -> Array:
+    """Without those that only mark how quickly a penalty's cost fades, far out in the claims' tail."""
+    claims, corners = domain.problem.process.claims, domain.corners
+    is_faint = (claims.sf(corners) < _FAINT) & (claims.high == np.inf)
+    return corners[~is_faint | np.isin(corners, domain.jumps_of_reward)]
+
+
 class Tracks:
     """`unit` is the width of a mesh's first panel."""
 
@@ -55,9 +63,10 @@ class Tracks:
         self.interest, self.wait = float(self.problem.process.rates[0]), self.problem.process.mean_wait
         self.reward_jumps = len(domain.jumps_of_reward) > 0
         # A reward that is paid only at the end leaves no corner that stands still.
-        stand_still = self.problem.kill_rate or len(domain.jumps_without_reward) or not self.reward_jumps
-        levels = domain.corners[:MOST_TRACKED]
-        levels = self._with_copies(levels) if self.problem.kill_rate else levels
+        levels = self._levels = felt_corners(domain)[:MOST_TRACKED]
+        of_others = len(self.problem.process.claims.corners) or len(np.setdiff1d(levels, domain.jumps_of_reward))
+        stand_still = self.problem.kill_rate or of_others
+        levels = self._with_copies(levels) if self.problem.kill_rate and self.reward_jumps else levels
         self.corners = [Track("fixed", level) for level in levels] if stand_still else []
 
     # Where a track is.
@@ -160,7 +169,7 @@ class Tracks:
 
     def _from_final_corners(self, top: Track) -> list[Track]:
         """At the horizon, apart from the top's own. A copy above the top comes into range earlier."""
-        horizon, corners = self.problem.horizon, self.domain.corners[:MOST_TRACKED]
+        horizon, corners = self.problem.horizon, self._levels
         highest = self.at(top, horizon)
         corners = corners[corners < highest * (1 - _SAME_LEVEL)]
         levels = self._with_copies(corners if top.kind == "drift" else np.r_[corners, highest])
@@ -210,8 +219,8 @@ class Tracks:
         return any(0 < gap < _GIVES_WAY * self.unit for gap in gaps)
 
     def _with_copies(self, corners: Array) -> Array:
-        """A claim at a corner of its law copies each corner of the reward to a higher surplus."""
-        for _ in range(_COPIES if self.reward_jumps else 0):
+        """A claim at a corner of its law copies each kink to a higher surplus; a reward's jump several times."""
+        for _ in range(_COPIES if self.reward_jumps else 1):
             more = marks.distinct(np.add.outer(corners, np.r_[0, self.problem.process.claims.corners]).ravel())
             corners = more if len(more) <= 2 * MOST_TRACKED else corners
         return corners
