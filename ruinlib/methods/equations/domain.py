@@ -15,6 +15,7 @@ _SPIKE = 0.01  # beside its place: a density that changes within this acts like 
 _SAME_CORNER = 1e-9  # corners this close, relative to their size, are one
 _BESIDE = 1e-11  # a step this small, beside its place, passes the sliver that holds a jump
 _PAST_ATOM = 5e-13  # the top goes just past an atom that lies on it, and past the sliver that holds that atom
+_PAST_TOP = 1.0371  # so that a jump at the top is seen
 _UNTABULATED = 1e-190  # the table of a penalty's cost has no digits this far down
 _SAME_EDGE = 1e-6  # an edge this close to a corner gives way to it
 _THIN_RANGES = 10.0 ** -np.array([17, 30, 60, 100])  # times the claims' scale; one stands for a barrier at 0
@@ -102,7 +103,8 @@ class Domain:
         paid = self.problem.paid
         if not isinstance(paid, Penalty) or paid.reward is None:
             return marks.NO_MARKS
-        return marks.marks_of(paid.reward, max(self.scale, self.u.max() / 100), np.inf, paid.named)
+        end = _PAST_TOP * max(self.problem.top, self.scale)  # far above the top, a reward may overflow
+        return marks.marks_of(paid.reward, max(self.scale, self.u.max() / 100), end, paid.named)
 
     @cached_property
     def _jumps_without_reward(self) -> Array:

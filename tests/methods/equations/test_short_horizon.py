@@ -146,3 +146,9 @@ def test_claims_with_a_corner_copy_the_kink_from_a_barrier():
     waits = rl.PhaseType([0.25, 0.75], [[-0.4, 0], [0, -2]])
     model = rl.RiskModel(premium=1.25, claims=stats.uniform(0, 2), arrivals=waits, barrier=rl.ConstantBarrier(3))
     assert_on_lattice(rl.ruin_probability(model, 1, horizon=2.4), 0.5299598025865)
+
+
+def test_a_reward_that_overflows_far_above_a_barrier_out_of_reach():
+    model = rl.RiskModel(premium=1, claims=EXPONENTIAL, barrier=rl.ConstantBarrier(43))
+    found = rl.penalty_reward(model, 40, horizon=2, reward=lambda x: np.exp(x - 40))
+    assert_nine_digits(found, np.e)  # exp(T·(c − 1 + 1/2)), and ruin is too rare to count

@@ -11,7 +11,7 @@ import numpy as np
 from ruinlib.barriers import ConstantBarrier
 from ruinlib.methods.equations.collocation.rising.tracks import MOST_TRACKED, felt_corners
 from ruinlib.methods.equations.domain import Domain
-from ruinlib.problem import Problem
+from ruinlib.problem import Problem, Ruin
 from ruinlib.problem.process import climbed
 
 _MARCHED = {"a finite horizon", "interest", "a constant barrier", "a ceiling", "a reward"}
@@ -23,11 +23,14 @@ _ROUNDING = 1e-12
 
 
 def without_top_out_of_reach(problem: Problem) -> Problem:
-    """A constant barrier or a ceiling that no path meets by the horizon changes nothing."""
+    """A constant barrier or a ceiling that no path meets by the horizon changes nothing.
+
+    A penalty or a reward keeps it, for it need not be defined above.
+    """
     process = problem.process
     if problem.horizon == np.inf or problem.top == np.inf or process.diffuses:
         return problem
-    if not isinstance(problem.barrier, ConstantBarrier | None):
+    if not (isinstance(problem.paid, Ruin) and isinstance(problem.barrier, ConstantBarrier | None)):
         return problem
     if problem.highest_surplus(problem.horizon) >= problem.top * (1 - _ROUNDING):
         return problem

@@ -83,9 +83,8 @@ class March:
             edges, crossing = self.mesh.edges(step, times)
             start = Panels(edges[0], basis)
             same_top = abs(panels.edges[-1] - start.edges[-1]) <= _SAME_TOP * start.edges[-1]  # not at a barrier's step
-            values = _interpolate(
-                panels, values, _points_to_read(start, self.mesh.unit), step.rides_barrier and same_top
-            )
+            points = _points_to_read(start, self.mesh.unit)
+            values = _interpolate(panels, values, points, keep_top=step.rides_barrier and same_top)
             if not closed and number < ends:  # one more march starts here
                 values[..., ends - 1 - number] = self.problem.paid.at_end(start.points)[:, None]
             tops = self.mesh.tops(step, times[1:])

@@ -148,7 +148,7 @@ class MovingMesh:
         return np.stack([self.tracks.level_and_speed(track, times) for track in tracks], axis=1)
 
     def _finest_at_top(self, period: Period, t: float) -> float:
-        if period.top.kind == "fixed" or not self.problem.barrier:
+        if period.top.kind == "fixed" or (period.top.kind == "drift" and not self.problem.rising):
             return np.inf
         if period.top.kind == "drift":
             to_singularity = self.tracks.at(BARRIER, period.stop) - self.tracks.at(period.top, period.stop)

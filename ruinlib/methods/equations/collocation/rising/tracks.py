@@ -62,12 +62,16 @@ class Tracks:
         self.domain, self.problem, self.unit = domain, domain.problem, unit
         self.interest, self.wait = float(self.problem.process.rates[0]), self.problem.process.mean_wait
         self.reward_jumps = len(domain.jumps_of_reward) > 0
-        # A reward that is paid only at the end leaves no corner that stands still.
-        levels = self._levels = felt_corners(domain)[:MOST_TRACKED]
-        of_others = len(self.problem.process.claims.corners) or len(np.setdiff1d(levels, domain.jumps_of_reward))
-        stand_still = self.problem.kill_rate or of_others
-        levels = self._with_copies(levels) if self.problem.kill_rate and self.reward_jumps else levels
-        self.corners = [Track("fixed", level) for level in levels] if stand_still else []
+        self._levels = felt_corners(domain)[:MOST_TRACKED]
+        self.corners = [Track("fixed", level) for level in self._standing_corners()]
+
+    def _standing_corners(self) -> Array:
+        """A reward leaves some only if it is also paid on the way, at a killing."""
+        if self.problem.kill_rate and self.reward_jumps:
+            return self._with_copies(self._levels)
+        if len(self.problem.process.claims.corners):
+            return self._levels
+        return np.setdiff1d(self._levels, self.domain.jumps_of_reward)
 
     # Where a track is.
 
@@ -137,11 +141,12 @@ class Tracks:
             yield Period(now, end, Track("fixed", problem.ceiling - self.domain.origin))
 
     def _steady_top(self) -> Track:
-        """Without a rising barrier: the ceiling, a constant barrier, or a path above those of all capitals."""
+        """Without a rising barrier: a path above those of all capitals, or the ceiling or barrier that it meets."""
         problem = self.problem
-        if problem.ceiling < np.inf:
-            return Track("fixed", problem.ceiling)
-        return BARRIER if problem.barrier else Track("drift", problem.u.max() + self.unit / 10)
+        above_all = Track("drift", problem.u.max() + self.unit / 10)
+        if self.at(above_all, problem.horizon) < problem.top:
+            return above_all
+        return Track("fixed", problem.ceiling) if problem.ceiling < np.inf else BARRIER
 
     def _left_behind(self, start: float, stop: float) -> Track:
         """While the barrier runs away, the highest surplus drifts behind it."""
