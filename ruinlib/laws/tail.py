@@ -37,8 +37,14 @@ _CONTRADICTION = 1e-6  # more than the error of any numerical integral
 
 @np.errstate(all="ignore")
 def checked_tail(name: str, law: Law, low: float, high: float) -> Tail:
-    check = _Check(name, law, low, high)
-    survival, doubt = check.survival()
+    try:
+        check = _Check(name, law, low, high)
+        survival, doubt = check.survival()
+    except TypeError as cause:
+        raise TypeError(
+            f"{name} has a function that fails on a NumPy array ({cause}): write it with np.exp and the like, and "
+            "not with the math module"
+        ) from cause
     table, end = survival.table, survival.table[-1:, HIGH]
     in_table = piecewise.integrals(table).sum()
     mean, doubt_in_mean = piecewise.integral_to_infinity(table, ends_there=end[0] == high)

@@ -1,5 +1,7 @@
 """Laws are checked, not believed. The truths are means that are known in closed form, and identities at u = 0."""
 
+import math
+
 import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
@@ -109,3 +111,12 @@ def test_the_error_allows_for_the_rounded_ends_of_a_narrow_part(weight, low, hig
     mean = (1 - weight) / 2 + weight * (low + high) / 2
     found = rl.ruin_probability(rl.RiskModel(premium=1.25 * mean, claims=law), 0)
     assert abs(found.value - 0.8) <= found.error < 1e-9
+
+
+def test_a_density_that_takes_no_arrays_is_refused_with_the_mend():
+    class Scalar(stats.rv_continuous):
+        def _pdf(self, x):
+            return math.exp(-x)
+
+    with pytest.raises(TypeError, match="claims has a function that fails on a NumPy array"):
+        rl.ruin_probability(rl.RiskModel(premium=2, claims=Scalar(a=0)), 1)

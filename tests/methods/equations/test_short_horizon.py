@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from calibration.truths import barriers, free
-from calibration.truths.horizon import takacs_uniform
+from calibration.truths.horizon import takacs_gamma, takacs_uniform
 from scipy import stats
 
 import ruinlib as rl
@@ -102,7 +102,7 @@ def test_a_path_that_ends_at_a_corner_of_the_claims():
     assert_nine_digits(rl.ruin_probability(model, 0, horizon=1.6), takacs_uniform(0, 2, 1.25, 1.6))
 
 
-# The truths from here on are from an independent lattice in time and surplus, extrapolated to a step of 0.
+# The next six truths are from an independent lattice in time and surplus, extrapolated to a step of 0.
 
 
 def test_a_reward_that_jumps_where_a_rising_barrier_starts():
@@ -152,3 +152,16 @@ def test_a_reward_that_overflows_far_above_a_barrier_out_of_reach():
     model = rl.RiskModel(premium=1, claims=EXPONENTIAL, barrier=rl.ConstantBarrier(43))
     found = rl.penalty_reward(model, 40, horizon=2, reward=lambda x: np.exp(x - 40))
     assert_nine_digits(found, np.e)  # exp(T·(c − 1 + 1/2)), and ruin is too rare to count
+
+
+@pytest.mark.parametrize(("premium", "u", "horizon"), [(3, 0.495, 0.2), (2, 0.45, 0.32), (2, 0.45, 0.6), (1, 0.5, 1.7)])
+def test_the_echoes_of_a_kink_under_a_low_barrier(premium, u, horizon):
+    model = rl.RiskModel(premium=premium, claims=EXPONENTIAL, barrier=rl.ConstantBarrier(0.5))
+    assert_nine_digits(rl.ruin_probability(model, u, horizon=horizon), barriers.ruin_by(premium, u, 0.5, horizon))
+
+
+@pytest.mark.parametrize("barrier", [rl.ConstantBarrier(0.6), rl.LinearBarrier(0, 1.2)])
+@pytest.mark.parametrize("shape", [0.3, 1])
+def test_a_barrier_that_just_fails_to_act(barrier, shape):
+    model = rl.RiskModel(premium=1.2, claims=stats.gamma(shape, scale=1 / shape), barrier=barrier)
+    assert_nine_digits(rl.ruin_probability(model, 0, horizon=0.5), takacs_gamma(shape, 1.2, 0.5))

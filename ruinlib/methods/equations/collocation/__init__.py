@@ -8,6 +8,7 @@ This file picks the form of that equation which fits the problem. docs/collocati
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -186,13 +187,15 @@ def _solve_on_mesh(problem: Problem, tol: float) -> Estimate:
 
     if problem.rising:
         return solve_rising(domain, tol, without_barrier)
-    if not short_horizon.needs_march(domain, tol):
+    if not short_horizon.can_march(domain, tol):
         return _solve_on_still_mesh(domain, tol)
-    marched = solve_rising(domain, tol, without_barrier)
-    good_enough = tol * (_LOOSENING if len(domain.jumps_of_reward) else 1)  # an inversion would take minutes
-    if (marched.error <= good_enough * np.maximum(1, np.abs(marched.value))).all():
-        return marched
-    return min(marched, _solve_on_still_mesh(domain, tol), key=lambda found: found.error.max())
+    ways = [partial(_solve_on_still_mesh, domain, tol), partial(solve_rising, domain, tol, without_barrier)]
+    first_way, second_way = ways[::-1] if short_horizon.needs_march(domain, tol) else ways
+    first = first_way()
+    good_enough = tol * (_LOOSENING if len(domain.jumps_of_reward) else 1)  # a second try would take minutes
+    if (first.error <= good_enough * np.maximum(1, np.abs(first.value))).all():
+        return first
+    return min(first, second_way(), key=lambda found: found.error.max())
 
 
 def _solve_on_still_mesh(domain: Domain, tol: float) -> Estimate:

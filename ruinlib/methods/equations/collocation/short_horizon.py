@@ -19,11 +19,11 @@ _NEAR = 2.5  # a kink within this factor of the horizon slows an inversion
 _FAINT = 0.01  # of the tolerance; a smaller kink does not
 _MOST_PHASES = 8  # the work grows with their cube
 _AT_A_CORNER = 1e-3
-_ROUNDING = 1e-12
+_ROUNDING = 1e-14
 
 
 def without_top_out_of_reach(problem: Problem) -> Problem:
-    """A constant barrier or a ceiling that no path meets by the horizon changes nothing.
+    """A constant barrier or a ceiling that no path meets before the horizon changes nothing.
 
     A penalty or a reward keeps it, for it need not be defined above.
     """
@@ -32,19 +32,25 @@ def without_top_out_of_reach(problem: Problem) -> Problem:
         return problem
     if not (isinstance(problem.paid, Ruin) and isinstance(problem.barrier, ConstantBarrier | None)):
         return problem
-    if problem.highest_surplus(problem.horizon) >= problem.top * (1 - _ROUNDING):
+    if problem.highest_surplus(problem.horizon) > problem.top * (1 + _ROUNDING):
         return problem
     return replace(problem, process=replace(process, barrier=None, ceiling=np.inf))
 
 
-def needs_march(domain: Domain, tol: float) -> bool:
-    """Whether there is a kink near the horizon, in a problem that the march can solve."""
+def can_march(domain: Domain, tol: float) -> bool:
+    """Whether the horizon is short, and the problem one that the march solves."""
     problem, process = domain.problem, domain.problem.process
     if problem.horizon == np.inf or not process.premium or not problem.features() <= _MARCHED:
         return False
     if process.wait_phases is None or len(process.wait_phases.initial) > _MOST_PHASES:
         return False
-    if problem.chance_of_no_claim < _FAINT * tol or len(felt_corners(domain)) > MOST_TRACKED:
+    return problem.chance_of_no_claim > _FAINT * tol and len(felt_corners(domain)) <= MOST_TRACKED
+
+
+def needs_march(domain: Domain, tol: float) -> bool:
+    """Whether it also has a kink near the horizon."""
+    problem, process = domain.problem, domain.problem.process
+    if not can_march(domain, tol):
         return False
     # With interest, the claims' corners leave further kinks, weak ones, that no edge can follow.
     is_weak = process.rates.any() and len(process.claims.corners) and not problem.paid.has_reward

@@ -23,6 +23,7 @@ _SETTLED = 1e-13  # two end times that differ by less, beside the problem's size
 _SAME_TOP = 1e-10  # relative; the slivers of a mesh move its top by less
 _BESIDE = 3e-12  # relative; a little more than a sliver
 _SLIVER_AT_FLOOR = 3e-11  # in the mesh's unit
+_IN_A_SLIVER = 1e-3  # the share that rounding may change there
 _LATEST = 1e250
 _QUIET_START = 0.95  # if this share of the risk is still to come, it has not begun to fall
 
@@ -91,12 +92,17 @@ class March:
             equations = assemble(self.domain, tail, basis, edges[1:], crossing[1:], step.tracks[-1], tops)
             panels, values = Panels(edges[-1], basis), self._advance(equations, in_time.derivative[1:] / length, values)
 
+        if not steps[0].rides_barrier and panels.widths.max() < _SLIVER_AT_FLOOR * self.mesh.unit:
+            final_error += (
+                _IN_A_SLIVER * self.size
+            )  # a barrier from 0 that rises exactly with the income leaves no room
         probes = np.clip(self.domain.u + self.mesh.unit * _PROBES, 0, panels.edges[-1])
         probes[0] = _into_panel(panels, probes[0], shift)
         probes = _out_of_slivers(panels, probes, self.mesh.unit)
         highest_moment = self.mesh.waits.initial @ _interpolate(panels, values, probes.ravel(), keep_top=False)[-1]
         by_end = highest_moment.T.reshape(ends, *probes.shape) + correction
-        return (by_end[0], np.full(probes.shape, final_error)) if closed else self._limit(by_end, end)
+        value, left_out = (by_end[0], np.zeros(probes.shape)) if closed else self._limit(by_end, end)
+        return value, left_out + final_error
 
     def _final_values(self, end: float, points: Array) -> tuple[Array, float]:
         ceiling_takes_over = np.isinf(self.problem.horizon) and end == self.problem.ceiling_time

@@ -15,8 +15,9 @@ from ruinlib.numerics import TINY, Array, piecewise
 _FINEST_AT_REWARD = 0.01  # in the mesh's unit, unless the floor has a finer panel
 _FINEST_AT_CAPITAL = 1e-8
 _LAG_IN_PANELS = 10  # the last step spans so many of the finest panels at a reward's jump
-_USUAL_GROWTH = 0.6  # of the resolutions that differ in their stages
+_USUAL_GROWTH, _USUAL_FINENESS = 0.6, 1.5  # of the resolutions that differ in their stages
 _SHORT_STRETCH = 0.02  # of the quickest change: one step is exact to rounding
+_TO_FLOOR = 3  # V is rough at the floor, so a panel is at most so many times as wide as it is far from there
 _SLIVER = 1e-12  # the least width of a panel, beside its place
 _GRADED_SHARE = 0.42  # of the gap between two tracks, on each side
 _MOST_MIDDLE_PANELS = 12
@@ -161,15 +162,17 @@ class MovingMesh:
 
     def _step(self, start: float, end: float, tracks: list[Track], fineness: float, finest_at_top: float) -> Step:
         """Between two tracks, panels grow away from each; equal ones fill the changing middle."""
-        gaps = np.diff(self._follow(tracks, np.array([start, end]))[0], axis=0)
+        levels = self._follow(tracks, np.array([start, end]))[0]
+        gaps = np.diff(levels, axis=0)
         unit, ratio = self.unit * fineness, 1 + fineness
+        closer = (fineness / _USUAL_FINENESS) ** 3  # or the finer resolutions would share their error at a pole
         places, offsets = [], []  # place k + s lies the share s of the way from track k to the next
         for k, gap in enumerate(gaps):
             count = np.log(max(gap.min() / unit, 1)) / np.log(ratio)
             growing = unit * (ratio ** np.arange(count + 2) - 1) / (ratio - 1)
-            lower = _graded(growing, self.finest) if k == 0 else growing
+            lower = _graded(growing, max(self.finest * closer, _TO_FLOOR * levels[k].min()))
             if self._carries_reward(tracks[k]):
-                lower = _graded(growing, self.finest_at_reward)
+                lower = _graded(growing, self.finest_at_reward * closer)
             if tracks[k].grazes:
                 lower = _graded(growing, unit * self.tol ** (1 / 3))
             upper = _graded(growing, finest_at_top * fineness) if k == len(gaps) - 1 else growing

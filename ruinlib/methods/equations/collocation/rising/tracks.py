@@ -18,6 +18,7 @@ MOST_TRACKED = 12  # so many corners of the data get a track
 _CROSSED_CORNERS = 2  # so many of them start a kink where the barrier passes; later ones are too weak
 _FAINT = 1e-12
 _COPIES = 3  # each is smoother than the last
+_ECHOES, _FEW_KINKS = 3, 4  # so many echoes in a row, of so many kinks
 _KINK_LIFE = 40  # mean waits: a path with no claim for so long is rarer than rounding
 _LAYER_WAITS = 3
 BRIEF = 1e-7  # beside the time: the kink from the start of so short a period serves for its end too
@@ -133,7 +134,7 @@ class Tracks:
         problem, now = self.problem, 0.0
         for start, stop in [*barrier.paying(self.interest), (barrier.end, barrier.end)]:
             if start > now:
-                yield Period(now, start, self._left_behind(now, start))
+                yield Period(now, start, self._left_behind(now, start, for_good=start == end))
             if stop > start:
                 yield Period(start, stop, BARRIER)
             now = stop
@@ -148,13 +149,15 @@ class Tracks:
             return above_all
         return Track("fixed", problem.ceiling) if problem.ceiling < np.inf else BARRIER
 
-    def _left_behind(self, start: float, stop: float) -> Track:
+    def _left_behind(self, start: float, stop: float, for_good: bool) -> Track:
         """While the barrier runs away, the highest surplus drifts behind it."""
         top = Track("drift", self.at(BARRIER, start), start)
         if start > 0:
             return top
         # Any higher path below the barrier serves too, and a range of width 0 would not.
         room = (self.at(BARRIER, stop) - self.at(top, stop)) * np.exp(-self.interest * stop)
+        if for_good and self.problem.ceiling == np.inf:  # then the barrier never acts
+            room = np.inf
         return Track("drift", top.level + min(room / 4, self.unit / 10))
 
     def kinks(self, periods: list[Period], closed: bool) -> list[Track]:
@@ -165,8 +168,11 @@ class Tracks:
         kinks = [Track("drift", self.at(p.top, p.stop), p.stop, self.ends_grazing(p)) for p in changes]
         if periods[-1].stop == self.problem.horizon:
             kinks += self._from_final_corners(periods[-1].top)
-        if self.reward_jumps:
-            kinks += self._echoes(periods, [kink for kink in kinks if kink.time == self.problem.horizon])
+        echoes = [kink for kink in kinks if kink.time == self.problem.horizon or len(kinks) <= _FEW_KINKS]
+        for _ in range(_ECHOES):
+            echoes = self._echoes(periods, echoes)
+            kinks += echoes
+            echoes = echoes[:_FEW_KINKS]
         for (start, stop, top), corner in product(periods, self.corners[:_CROSSED_CORNERS]):
             if top == BARRIER:
                 kinks += [Track("drift", corner.level, t) for t in self._crossings(top, corner, start, stop)]
@@ -180,13 +186,13 @@ class Tracks:
         levels = self._with_copies(corners if top.kind == "drift" else np.r_[corners, highest])
         return [Track("drift", level, horizon) for level in levels if abs(level - highest) > _SAME_LEVEL * highest]
 
-    def _echoes(self, periods: list[Period], jumps: list[Track]) -> list[Track]:
-        """When a jump leaves through the floor, the claims bend V at every level, and a kink starts at the top."""
+    def _echoes(self, periods: list[Period], kinks: list[Track]) -> list[Track]:
+        """When a kink leaves through the floor, claims bend V at every level, and a weaker one starts at the top."""
         return [
             Track("drift", self.at(top, t), t)
-            for (start, stop, top), jump in product(periods, jumps)
-            if top.kind != "drift"
-            for t in self._crossings(jump, FLOOR, start, stop)
+            for (start, stop, top), kink in product(periods, kinks)
+            if top.kind != "drift" and start < kink.time
+            for t in self._crossings(kink, FLOOR, start, min(stop, kink.time))
         ]
 
     def is_live(self, kink: Track, period: Period) -> bool:
