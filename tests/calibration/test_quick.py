@@ -42,3 +42,9 @@ def test_checks_allow_for_sums_of_atoms_that_every_grid_blurs(seed):
 def test_the_error_holds_where_the_sums_of_a_spike_lie_inside_panels(seed):
     outcome = judge(seed, family="spikes")
     assert outcome.verdict == RIGHT, outcome
+
+
+@pytest.mark.parametrize("seed", [2100051, 2100636, 2101260])
+def test_the_cost_on_a_rising_barrier_is_read_at_its_very_height(seed):
+    outcome = judge(seed, family="linear_barrier")
+    assert outcome.verdict == RIGHT, outcome

@@ -209,9 +209,11 @@ class MovingMesh:
         return np.hstack([np.zeros((len(times), 1)), widths.cumsum(axis=1)]), crossing
 
     def tops(self, step: Step, times: Array) -> Array:
-        """The last edge just after each time. A payment may jump exactly there, so one that rests has no rounding."""
+        """The last edge, without slivers. If it rises from a jump of a payment, it counts as past that."""
         level, speed = self.tracks.level_and_speed(step.tracks[-1], times)
-        return level + _SLIVER * (self.unit + level) * (speed > 0)
+        beside = _SLIVER * (self.unit + level)
+        leaves_jump = (speed > 0) & (np.abs(level[:, None] - self.domain.jumps) < beside[:, None]).any(axis=1)
+        return level + beside * leaves_jump
 
 
 def _graded(offsets: Array, finest: float) -> Array:
