@@ -62,9 +62,10 @@ def assemble(
     by_drift, upwards = _drift(basis, widths, crossing, jumps)
     by_claim = _claim(domain, tail, basis, edges, points, jumps)
 
-    # A claim ends the wait, and starts a new one.
+    # A claim ends the wait, and starts a new one. The drift keeps the phase.
     restart, same_phase = np.outer(waits.exits, waits.initial), np.eye(len(waits.initial))
-    operators = _each_pair(by_drift, same_phase) + _each_pair(by_claim, restart)
+    operators = _each_pair(by_claim, restart)
+    np.einsum("spiqi->ispq", operators)[:] += by_drift
     np.einsum("spipj->spij", operators)[:] += waits.generator + restart
 
     points[:, -1] = tops
@@ -90,10 +91,10 @@ def _drift(basis: Basis, widths: Array, crossing: Array, jumps: Array) -> tuple[
     at_lower_end, at_upper_end = basis.ends / basis.weights
     upwards = np.maximum(crossing[:, 1:, None], 0) / widths * at_upper_end
     downwards = np.minimum(crossing[:, :-1, None], 0) / widths * at_lower_end
-    downwards[:, 0] = 0
-    matrices = np.zeros((stages, jumps.shape[1], jumps.shape[1]))
-    by_jumps = upwards[..., None] * jumps[1:, None] + downwards[..., None] * jumps[:-1, None]
-    matrices[:, :-1] = by_jumps.reshape(stages, count * basis.size, -1)
+    on_jumps = np.zeros((stages, *jumps.T.shape))
+    _own(on_jumps[..., 1:], count)[..., 0] = upwards
+    _own(on_jumps[..., :-1], count)[:, 1:, :, 0] = downwards[:, 1:]
+    matrices = on_jumps @ jumps
     speed = crossing[:, :-1, None] + np.diff(crossing)[..., None] * basis.nodes
     _own(matrices[..., :-1], count)[:] += (speed / widths)[..., None] * basis.derivative
     return matrices, upwards
