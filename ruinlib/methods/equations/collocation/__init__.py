@@ -104,7 +104,7 @@ class Collocation(Method):
         if (
             transform.applies(problem)
             and _needs_many_terms(problem, tol)
-            and not (short_horizon.ends_at_a_corner(problem) and short_horizon.needs_march(Domain(problem, tol), tol))
+            and not short_horizon.replaces_transform(problem, tol)
             and (found := transform.solve_by_transform(problem, tol))
         ):
             return found
@@ -190,7 +190,7 @@ def _solve_on_mesh(problem: Problem, tol: float) -> Estimate:
     if not short_horizon.can_march(domain, tol):
         return _solve_on_still_mesh(domain, tol)
     ways = [partial(_solve_on_still_mesh, domain, tol), partial(solve_rising, domain, tol, without_barrier)]
-    first_way, second_way = ways[::-1] if short_horizon.needs_march(domain, tol) else ways
+    first_way, second_way = ways[::-1] if short_horizon.has_kink_near_horizon(domain) else ways
     first = first_way()
     good_enough = tol * (_LOOSENING if len(domain.jumps_of_reward) else 1)  # a second try would take minutes
     if (first.error <= good_enough * np.maximum(1, np.abs(first.value))).all():

@@ -47,11 +47,8 @@ def can_march(domain: Domain, tol: float) -> bool:
     return problem.chance_of_no_claim > _FAINT * tol and len(felt_corners(domain)) <= MOST_TRACKED
 
 
-def needs_march(domain: Domain, tol: float) -> bool:
-    """Whether it also has a kink near the horizon."""
+def has_kink_near_horizon(domain: Domain) -> bool:
     problem, process = domain.problem, domain.problem.process
-    if not can_march(domain, tol):
-        return False
     # With interest, the claims' corners leave further kinks, weak ones, that no edge can follow.
     is_weak = process.rates.any() and len(process.claims.corners) and not problem.paid.has_reward
     levels = np.r_[problem.top, [] if is_weak else domain.jumps]
@@ -63,7 +60,10 @@ def needs_march(domain: Domain, tol: float) -> bool:
     return bool(((lowest < levels) & (levels < highest)).any())
 
 
-def ends_at_a_corner(problem: Problem) -> bool:
-    """Whether a path without claims ends at a corner of their law, where a double inversion hardly converges."""
+def replaces_transform(problem: Problem, tol: float) -> bool:
+    """Where a path without claims ends at a corner of their law, a double inversion hardly converges."""
     ends = climbed(problem.process, problem.u, np.array(problem.horizon))
-    return bool(np.isclose(ends[:, None], problem.process.claims.corners, rtol=_AT_A_CORNER, atol=0).any())
+    if not np.isclose(ends[:, None], problem.process.claims.corners, rtol=_AT_A_CORNER, atol=0).any():
+        return False
+    domain = Domain(problem, tol)
+    return can_march(domain, tol) and has_kink_near_horizon(domain)

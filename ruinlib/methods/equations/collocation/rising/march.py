@@ -93,9 +93,8 @@ class March:
             panels, values = Panels(edges[-1], basis), self._advance(equations, in_time.derivative[1:] / length, values)
 
         if not steps[0].rides_barrier and panels.widths.max() < _SLIVER_AT_FLOOR * self.mesh.unit:
-            final_error += (
-                _IN_A_SLIVER * self.size
-            )  # a barrier from 0 that rises exactly with the income leaves no room
+            # A barrier from 0 that rises exactly with the income leaves no room.
+            final_error += _IN_A_SLIVER * self.size
         probes = np.clip(self.domain.u + self.mesh.unit * _PROBES, 0, panels.edges[-1])
         probes[0] = _into_panel(panels, probes[0], shift)
         probes = _out_of_slivers(panels, probes, self.mesh.unit)

@@ -16,7 +16,7 @@ from ruinlib.problem import marks
 
 MOST_TRACKED = 12  # so many corners of the data get a track
 _CROSSED_CORNERS = 2  # so many of them start a kink where the barrier passes; later ones are too weak
-_FAINT = 1e-12
+_FAINT = 1e-12  # the claims' tail, past which a corner gets no track
 _COPIES = 3  # each is smoother than the last
 _ECHOES, _FEW_KINKS = 3, 4  # so many echoes in a row, of so many kinks
 _KINK_LIFE = 40  # mean waits: a path with no claim for so long is rarer than rounding
