@@ -100,7 +100,8 @@ class Composite(Law):
         corners = np.union1d(steps, bends[is_apart & (np.diff(bends, prepend=0) > SLIVER * bends)])
         doubt = max(each.doubt for each in stretches) + 8 * EPSILON
         power = min((each.power for each in stretches if each.power), default=0.0)
-        tail = Tail(piecewise.Resolved(table, corners), self.mean(), doubt, power=power)
+        lost_from = min(each.lost_from for each in stretches)
+        tail = Tail(piecewise.Resolved(table, corners), self.mean(), doubt, power=power, lost_from=lost_from)
         return Assembled(tail, atoms, smooth)
 
 

@@ -121,6 +121,11 @@ class Stretch:
             return self.source.doubt
         return self.source.doubt / self.source.sf(np.array([self.start]))[0]
 
+    @property
+    def lost_from(self) -> float:
+        lost_from = self.source.lost_from
+        return float(self._given_by(np.array([lost_from]))[0]) if lost_from < self.end else np.inf
+
     def between(self, low: float, high: float) -> "Stretch | None":
         """The part that gives from `low` to `high`, unless that is negligible."""
         bottom, top = max(low, self.bottom), min(high, self.top)

@@ -56,7 +56,11 @@ def checked_tail(name: str, law: Law, low: float, high: float) -> Tail:
     if check.sound_from == np.inf and "mean" in check.gives:  # the density could not vouch for the tail
         gap = abs(mean / law.mean() - 1)
         doubt += 2 * gap if gap < _CONTRADICTION else 0.0
-    return Tail(survival, mean, doubt, check.sound_from, power if power > 0 else 0.0)
+    lost_from = np.inf
+    if check.ends_in_rounding:
+        lost_from = 2 * end[0] if goes_on else piecewise.invert_falling(table, np.array([_NOISE_OF_ONE]))[0]
+        doubt += EPSILON * lost_from / mean
+    return Tail(survival, mean, doubt, check.sound_from, power if power > 0 else 0.0, lost_from)
 
 
 def _rounding_of_corners(survival: Resolved, mean: float) -> float:
@@ -76,6 +80,7 @@ class _Check:
         self.name, self.law, self.low, self.high = name, law, low, high
         self.gives = law._formulas()
         self.sound_from = 0.0
+        self.ends_in_rounding = False
 
     def survival(self) -> tuple[Resolved, float]:
         """The table, and the mass that it cannot account for."""
@@ -262,6 +267,7 @@ class _Check:
         if 0 < self._sf(edges[-2:-1])[0] < _NOISE_OF_ONE / 100:
             atol = TINY
         elif edges[-1] < self.high:
+            self.ends_in_rounding = True
             edges = self._own_edges(_LAST_TRUSTED)
             before, last = self._sf(edges[-2:])
             if last < before / STEEP:  # only a slow fall has to be cut while it has digits, to go on as a power

@@ -126,6 +126,10 @@ class LawView:
         """The share by which the mean, and with it the tail, may be wrong."""
         return 0.0 if self._is_exact else self.tail.doubt
 
+    @property
+    def lost_from(self) -> float:
+        return np.inf if self._is_exact else self.tail.lost_from
+
     @cached_property
     def scale(self) -> float:
         """A typical size: the upper quartile, or where most claims are tiny, the mean of all but the rarest."""
@@ -225,7 +229,10 @@ class LawView:
     @cached_property
     def fades(self) -> bool:
         """Whether the density goes on past its `reach`, and does not just end there."""
-        if self.high < np.inf or not (self._is_exact or self.tail.power or self.tail.sound_from < np.inf):
+        if self.high < np.inf:
+            return False
+        has_far_density = self._is_exact or (self.tail.sound_from < np.inf and self.lost_from == np.inf)
+        if not (has_far_density or self.tail.power):
             return False
         return self.reach > self.corners.max(initial=0) * (1 + 2 * SLIVER)
 

@@ -68,6 +68,9 @@ def _solve(problem: Problem, method: Method | None) -> tuple[Estimate, Method]:
             "floating point. Add a discount or a horizon, or lower the barrier, the moment or the penalty"
         )
 
+    if not method._samples:
+        found = replace(found, error=found.error + rest.error_of_lost_tail)
+
     def merged(solved: Array, where_known: Array) -> Array:
         in_order = solved.take(places, axis=-2)
         if not known.any():

@@ -29,11 +29,17 @@ class PenaltyMarks(NamedTuple):
 
     def rounding(self, law: LawView) -> float:
         """Of the penalty's expectation. The edges of a band or a spike are rounded, which tells if it is narrow."""
-        edges = [
-            np.unique(each) for each in (self.deficits, self.claims, NO_MARKS if law.is_empirical else law.corners)
-        ]
-        narrowness = max((each[1:] / np.diff(each)).max(initial=0) for each in edges)
-        return _LEAST_ROUNDING + 8 * EPSILON * narrowness
+        narrowness = np.r_[_narrowness(np.unique(self.deficits)), _narrowness(np.unique(self.claims))]
+        if not law.is_empirical and len(law.corners) > 1:
+            tail = law.sf(law.corners)
+            share_of_tail = -np.diff(tail) / np.maximum(tail[:-1], TINY)
+            narrowness = np.r_[narrowness, share_of_tail * _narrowness(law.corners)]
+        return _LEAST_ROUNDING + 8 * EPSILON * narrowness.max(initial=0)
+
+
+def _narrowness(edges: Array) -> Array:
+    """Of each stretch between them: its place over its width."""
+    return edges[1:] / np.diff(edges)
 
 
 def scan(function: Function, size: float, end: float, named: Array = NO_MARKS) -> piecewise.Resolved:

@@ -25,6 +25,7 @@ _MOST_PROBES = 2000
 _LEAST_TAIL = 1e-200  # the density still has digits a little past it
 _SHORT_OF_REACH = 1e-14  # nearer to where a power tail underflows, the cost lacks the claims past that
 _LOST_COST = 1e-11  # the share of the penalty's expectation that may lie with the faintest claims
+_LEAST_LOADING = 1e-3
 _SHORTEST_TABLE = 1e-9  # times the claims' scale
 
 
@@ -160,6 +161,25 @@ class Problem:
         """The share by which `ruin_cost` may be off."""
         return self.paid.marks.rounding(self.process.claims) if isinstance(self.paid, Penalty) else 0.0
 
+    @cached_property
+    def _lost_penalty(self) -> float:
+        """What ruin costs by a claim whose chance is lost in rounding; 0 if there is none."""
+        claim = self.process.claims.lost_from
+        if claim == np.inf:
+            return 0.0
+        surplus = np.minimum(claim * np.array([0.0, 0.5, 0.9]), self.top)
+        return float(np.abs(self.paid.at_ruin(claim - surplus, surplus)).max())
+
+    @property
+    def error_of_lost_tail(self) -> float:
+        """Then the doubt in the claims' mean lies far out. Every capital feels it, at each new low of the surplus."""
+        if not self._lost_penalty:
+            return 0.0
+        process = self.process
+        loading = abs(process.premium * process.mean_wait / process.claims.mean - 1)
+        new_lows = 1 + 1 / max(loading, _LEAST_LOADING)
+        return process.claims.doubt * self._lost_penalty * new_lows
+
     def ruin_cost_table(self, top: float, negligible: float = NEGLIGIBLE_TAIL) -> Array:
         return self.resolved_ruin_cost(top, negligible).table
 
@@ -187,11 +207,11 @@ class Problem:
         if len(kinks) <= _MOST_KINKS:  # closing in on each would take far longer
             known = distinct(np.r_[kinks, marks.surpluses])
             edges = np.r_[edges, slivers(known[known * (1 + SLIVER / 10) < edges[-1]])]
-        cancelled = self._cancelled_cost
+        cancelled, lost = self._cancelled_cost, _SUM_ROUNDING * self._lost_penalty
 
         def atol(x: Array) -> Array:
             below_bulk = _SUM_ROUNDING * height_below_bulk(claims, self.paid.at_ruin, x, marks.deficits)
-            return size * negligible + _LEAST_TAIL + cancelled * claims.fast_sf(x) + below_bulk
+            return size * negligible + _LEAST_TAIL + cancelled * claims.fast_sf(x) + below_bulk + lost
 
         table, breaks = piecewise.resolve(self.ruin_cost, edges, probes, rtol=marks.rounding(claims), atol=atol)
         end = table[-1, piecewise.HIGH]

@@ -120,3 +120,42 @@ def test_a_density_that_takes_no_arrays_is_refused_with_the_mend():
 
     with pytest.raises(TypeError, match="claims has a function that fails on a NumPy array"):
         rl.ruin_probability(rl.RiskModel(premium=2, claims=Scalar(a=0)), 1)
+
+
+class WeibullByCdf(stats.rv_continuous):
+    def _cdf(self, x, shape):
+        return 1 - np.exp(-(x**shape))
+
+
+@pytest.mark.filterwarnings("ignore::ruinlib.AccuracyWarning")
+@pytest.mark.parametrize("power", [1, 2])
+@pytest.mark.parametrize("shape", [0.3, 0.5, 0.7, 1.5])
+def test_the_error_allows_for_a_penalty_on_a_tail_that_is_lost_in_rounding(shape, power):
+    model = rl.RiskModel(premium=1.3 * special.gamma(1 + 1 / shape), claims=WeibullByCdf(a=0)(shape))
+    found = rl.gerber_shiu(model, 0, penalty=lambda y, x: y**power)
+    truth = special.gamma(1 + (power + 1) / shape) / (power + 1) / model.premium
+    assert abs(found.value - truth) <= found.error < (1e-2 if shape == 0.3 else 1e-7) * truth
+
+
+def test_the_error_of_rare_ruin_allows_for_a_tail_that_is_lost_in_rounding():
+    by_cdf, by_density = (
+        rl.ruin_probability(rl.RiskModel(premium=2.6, claims=law), 300)
+        for law in (WeibullByCdf(a=0)(0.5), stats.weibull_min(0.5))
+    )
+    assert abs(by_cdf.value - by_density.value) <= by_cdf.error < 1e-11
+
+
+@pytest.mark.parametrize("shift", [0.5, 3, 40])
+def test_close_corners_with_no_mass_between_them_cost_no_digits(shift):
+    law = stats.lognorm(2, loc=shift)
+    model = rl.RiskModel(premium=1.2 * law.mean(), claims=law)
+    found = rl.gerber_shiu(model, 0, penalty=lambda y, x: y)
+    second_moment = shift**2 + 2 * shift * math.exp(2) + math.exp(8)
+    assert abs(found.value - second_moment / (2 * model.premium)) <= found.error < 1e-9 * found.value
+
+
+def test_a_layer_of_a_law_with_only_a_cdf_takes_a_penalty():
+    model = rl.RiskModel(premium=2, claims=rl.Layer(WeibullByCdf(a=0)(0.5), deductible=1))
+    found = rl.gerber_shiu(model, 0, penalty=lambda y, x: y)
+    half_second_moment = integrate.quad(lambda t: (t * t - 1) * math.exp(-t) * 2 * t, 1, np.inf, epsabs=1e-13)[0]
+    assert abs(found.value - half_second_moment / 2) <= found.error < 1e-8

@@ -66,6 +66,9 @@ def solve_moment(problem: Problem, order: int, tol: float) -> Estimate:
         found = _on_mesh(problem, order, tol)
     if sinks and not (found.error <= tol / _SHARE * found.value).all():
         return _below_ceilings(problem, order, tol)
+    if problem.error_of_lost_tail:  # the surplus takes about so many waits to get where only a lost claim can ruin it
+        waits = claims.lost_from / claims.mean
+        found = replace(found, error=found.error + problem.error_of_lost_tail * waits**order)
     if not claims.is_empirical:
         return found
     # The mesh misses corners at sums of claims, so two degrees may agree by chance. Four hardly do.
