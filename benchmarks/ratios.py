@@ -57,11 +57,11 @@ def _against_a_plain_loop() -> None:
 
 @numba.njit(nogil=True)
 def _refill(stream: streams.Stream, refills: int, through_table: bool) -> None:
-    for _ in range(refills):
+    for count in range(refills):
         if through_table:
             streams.refill(stream)
-        else:
-            streams.fill_uniform(stream.state, stream.draws)
+        elif count % streams.BATCHES == 0:
+            streams.fill_uniform(stream.state, stream.uniforms)
 
 
 def _bare_draws(count: int, threads: int = 1, through_table: bool = True) -> Callable[[], Any]:

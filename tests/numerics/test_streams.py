@@ -18,11 +18,11 @@ def test_every_lane_follows_xoshiro256plus():
             s[2] ^= shifted
             s[3] = (s[3] << 45) % 2**64 | s[3] >> 19
 
-    state, draws = np.random.PCG64(1).random_raw(4 * streams.LANES), np.empty(streams.LANES)
+    state, draws = np.random.PCG64(1).random_raw(4 * streams.LANES), np.empty(streams.BATCHES * streams.LANES)
     lanes = [reference([int(word) for word in state[lane :: streams.LANES]]) for lane in range(streams.LANES)]
     for _ in range(20):
         streams.fill_uniform(state, draws)
-        assert draws.tolist() == [((next(lane) >> 12) + 0.5) / 2**52 for lane in lanes]
+        assert draws.tolist() == [((next(lane) >> 12) + 0.5) / 2**52 for _ in range(streams.BATCHES) for lane in lanes]
 
 
 def test_the_draws_are_distributed_like_numpys_and_uncorrelated():
@@ -40,7 +40,8 @@ def test_a_draw_is_the_quantile_of_its_uniform_whether_by_logarithm_or_by_table(
     table = LawView("claims", law).quantile_table
     assert table.exponential_mean == pytest.approx(mean)
     stream, twin = (streams.open_stream(table, np.random.SeedSequence(1)) for _ in range(2))
-    for _ in range(10):
-        streams.refill(stream)
-        streams.fill_uniform(twin.state, twin.draws)
-        assert stream.draws == pytest.approx(law.ppf(twin.draws), rel=1e-12 if mean else 1e-7)
+    for _ in range(3):
+        streams.fill_uniform(twin.state, twin.uniforms)
+        for uniforms in twin.uniforms.reshape(streams.BATCHES, -1):
+            streams.refill(stream)
+            assert stream.draws == pytest.approx(law.ppf(uniforms), rel=1e-12 if mean else 1e-7)

@@ -7,6 +7,8 @@ With claims Xₖ at the times Tₖ, premium c and interest r, the loss at the nt
 A path runs in each lane, all in step on vector instructions, and a lane whose path has ended takes the next.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ruinlib.methods.sampling.flow import Flow, lane_annuity
@@ -21,20 +23,25 @@ TIME = 0 * LANES  # NaN in an idle lane, which no comparison ends
 CLAIMED = 1 * LANES  # the discounted claims so far
 PEAK = 2 * LANES  # the largest loss so far, or the least capital if that is more
 ENDED = 3 * LANES  # 1 or 0
-FACTOR = 4 * LANES  # e^(−r·time)
-ANNUITY = 5 * LANES  # ∫ e^(−rs) ds up to the time
-PATH = 6 * LANES  # the path's number
-BORN = 7 * LANES  # the step at which it began
-_SIZE = 8 * LANES
+PATH = 4 * LANES  # the path's number
+BORN = 5 * LANES  # the step at which it began
+_SIZE = 6 * LANES
 
 _WORD = 64  # bits
 _STEPS_PER_CHECK = 1024  # the search for endless paths is too slow for every step
 
 
+class _Ends(NamedTuple):
+    """A path ends past any of these."""
+
+    horizon: float
+    largest_capital: float
+    safe_level: float
+
+
 def open_lanes(paths: int, least_capital: float) -> Array:
     lanes = aligned(_SIZE).view(np.float64)
     lanes[PEAK : PEAK + LANES] = least_capital
-    lanes[FACTOR : FACTOR + LANES] = 1.0
     lanes[PATH : PATH + LANES] = np.arange(LANES)
     lanes[TIME + paths : TIME + LANES] = np.nan
     return lanes
@@ -55,6 +62,7 @@ def run_losses(
 ) -> None:
     """Fill `worst` with each path's largest loss, or put NaN in it if a path does not end."""
     paths = len(worst)
+    ends = _Ends(horizon, capitals[-1], rules.safe_level)
     started = LANES
     finished = steps = 0
     while finished < paths and not stop[0]:
@@ -62,8 +70,7 @@ def run_losses(
         refill(claims)
         if lead.waits.shape[1] > 0:
             _take_lead(lanes, lead, steps, waits.draws, claims.draws)
-        _pass_time(lanes, waits.draws, flow.interest)
-        _meet_claims(lanes, claims.draws, flow.premium, horizon, capitals[-1], rules.safe_level)
+        _step(lanes, waits.draws, claims.draws, flow, ends)
         steps += 1
 
         # The ended lanes as bits, so that the search for them has few branches to mispredict.
@@ -98,31 +105,34 @@ def _take_lead(lanes: Array, lead: Lead, steps: int, waits: Array, claims: Array
 
 
 @hot
-def _pass_time(lanes: Array, waits: Array, interest: float) -> None:
-    for k in range(LANES):
-        lanes[TIME + k] = lanes[ANNUITY + k] = lanes[TIME + k] + waits[k]
-    if interest != 0:
+def _step(lanes: Array, waits: Array, claims: Array, flow: Flow, ends: _Ends) -> None:
+    if flow.interest == 0:
         for k in range(LANES):
-            lanes[ANNUITY + k] = lane_annuity(interest, lanes[TIME + k])
-            lanes[FACTOR + k], _ = exp_and_expm1(-interest * lanes[TIME + k])
+            now = lanes[TIME + k] + waits[k]
+            _meet_claim(lanes, k, now, claims[k], 1.0, flow.premium * now, ends)
+    else:
+        for k in range(LANES):
+            now = lanes[TIME + k] + waits[k]
+            factor, _ = exp_and_expm1(-flow.interest * now)
+            _meet_claim(lanes, k, now, claims[k], factor, flow.premium * lane_annuity(flow.interest, now), ends)
 
 
 @hot
-def _meet_claims(
-    lanes: Array, claims: Array, premium: float, horizon: float, largest_capital: float, safe_level: float
-) -> None:
-    """`&` and `|` stand for `and` and `or`, whose branches would keep the loop off vector instructions."""
-    for k in range(LANES):
-        now = lanes[TIME + k]
-        old_peak = lanes[PEAK + k]
-        claimed = lanes[CLAIMED + k] + lanes[FACTOR + k] * claims[k]
-        loss = claimed - premium * lanes[ANNUITY + k]
-        peak = loss if (loss > old_peak) & (now <= horizon) else old_peak
-        lanes[CLAIMED + k] = claimed
-        lanes[PEAK + k] = peak
-        all_ruined = peak > largest_capital
-        survivors_safe = peak - loss >= safe_level * lanes[FACTOR + k]
-        lanes[ENDED + k] = 1.0 if (now > horizon) | all_ruined | survivors_safe else 0.0
+def _meet_claim(lanes: Array, k: int, now: float, claim: float, factor: float, earned: float, ends: _Ends) -> None:
+    """`factor` discounts to time 0, and `earned` is the discounted premium so far.
+
+    `&` and `|` stand for `and` and `or`, whose branches would keep the loop off vector instructions.
+    """
+    old_peak = lanes[PEAK + k]
+    claimed = lanes[CLAIMED + k] + factor * claim
+    loss = claimed - earned
+    peak = loss if (loss > old_peak) & (now <= ends.horizon) else old_peak
+    lanes[TIME + k] = now
+    lanes[CLAIMED + k] = claimed
+    lanes[PEAK + k] = peak
+    all_ruined = peak > ends.largest_capital
+    survivors_safe = peak - loss >= ends.safe_level * factor
+    lanes[ENDED + k] = 1.0 if (now > ends.horizon) | all_ruined | survivors_safe else 0.0
 
 
 @hot
