@@ -118,9 +118,7 @@ class Problem:
 
     def highest_surplus(self, time: float) -> float:
         """By a finite time, without noise, a barrier or a ceiling."""
-        best = replace(self.process, interest=float(self.process.rates.max()))
-        with np.errstate(over="ignore"):
-            return float(climbed(best, self.u.max(), np.array(time)))
+        return float(climbed(self.process, self.u.max(), np.array(time)))
 
     @cached_property
     def ceiling_time(self) -> float:

@@ -183,9 +183,10 @@ def _exponential_waits(rate: float) -> LawView:
     return LawView("arrivals", stats.expon(scale=1 / rate))
 
 
+@np.errstate(over="ignore")
 def climbed(process: Process, start: Array | float, time: Array) -> Array:
-    """The surplus after a time with no claim and no barrier."""
-    interest = process.rates[0]
+    """The surplus after a time with no claim and no barrier, in the regime that earns most."""
+    interest = process.rates.max()
     return start + (process.premium + interest * start) * time * special.exprel(interest * time)
 
 

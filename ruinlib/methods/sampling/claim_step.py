@@ -88,8 +88,7 @@ class ClaimStep:
         self.claim_tail = Lookup(self.claims.fast_sf, small, end, _LAW_TOLERANCE, _FAINT, beyond=0.0)
         self.cost = None
         if isinstance(paid, Penalty) and not self.claims.has_masses:
-            level = np.inf if problem.rising else problem.level
-            self.cost = Lookup.of_table(problem.ruin_cost_table(min(problem.ceiling, level)), small, _LAW_TOLERANCE)
+            self.cost = Lookup.of_table(problem.ruin_cost_table(problem.top), small, _LAW_TOLERANCE)
 
     def expected_dividends(self, u: Array, t: Array) -> Array:
         """Roşca's p(u, b): the dividends before the next claim, if the step `averages_dividends`."""

@@ -7,12 +7,11 @@ import numpy as np
 
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.methods.equations.mesh import Solution
-from ruinlib.methods.terms import annuity
 from ruinlib.numerics import EPSILON, HUGE, TINY, Array
 from ruinlib.numerics.laplace import Inversion
 from ruinlib.numerics.panels import Curve, Panels
 from ruinlib.problem import Problem
-from ruinlib.problem.process import climbing_time
+from ruinlib.problem.process import climbed, climbing_time
 
 MOST_TERMS = 600
 _FEWEST_TERMS = 32
@@ -124,8 +123,7 @@ def _growth_rate(problem: Problem) -> float:
     if not problem.paid.has_reward or min(problem.level, problem.ceiling) < np.inf:
         return 0.0
     start, times = max(problem.u.max(), process.claims.scale), horizon * np.array([1.0, 3.0])
-    interest = process.rates.max()
-    without_claims = np.minimum(start + (process.premium + interest * start) * annuity(-interest, times), HUGE**0.5)
+    without_claims = np.minimum(climbed(process, start, times), HUGE**0.5)
     now, later = np.abs(problem.paid.at_end(without_claims))
     if not later > now > 0:
         return 0.0

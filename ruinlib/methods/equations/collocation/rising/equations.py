@@ -1,4 +1,4 @@
-"""The equation in surplus and time under a rising barrier, for Poisson arrivals:
+"""The equation in surplus and time under a rising barrier, or by a short horizon. For Poisson arrivals it is
 
     V_t + (c + ru) V_u − (λ + δ) V + λ E[V(u − X); X ≤ u] + source = 0.
 

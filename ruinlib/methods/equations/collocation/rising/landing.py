@@ -45,8 +45,7 @@ def ends_as_read(domain: Domain) -> Array:
 
 
 def _ends(domain: Domain) -> Array:
-    with np.errstate(over="ignore"):
-        return np.minimum(climbed(domain.problem.process, domain.u, np.array(domain.problem.horizon)), HUGE)
+    return np.minimum(climbed(domain.problem.process, domain.u, np.array(domain.problem.horizon)), HUGE)
 
 
 def _shifts(domain: Domain) -> Array:
