@@ -15,6 +15,8 @@ _NUMBER_KINDS = "iufO"  # NumPy's codes for integers, unsigned ones, floats, and
 
 def number(name: str, value: object, *, positive: bool = False, infinite: bool = False) -> float:
     """A real number that is not negative. `positive` rules out 0, and `infinite` allows infinity."""
+    if isinstance(value, np.timedelta64):  # NumPy calls it an integer, and would drop its unit
+        raise TypeError(f"{name} must be a number in the model's unit of time, not {value!r}")
     if getattr(value, "shape", None) == ():  # an array or a Result that holds one number
         value = np.asarray(value).item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -55,6 +57,8 @@ def choice(name: str, value: object, options: Sequence[str]) -> str:
 
 def array(name: str, value: object, *, dimensions: int | None = None, signed: bool = False) -> Array:
     """A read-only copy that holds finite numbers, which may be negative only if `signed`."""
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries: leave them out, as its method compressed() does")
     values = _as_floats(value)
     if values is None:
         raise TypeError(f"{name} must be a number or an array of numbers, not {value!r:.80}")

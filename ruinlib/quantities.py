@@ -97,7 +97,8 @@ def gerber_shiu(
         checked, claims = checks.vectorised("penalty", penalty, "deficit, surplus_before"), problem.process.claims
         before = min(claims.scale, problem.top)
         long_run.check_exponential_growth("penalty", lambda y: penalty(y, np.full_like(y, before)), claims)
-        problem = replace(problem, paid=Penalty(checked, marks=marks.of_penalty(checked, claims, problem.top, named)))
+        found = marks.of_penalty(checked, claims, problem.top, named)
+        problem = replace(problem, paid=Penalty(checked, marks=found, named=named))
         long_run.check_penalty(problem)
     return answer(problem, method)
 
@@ -146,6 +147,7 @@ def first_dividend(
         model, u, method: as for `ruin_probability`. The model needs a constant barrier.
         discount: the force of discount.
         payoff: a function of U, what the surplus would be at T had nothing been paid out. None means 1.
+            A capital above the barrier counts as one on it.
         breaks: amounts at which the payoff jumps or bends, as for `gerber_shiu`.
 
     >>> erlang = stats.gamma(2, scale=0.5)
@@ -163,7 +165,7 @@ def first_dividend(
         payoff = checks.vectorised("payoff", payoff, "surplus")
         typical, most = model.premium * problem.process.waits.edges(marks.RARE)[[1, -1]]  # earned in a wait
         over_level = marks.marks_of(lambda x: payoff(problem.level + x), typical, most, named - problem.level)
-        problem = replace(problem, paid=FirstPayoff(payoff, problem.level + over_level))
+        problem = replace(problem, paid=FirstPayoff(payoff, problem.level + over_level, named))
     return answer(problem, method)
 
 

@@ -50,6 +50,9 @@ def ruin_time(model: RiskModel, u: ArrayLike, *, moment: int = 1, method: Method
         raise ValueError("ruin is impossible in this model, so it has no time: every wait earns the largest claim")
     if (capitals >= process.ceiling).any():
         raise ValueError(f"ruin is impossible from the ceiling of {process.ceiling:g}, so it has no time: lower u")
+    if (capitals >= (safe := known.safe_capital(problem))).any():
+        raise ValueError(f"ruin is impossible from {safe:g} on, where every wait earns the largest claim: lower u")
+    problem = known.stopped_where_safe(problem)
     if reason := time_moments.refusal(problem):
         raise ValueError(f"ruin_time {reason}. Use ruin_probability with an array of horizons for the law of the time")
 

@@ -53,7 +53,11 @@ CASES = {
     "horizon must be": lambda: psi(classical(), 1, horizon=-1),
     "discount must be a finite": lambda: rl.gerber_shiu(classical(), 1, discount=np.nan),
     "needs a model with a barrier": lambda: rl.dividends(classical(), 1, discount=0.1),
-    "discount must be above 0 here": lambda: rl.dividends(paper01(1), 1, discount=0),
+    "discount must be above 0 under a rising": lambda: rl.dividends(paper01(1), 1, discount=0),
+    "discount must be above 0 here": lambda: rl.dividends(
+        rl.RiskModel(premium=2, claims=1, arrivals=rl.Empirical([1]), barrier=rl.ConstantBarrier(3)), 1, discount=0
+    ),
+    "values has masked entries": lambda: rl.Empirical(np.ma.masked_greater([1.0, 2, 999], 100)),
     "moment must be a whole number": lambda: rl.dividends(paper04(1), 1, discount=0.1, moment=1.5),
     "penalty must take NumPy arrays": lambda: rl.gerber_shiu(classical(), 1, penalty=lambda y, x: 1 if y > 1 else 0),
     "penalty returned NaN": lambda: rl.gerber_shiu(classical(), 1, penalty=lambda y, x: np.log(y - 1)),
@@ -86,3 +90,8 @@ CASES = {
 def test_refusal(message):
     with pytest.raises((ValueError, TypeError), match=message):
         CASES[message]()
+
+
+def test_a_horizon_with_a_unit_of_its_own_is_refused():
+    with pytest.raises(TypeError, match="horizon must be a number in the model's unit"):
+        rl.ruin_probability(paper01(1), 1, horizon=np.timedelta64(3, "Y"))

@@ -32,7 +32,10 @@ class Empirical(Law):
         if len(weights) != len(values):
             raise ValueError(f"weights must have one entry for each value: {len(values)}, not {len(weights)}")
         if not weights @ values > 0:
-            raise ValueError("values must hold an amount above 0 whose entry in weights is above 0")
+            raise ValueError(
+                "values must hold an amount above 0 whose entry in weights is above 0. "
+                "For claims of 0 in a Mixture, write the number 0"
+            )
         order = np.argsort(values, kind="stable")
         order = order[weights[order] > 0]
         checks.store(self, values=values[order], weights=weights[order] / weights.sum())

@@ -128,7 +128,9 @@ class _Excess:
         shift = np.where(near_a_mark, x + self.start, 0) / law.scale
         height = height_below_bulk(law, self.function, x, excesses)
         (total, size), unresolved = integrate(self._integrand, edges, shift=shift, atol=EPSILON * height)
-        in_doubt = unresolved > _UNRESOLVED * self._weight(size) + _NEGLIGIBLE_REST * height
+        atoms = self._atoms()
+        at_atoms = _over_atoms(*atoms, self.function, x)
+        in_doubt = unresolved > _UNRESOLVED * self._weight(size) + _NEGLIGIBLE_REST * (height + np.abs(at_atoms))
         for pole in self.poles:  # rounding decides on which side of a jump its mass lies, but only for a sliver of x
             in_doubt &= ~(np.abs(x[:, None] + excesses - pole) < _ON_A_POLE * pole).any(axis=1)
         if in_doubt.any() and (unresolved > self._rounding_of_jumps(marks))[in_doubt].any():
@@ -137,14 +139,13 @@ class _Excess:
             total = total + self._start(name, last[:, 0])
         if law.fades:
             total = total + self._rest(name, last, size)
-        atoms = self._atoms()
 
         def smooth_above(level: Array) -> Array:
             return law.sf(level) - atoms.mass_above(level)
 
         above_middle = smooth_above(np.maximum(x, self.middle)) if law.high < np.inf else 0.0
         at_poles = self.at_low_pole * (smooth_above(x) - above_middle) + self.at_high_pole * above_middle
-        return total + at_poles + _over_atoms(*atoms, self.function, x)
+        return total + at_poles + at_atoms
 
     def _weight(self, size: Array) -> Array:
         """A row with little mass need not be as exact, and its level may lie too near the reach to be judged."""

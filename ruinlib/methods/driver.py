@@ -11,7 +11,7 @@ from ruinlib.methods.equations.exact import Exact
 from ruinlib.model import Regimes
 from ruinlib.numerics import Array
 from ruinlib.problem import Dividends, Estimate, Problem
-from ruinlib.problem.known import known_values
+from ruinlib.problem.known import known_values, stopped_where_safe
 from ruinlib.result import Result, warn
 
 _MOST_ERRORS = 8  # standard errors, which few replicates may give
@@ -59,7 +59,7 @@ def _solve(problem: Problem, method: Method | None) -> tuple[Estimate, Method]:
     if known.all():
         return Estimate(value, zeros, zeros), Exact() if method is None else check_method(method)
     distinct, places = _distinct(problem.u[~known])
-    rest = replace(problem, u=distinct)
+    rest = stopped_where_safe(replace(problem, u=distinct))
     method = choose(rest, method)
     found = method._solve(rest)
     if not np.isfinite(found.value).all() or np.isinf(found.error).any():

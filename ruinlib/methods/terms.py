@@ -21,8 +21,7 @@ def discounted_payoff(problem: Problem, start: Array | float, wait: Array) -> Ar
     assert isinstance(problem.paid, FirstPayoff)
     factor = np.exp(-problem.decay * wait)
     counts = factor > FORGOTTEN
-    with np.errstate(over="ignore"):
-        surplus = climbed(problem.process, start, np.where(counts, wait, 0.0))
+    surplus = climbed(problem.process, start, np.where(counts, wait, 0.0))
     return np.where(counts, factor * problem.paid.payoff(np.minimum(surplus, HUGE)), 0.0)
 
 

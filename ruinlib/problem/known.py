@@ -1,6 +1,9 @@
 """The cases that need no method: ruin that is impossible or certain, and paths that end at once."""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy import special
 
 from ruinlib.barriers import Barrier, SmoothBarrier
 from ruinlib.laws.exponential_moments import has_heavy_tail
@@ -28,7 +31,9 @@ def known_values(problem: Problem) -> tuple[Array, Array]:
         ruined_at_once = ~known & (u == 0)
         value[ruined_at_once] = problem.creeping_penalty
         known |= ruined_at_once
-    if _nothing_is_ever_paid(problem):
+    if _pays_only_at_ruin(problem):
+        known |= u >= safe_capital(problem)
+    if known.all() or (isinstance(paid, Dividends) and problem.barrier is None):
         known[:] = True
     elif isinstance(paid, Ruin) and problem.endless and ruin_is_certain(problem):
         value[~known] = 1.0
@@ -36,19 +41,48 @@ def known_values(problem: Problem) -> tuple[Array, Array]:
     return value, known
 
 
-def _nothing_is_ever_paid(problem: Problem) -> bool:
-    if isinstance(problem.paid, Dividends):
-        return problem.barrier is None
-    only_at_ruin = isinstance(problem.paid, Ruin | Penalty) and not problem.paid.has_reward
-    return only_at_ruin and ruin_is_impossible(problem)
+def _pays_only_at_ruin(problem: Problem) -> bool:
+    return isinstance(problem.paid, Ruin | Penalty) and not problem.paid.has_reward
 
 
 def ruin_is_impossible(problem: Problem) -> bool:
-    """Whether every wait earns at least the largest claim."""
+    """From any capital."""
+    return safe_capital(problem) == 0
+
+
+def safe_capital(problem: Problem) -> float:
+    """The least capital from which every wait earns the largest claim, so that the surplus never falls back."""
+    process, barrier = problem.process, problem.barrier
+    if process.diffuses or process.claims.high == np.inf:
+        return np.inf
+    capital = _earning_largest_claim(process, process.rates.min())
+    pays_out_from = problem.level - (barrier.width if isinstance(barrier, SmoothBarrier) else 0.0)
+    return capital if _has_room(process, capital, pays_out_from) else np.inf
+
+
+def stopped_where_safe(problem: Problem) -> Problem:
+    """Over all time, ruin's equation has many solutions if some capitals are safe. A ceiling above them picks ours."""
+    if not (problem.endless and _pays_only_at_ruin(problem)) or problem.check_every:
+        return problem
     process = problem.process
-    if process.diffuses or isinstance(problem.barrier, SmoothBarrier):
-        return False
-    return _covers(min(process.premium * process.shortest_wait, problem.level), process)
+    ceiling = safe_capital(problem) + process.claims.high
+    if ceiling >= problem.ceiling:
+        return problem
+    return replace(problem, process=replace(process, barrier=None, ceiling=ceiling))
+
+
+def _earning_largest_claim(process: Process, interest: float) -> float:
+    """The least surplus that does so in the shortest wait, if nothing is paid out."""
+    wait = process.shortest_wait
+    from_nothing = process.premium * wait * special.exprel(interest * wait)
+    if _covers(from_nothing, process):
+        return 0.0
+    return (process.claims.high - from_nothing) / np.expm1(interest * wait) if interest * wait else np.inf
+
+
+def _has_room(process: Process, surplus: float, level: float) -> bool:
+    """Whether it can gain the largest claim below this level."""
+    return surplus + process.claims.high <= level * (1 + _ROUNDING)
 
 
 def _covers(amount: float, process: Process) -> bool:
@@ -72,8 +106,7 @@ def ruin_is_certain(problem: Problem) -> bool:
 
 def _is_doomed_below(process: Process, level: float) -> bool:
     """The surplus is bounded, so any run of claims that can ruin it will come."""
-    most_income = process.premium + process.rates.max() * level
-    return process.creeps or not _covers(min(level, most_income * process.shortest_wait), process)
+    return process.creeps or not _has_room(process, _earning_largest_claim(process, process.rates.max()), level)
 
 
 def _may_slip_between_checks(problem: Problem) -> bool:

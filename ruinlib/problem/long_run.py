@@ -108,7 +108,9 @@ def check_dividends(problem: Problem) -> None:
     if problem.discount:
         _check_growing_dividends(problem, problem.barrier)
         return
-    if problem.rising or problem.paid.outlives_ruin or not ruin_is_certain(problem):
+    if problem.rising:
+        raise ValueError("discount must be above 0 under a rising barrier: no method bounds the late dividends there")
+    if problem.paid.outlives_ruin or not ruin_is_certain(problem):
         raise ValueError("discount must be above 0 here: the dividends can go on for ever")
     process = problem.process
     earns = process.premium + process.rates.min() * problem.level > 0

@@ -61,6 +61,13 @@ def marks_of(function: Function, size: float, end: float, named: Array = NO_MARK
     return distinct(np.r_[found if len(found) <= _MOST_MARKS else [], named])
 
 
+def in_narrow_bands(function: Function, x: Array) -> Array:
+    """Those x at which the function stands out from both sides, in a band that a scan may step over."""
+    below, at, above = function(x * (1 + NARROWEST_FOUND * np.array([[-1], [0], [1]])))
+    height = np.minimum(np.abs(at - below), np.abs(at - above))
+    return x[height > np.abs(above - below) + _ROUGH * np.abs(at)]
+
+
 def between(marks: Array) -> Array:
     marks = np.unique(marks)
     return (marks[1:] + marks[:-1]) / 2

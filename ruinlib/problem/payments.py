@@ -113,6 +113,7 @@ class FirstPayoff(Payment):
 
     payoff: Function = np.ones_like
     marks: Array = field(default_factory=lambda: NO_MARKS)  # where the payoff changes quickly
+    named: Array = field(default_factory=lambda: NO_MARKS)  # the breaks that the user gave
 
     @property
     def limits(self) -> tuple[float, float]:

@@ -11,7 +11,8 @@ from ruinlib.barriers import Barrier, ConstantBarrier, SmoothBarrier
 from ruinlib.laws.expectations import height_below_bulk, slivers
 from ruinlib.laws.tail import NEGLIGIBLE_TAIL
 from ruinlib.laws.view import SLIVER
-from ruinlib.numerics import EPSILON, TINY, Array, piecewise
+from ruinlib.numerics import EPSILON, HUGE, TINY, Array, piecewise
+from ruinlib.problem.amounts import ROUNDING, deficits_as_meant, each_as_meant
 from ruinlib.problem.marks import NO_MARKS, PenaltyMarks, between, distinct
 from ruinlib.problem.payments import Payment, Penalty, no_penalty
 from ruinlib.problem.process import Process, climbed, time_to_pass
@@ -121,6 +122,11 @@ class Problem:
         return float(climbed(self.process, self.u.max(), np.array(time)))
 
     @cached_property
+    def claim_free_ends(self) -> Array:
+        """From each capital, the surplus at a finite horizon without claims, noise, a barrier or a ceiling."""
+        return each_as_meant(np.minimum(climbed(self.process, self.u, np.array(self.horizon)), HUGE))
+
+    @cached_property
     def ceiling_time(self) -> float:
         """When a rising barrier passes the ceiling."""
         barrier, ceiling = self.barrier, self.process.ceiling
@@ -152,7 +158,12 @@ class Problem:
     @cached_property
     def cost_on_barrier(self) -> float:
         """The surplus rests exactly there. A penalty may jump at that very place, which a table cannot show."""
-        return float(self.ruin_cost(np.array([self.resting_level]))[0])
+        paid, claims, level = self.paid, self.process.claims, self.resting_level
+        if isinstance(paid, Penalty) and paid.penalty is not no_penalty and claims.has_masses:
+            penalty, named = paid.penalty, paid.named
+            slack = ROUNDING * (level + claims.scale)
+            paid = replace(paid, penalty=lambda deficit, x: penalty(deficits_as_meant(deficit, slack, named), x))
+        return float(paid.ruin_cost(claims, np.array([level]))[0])
 
     @property
     def cost_rounding(self) -> float:

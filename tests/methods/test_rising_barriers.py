@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import second_solver
 from references import ROWS, Saturating, classical, erlang, paper01, paper02
-from scipy import stats
+from scipy import integrate, optimize, stats
 
 import ruinlib as rl
 
@@ -78,3 +78,21 @@ def test_a_level_of_800_acts_as_a_constant_barrier():
     constant = replace(paper01(800), barrier=rl.ConstantBarrier(800))
     value = agree(rl.dividends, paper01(800), 799, discount=0.2)
     assert value == pytest.approx(rl.dividends(constant, 799, discount=0.2).value, rel=1e-6)
+
+
+def test_a_thin_layer_under_a_low_barrier():
+    """Any claim ruins. The surplus meets the barrier late, and then rides it with a spare income of 0.032·t − 0.06."""
+    barrier = rl.LinearBarrier(2, 1.6)
+    model = rl.RiskModel(premium=1.5, claims=stats.expon(100), barrier=barrier, interest=0.02)
+    meets = optimize.brentq(lambda t: 77 * np.expm1(0.02 * t) - 1.6 * t, 1, 10, xtol=1e-14)
+    truth = np.exp(-1.1 * meets) * ((0.032 * meets - 0.06) / 1.1 + 0.032 / 1.1**2)
+    found = rl.dividends(model, 2, discount=0.1)
+    assert abs(found.value - truth) <= found.error
+
+
+def test_the_error_allows_for_slivers_under_a_smooth_reward():
+    model = rl.RiskModel(premium=1.5, claims=stats.expon(4), barrier=rl.LinearBarrier(2, 0.5))
+    found = rl.penalty_reward(model, 1, horizon=2, reward=np.positive, penalty=np.positive)
+    # Any claim ruins. The surplus is 1 + 1.5·t until t = 1, and then 2 + 0.5·t.
+    deficit = integrate.quad(lambda t: np.exp(-t) * (5 - min(1 + 1.5 * t, 2 + 0.5 * t)), 0, 2, points=[1])[0]
+    assert abs(found.value - (deficit + 3 * np.exp(-2))) <= found.error

@@ -102,3 +102,32 @@ def test_ruin_is_certain_however_late_it_comes(model):
 )
 def test_ruin_is_not_certain_if_the_trend_beats_the_volatility_far_out(model):
     assert 0.1 < psi(model, 1, method=rl.Collocation(1e-6)).value < 0.5
+
+
+def earning_with_interest(barrier):
+    """From 2/(e^0.1 − 1) − 10 = 9.017 on, the shortest wait earns the largest claim."""
+    waits = stats.uniform(1, 1)
+    return rl.RiskModel(premium=1, claims=stats.uniform(0, 2), arrivals=waits, interest=0.1, barrier=barrier)
+
+
+@pytest.mark.parametrize("barrier", [None, rl.ConstantBarrier(30), rl.LinearBarrier(12, 1), rl.SmoothBarrier(30, 1)])
+def test_interest_makes_high_capitals_safe(barrier):
+    model = earning_with_interest(barrier)
+    assert psi(model, 9.1).value == rl.gerber_shiu(model, 9.1, penalty=lambda y, x: y).value == 0
+    with pytest.raises(ValueError, match=r"impossible from 9\.01"):
+        rl.ruin_time(model, 9.1)
+
+
+def test_ruin_below_the_safe_capitals_against_a_plain_simulation():
+    rng, paths = np.random.default_rng(1), 200_000
+    surplus, ruined = np.zeros(paths), np.zeros(paths, dtype=bool)
+    for _ in range(40):
+        before_claim = np.minimum((surplus + 10) * np.exp(0.1 * rng.uniform(1, 2, paths)) - 10, 30)
+        surplus = before_claim - rng.uniform(0, 2, paths)
+        ruined |= surplus < 0
+    found = psi(earning_with_interest(rl.ConstantBarrier(30)), 0, method=rl.Collocation(1e-6))
+    assert abs(found.value - ruined.mean()) < 4 * ruined.std() / np.sqrt(paths)
+
+
+def test_ruin_is_certain_if_the_barrier_leaves_no_safe_capital():
+    assert psi(earning_with_interest(rl.ConstantBarrier(11)), 11).value == 1

@@ -7,7 +7,7 @@ import numpy as np
 from ruinlib.barriers import ConstantBarrier, SmoothBarrier
 from ruinlib.laws import LawView
 from ruinlib.methods.terms import annuity
-from ruinlib.numerics import Array, piecewise
+from ruinlib.numerics import EPSILON, Array, piecewise
 from ruinlib.problem import Penalty, Problem, Ruin, lundberg, marks
 from ruinlib.problem.problem import SAME_AS_BARRIER
 
@@ -104,7 +104,11 @@ class Domain:
         if not isinstance(paid, Penalty) or paid.reward is None:
             return marks.NO_MARKS
         end = _PAST_TOP * max(self.problem.top, self.scale)  # far above the top, a reward may overflow
-        return marks.marks_of(paid.reward, max(self.scale, self.u.max() / 100), end, paid.named)
+        named = paid.named
+        if self.problem.chance_of_no_claim > EPSILON:  # where that path ends, even the narrowest band counts
+            ends = self.problem.claim_free_ends
+            named = np.union1d(named, marks.in_narrow_bands(paid.reward, ends[ends < self.problem.top]))
+        return marks.marks_of(paid.reward, max(self.scale, self.u.max() / 100), end, named)
 
     @cached_property
     def _jumps_without_reward(self) -> Array:

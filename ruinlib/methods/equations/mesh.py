@@ -7,7 +7,6 @@ docs/collocation.md explains it all.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,6 +27,7 @@ _FARTHEST = 1e68  # times the claims' scale, and well inside their table
 _FIRST_STRETCH, _MOST_STRETCH = 16.0, 1e6  # factors by which the far end moves out in one round
 _FAR_RATIO = 2.5  # of the widths of two panels out there
 _FAR_SHARE = 0.1  # of the tolerance, for the far end
+_FAR_LARGER = 1e3
 _NARROWEST_PANEL = 1e-11  # beside its place; the nodes of a narrower one would round together
 
 
@@ -105,8 +105,19 @@ class _Refiner:
     def residual(self, solution: Solution) -> Array:
         """What the kinks, each at its worst, may do to the values at the capitals."""
         domain, smallest = self.domain, self._smallest(solution.answer)
-        kinks = _relative(domain, replace(solution, others=[]), smallest, partial(_unexplained_kinks, domain))
-        return kinks.sum() * np.maximum(np.abs(solution.answer(domain.u)), smallest)
+        sizes = np.maximum(np.abs(solution.answer(domain.u)), smallest)
+        kinks = _unexplained_kinks(domain, solution.answer)
+
+        def share(least: float) -> float:
+            return _relative(domain, replace(solution, others=[]), least, lambda _: kinks).sum()
+
+        shares = np.full(sizes.shape, share(smallest))
+        # The rounding around a tiny value is no flaw of a far larger one.
+        least = smallest * _FAR_LARGER
+        while (larger := (sizes > least) & (shares > self.aim)).any():
+            shares[larger] = share(least)
+            least *= _FAR_LARGER
+        return shares * sizes
 
     def refine(self, edges: Array, solution: Solution, cut_off: Array) -> tuple[Array, bool]:
         """Better edges, and whether the far end is still too near."""

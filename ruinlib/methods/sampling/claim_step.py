@@ -12,6 +12,7 @@ where the gain holds the dividends, penalty and reward of this step, averaged wh
 The sources are named in `recursion`.
 """
 
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -30,6 +31,7 @@ from ruinlib.numerics.jit import kernel
 from ruinlib.numerics.piecewise import HIGH, Lookup
 from ruinlib.numerics.quantiles import Quantiles, cubic, piece_and_place, quantile, quantiles
 from ruinlib.problem import Dividends, FirstPayoff, Penalty, Problem, Ruin
+from ruinlib.problem.landings import paid_as_meant
 
 HANDLED = frozenset(
     {
@@ -67,7 +69,7 @@ class ClaimStep:
 
     def __init__(self, problem: Problem, last_time: float, may_tilt: bool = True) -> None:
         process, paid = problem.process, problem.paid
-        self.problem = problem
+        self.problem, self.paid = problem, paid_as_meant(problem)
         self.claims, self.waits = process.claims, process.waits
         self.claim_table = self.claims.quantile_table
         self.pays = isinstance(paid, Dividends)
@@ -87,7 +89,7 @@ class ClaimStep:
         small, end = _SMALL * self.claims.scale, self.claims.survival_table[-1, HIGH]
         self.claim_tail = Lookup(self.claims.fast_sf, small, end, _LAW_TOLERANCE, _FAINT, beyond=0.0)
         self.cost = None
-        if isinstance(paid, Penalty) and not self.claims.has_masses:
+        if isinstance(paid, Penalty) and not self.ties.money:  # a table cannot tell a tie
             self.cost = Lookup.of_table(problem.ruin_cost_table(problem.top), small, _LAW_TOLERANCE)
 
     def expected_dividends(self, u: Array, t: Array) -> Array:
@@ -154,7 +156,7 @@ class ClaimStep:
         return _density(self.waits)
 
     def _ruin_cost(self, before: Array, ruin: Array, uniform: Array) -> Array:
-        """E[penalty; the claim ruins], or for claims with atoms an estimate of it."""
+        """E[penalty; the claim ruins], or for laws with atoms an estimate of it."""
         if isinstance(self.problem.paid, Ruin):
             return ruin
         if self.cost is not None:
@@ -164,7 +166,7 @@ class ClaimStep:
             return cost
         ruinous_claim = quantiles(self.claim_table, 1 - ruin * uniform)
         deficit = np.maximum(ruinous_claim - before, _LEAST_DEFICIT * self.claims.scale)
-        return ruin * self.problem.paid.at_ruin(deficit.ravel(), before.ravel()).reshape(before.shape)
+        return ruin * self.paid.at_ruin(deficit.ravel(), before.ravel()).reshape(before.shape)
 
     def _wait(self, u: Array, t: Array, wait: Array, uniform: Array, pays: bool) -> tuple[Array, Array | bool, Array]:
         """What the wait earns, whether the path lasts until the claim, and the surplus then."""
@@ -185,16 +187,16 @@ class ClaimStep:
         if isinstance(problem.paid, FirstPayoff):
             on_barrier = before >= problem.level - hair
             u, wait = np.broadcast_arrays(u, wait)
-            gain[on_barrier] = discounted_payoff(problem, u[on_barrier], wait[on_barrier])
+            gain[on_barrier] = discounted_payoff(replace(problem, paid=self.paid), u[on_barrier], wait[on_barrier])
             meets_claim &= ~on_barrier
         if problem.paid.has_reward:
             ended = ~meets_claim
             spared = np.exp(-problem.kill_rate * time)
-            gain[ended] += spared[ended] * problem.paid.at_end(before[ended])
+            gain[ended] += spared[ended] * self.paid.at_end(before[ended])
             if problem.kill_rate:
                 killed_at = -np.log1p(-uniform * (1 - spared)) / problem.kill_rate  # given that it is in this wait
                 surplus = self.motion.surplus(u, t, killed_at)
-                gain += (1 - spared) * problem.paid.at_end(self._capped(surplus))
+                gain += (1 - spared) * self.paid.at_end(self._capped(surplus))
         return gain, meets_claim, before
 
     def _capped(self, surplus: Array) -> Array:

@@ -12,7 +12,6 @@ from ruinlib.barriers import ConstantBarrier
 from ruinlib.methods.equations.collocation.rising.tracks import MOST_TRACKED, felt_corners
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.problem import Problem, Ruin
-from ruinlib.problem.process import climbed
 
 _MARCHED = {"a finite horizon", "interest", "a constant barrier", "a ceiling", "a reward"}
 _NEAR = 2.5  # a kink within this factor of the horizon slows an inversion
@@ -62,8 +61,9 @@ def has_kink_near_horizon(domain: Domain) -> bool:
 
 def replaces_transform(problem: Problem, tol: float) -> bool:
     """Where a path without claims ends at a corner of their law, a double inversion hardly converges."""
-    ends = climbed(problem.process, problem.u, np.array(problem.horizon))
-    if not np.isclose(ends[:, None], problem.process.claims.corners, rtol=_AT_A_CORNER, atol=0).any():
+    if not np.isclose(
+        problem.claim_free_ends[:, None], problem.process.claims.corners, rtol=_AT_A_CORNER, atol=0
+    ).any():
         return False
     domain = Domain(problem, tol)
     return can_march(domain, tol) and has_kink_near_horizon(domain)

@@ -25,6 +25,7 @@ from ruinlib.numerics import Array
 from ruinlib.numerics.quantiles import quantiles
 from ruinlib.numerics.streams import LANES, Stream, open_stream
 from ruinlib.problem import Dividends, FirstPayoff, Penalty, Problem, Ruin
+from ruinlib.problem.landings import paid_as_meant
 from ruinlib.problem.marks import between
 
 NEEDS_AN_END = "give a finite horizon, a discount or a ceiling"
@@ -43,6 +44,7 @@ class Simulator:
     def __init__(self, problem: Problem, cutoff: Cutoff) -> None:
         process = problem.process
         self.problem = problem
+        self.paid = paid_as_meant(problem)
         self.cutoff = cutoff
         self.waits, self.claims = process.waits.quantile_table, process.claims.quantile_table
         has_last_time = cutoff.time < np.inf or problem.kill_rate > 0
@@ -175,7 +177,7 @@ class Simulator:
 
     def _values(self, out: Outcomes) -> tuple[Array, Array]:
         """Each path's value, and a bound on what stopping it left out."""
-        paid = self.problem.paid
+        paid = self.paid
         discount = 0.0 if self.discount_kills else self.problem.discount
         factor = np.exp(-discount * out.time)
 

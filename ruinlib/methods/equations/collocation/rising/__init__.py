@@ -28,7 +28,7 @@ _FIRST_ENDS, _HEAVY_END, _LONGEST = (30, 3e5), 3000, 1e15
 _TO_SHOW_IT = 1.5  # times the end: the marches that start before the last must leave out little too
 _END_SHARE = 1 / 8  # of the tolerance
 _ROUNDING = 1e-13
-_REWARD_ROUNDING = 3e-12  # slivers move the reward's jumps
+_REWARD_ROUNDING = 3e-12  # slivers move the levels at which it is read
 _LIFT = 2e-11  # in the mesh's unit: the width of all its panels as slivers
 
 
@@ -38,7 +38,7 @@ def solve_rising(domain: Domain, tol: float, without_barrier: Callable[[Array], 
     end, first, before = _find_end(march, tol)
     value, error = before, np.full(before.shape, np.inf)
     smallest_size = 0.0 if isinstance(domain.problem.paid, Dividends) else march.size
-    rounding = _REWARD_ROUNDING if len(domain.jumps_of_reward) else _ROUNDING
+    rounding = _REWARD_ROUNDING if domain.problem.paid.has_reward else _ROUNDING
     for resolution in _RESOLUTIONS[first + 1 :]:
         if np.isfinite(error).all() and march.unknowns(end, resolution) > _MOST_UNKNOWNS:
             break

@@ -10,13 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ruinlib.methods.equations.domain import Domain
-from ruinlib.numerics import EPSILON, HUGE, Array
-from ruinlib.problem.process import climbed
+from ruinlib.numerics import EPSILON, Array
+from ruinlib.problem.amounts import ROUNDING
 
 _ASIDE = 1e-10  # relative; past the slivers of a mesh
 _NEAR = 1e-5  # relative; a kink's place is not known much better
-_DIGITS = 12
-_ROUNDING = 8 * EPSILON
 
 
 class Landing(NamedTuple):
@@ -31,30 +29,20 @@ def landing(domain: Domain, top: float, on_mesh: Callable[[Array, Array], Array]
     problem, reward = domain.problem, domain.problem.paid.at_end
     if not len(domain.jumps_of_reward) or problem.chance_of_no_claim < EPSILON:
         return Landing(np.zeros(len(domain.u)), np.zeros(len(domain.u)))
-    end = _as_meant(_ends(domain))
+    end = problem.claim_free_ends.copy()
     at_corner = np.isclose(end[:, None], domain.jumps_of_reward, rtol=_NEAR, atol=0).any(axis=1)
     lands = at_corner & (ends_as_read(domain) < top)
     shift = np.where(lands, _shifts(domain), 0.0)
-    end[end > top * (1 - _ROUNDING)] = top
+    end[end > top * (1 - ROUNDING)] = top
     return Landing(shift, np.where(lands, problem.chance_of_no_claim * (reward(end) - on_mesh(end, shift)), 0.0))
 
 
 def ends_as_read(domain: Domain) -> Array:
     """The surplus at the horizon without claims, on the side from which a jump there is read."""
-    return _ends(domain) + _shifts(domain)
-
-
-def _ends(domain: Domain) -> Array:
-    return np.minimum(climbed(domain.problem.process, domain.u, np.array(domain.problem.horizon)), HUGE)
+    return domain.problem.claim_free_ends + _shifts(domain)
 
 
 def _shifts(domain: Domain) -> Array:
     """Downwards, where no small claim can undo the jump; but there is no room below a capital of 0."""
-    size = _ASIDE * _ends(domain)
+    size = _ASIDE * domain.problem.claim_free_ends
     return np.where(domain.u > size, -size, size)
-
-
-def _as_meant(amounts: Array) -> Array:
-    """0.1 + 0.2 is 0.3."""
-    rounded = np.array([float(f"{amount:.{_DIGITS}g}") for amount in amounts])
-    return np.where(np.isclose(rounded, amounts, rtol=_ROUNDING, atol=0), rounded, amounts)

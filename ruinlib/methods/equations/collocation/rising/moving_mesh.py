@@ -175,9 +175,12 @@ class MovingMesh:
                 lower = _graded(growing, self.finest_at_reward * closer)
             if tracks[k].grazes:
                 lower = _graded(growing, unit * self.tol ** (1 / 3))
-            upper = _graded(growing, finest_at_top * fineness) if k == len(gaps) - 1 else growing
+            finest_above = finest_at_top * fineness if k == len(gaps) - 1 else np.inf
+            upper = _graded(growing, finest_above)
             lower, upper = (side[side <= max(_GRADED_SHARE * gap.min(), 0)] for side in (lower, upper))
             next_width = unit + fineness * max(lower[-1], upper[-1])
+            if upper[-1] < unit:  # the gap has cut the grading short
+                next_width = min(next_width, finest_above + fineness * upper[-1])
             needed = np.ceil((gap.max() - lower[-1] - upper[-1]) / (1.3 * next_width))
             shares = np.linspace(0, 1, int(np.clip(needed, 1, _MOST_MIDDLE_PANELS)) + 1)[1:-1]
             places += [np.full(len(lower), k), k + shares, np.full(len(upper) - 1, k + 1)]

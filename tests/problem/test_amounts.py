@@ -1,0 +1,72 @@
+"""A payment that jumps exactly where a path lands. The truths are sums over the number of claims."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import ruinlib as rl
+from ruinlib.problem.amounts import as_meant
+
+SAMPLERS = [rl.Simulation(40_000, seed=1), rl.Recursion(40, 2048, seed=1)]
+
+
+def assert_near(found, truth):
+    assert abs(found.value - truth) <= 5 * found.error + found.bias + 1e-12
+    assert found.error < 0.01
+
+
+@pytest.mark.parametrize("meant", [0.8, 20.0, 1 / 3, 7 / 12, 5 / 52, 123.456789, 0.0])
+@pytest.mark.parametrize("rounding", [-3e-13, 3e-13])
+def test_a_short_decimal_or_fraction_is_restored(meant, rounding):
+    assert as_meant(np.array([meant + rounding]), 1e-11) == meant
+
+
+def test_no_amount_moves_by_more_than_the_slack():
+    amounts = np.random.default_rng(1).uniform(0, 100, 10_000)
+    assert np.abs(as_meant(amounts, 1e-9, np.array([np.pi, 50.0])) - amounts).max() <= 1e-9
+
+
+@pytest.mark.parametrize("method", SAMPLERS)
+@pytest.mark.parametrize("unit", [1.0, 0.1, np.pi])
+@pytest.mark.parametrize(("compare", "most_claims"), [(np.greater_equal, 12), (np.greater, 11)])
+def test_ending_the_year_with_ones_capital(compare, most_claims, unit, method):
+    model, u = rl.RiskModel(premium=12 * unit, claims=unit, arrivals=10), 30 * unit
+    found = rl.penalty_reward(model, u, horizon=1, reward=lambda x: compare(x, u), method=method)
+    assert_near(found, stats.poisson(10).cdf(most_claims))
+
+
+def test_a_named_jump_need_not_be_a_round_number():
+    model, start = rl.RiskModel(premium=12 * np.pi, claims=np.pi, arrivals=10), 33 * np.pi
+    arguments = {"horizon": 1, "reward": lambda x: x >= start, "breaks": [start], "method": SAMPLERS[0]}
+    assert_near(rl.penalty_reward(model, 30 * np.pi, **arguments), stats.poisson(10).cdf(9))
+
+
+@pytest.mark.parametrize("method", [SAMPLERS[0], rl.Recursion(300, 2048, seed=1)])
+def test_a_deficit_that_is_always_a_tenth(method):
+    model = rl.RiskModel(premium=0.1, claims=rl.Empirical([0, 0.2], [0.6, 0.4]), arrivals=rl.Empirical([1]))
+    assert_near(rl.gerber_shiu(model, 0.3, penalty=lambda y, x: y >= 0.1, method=method), (2 / 3) ** 4)
+
+
+@pytest.mark.parametrize("method", SAMPLERS)
+def test_a_path_ends_exactly_on_a_rising_barrier(method):
+    model = rl.RiskModel(premium=2, claims=1, barrier=rl.LinearBarrier(20, 1))  # after a claim there is no time
+    found = rl.penalty_reward(model, 20, horizon=0.5, reward=lambda x: x >= 20.5, method=method)
+    assert_near(found, np.exp(-0.5))
+
+
+@pytest.mark.parametrize(("claim", "level"), [(0.3, 0.2), (0.4, 0.3)])
+def test_a_deficit_from_the_barrier(claim, level):
+    model = rl.RiskModel(premium=1, claims=claim, barrier=rl.ConstantBarrier(level))
+    assert_near(rl.gerber_shiu(model, level, penalty=lambda y, x: y >= 0.1), 1)
+    assert_near(rl.gerber_shiu(model, level, penalty=lambda y, x: y > 0.1), 0)
+
+
+def test_the_narrowest_band_is_found_where_the_path_without_claims_ends():
+    model = rl.RiskModel(premium=1, claims=stats.expon())
+    assert_near(rl.penalty_reward(model, 2, horizon=0.5, reward=lambda x: x == 2.5), np.exp(-0.5))
+
+
+@pytest.mark.parametrize("limit", [0.7, 2, 2.3])
+def test_ruin_by_a_claim_at_the_limit(limit):
+    model = rl.RiskModel(premium=1.25, claims=rl.Layer(stats.expon(), limit=limit))
+    assert_near(rl.gerber_shiu(model, 0, penalty=lambda y, x: x + y >= limit), limit * np.exp(-limit) / 1.25)
