@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ruinlib import checks
 from ruinlib.laws.base import MOST_PHASES, Law, Phases
 from ruinlib.numerics import Array
-from ruinlib.numerics.markov import exponential_action, reachable
+from ruinlib.numerics.markov import exponential_form, reachable
 
 _ROW_ROUNDING = 1e-12  # a row of the generator that sums to less, beside its diagonal, sums to 0
 
@@ -65,5 +65,5 @@ class PhaseType(Law):
         """initial · exp(generator·x) · worth."""
         x = np.asarray(x, dtype=float)
         times = np.nan_to_num(np.maximum(x, 0)).ravel()
-        values = exponential_action(self.generator, worth, times) @ self.initial
+        values = exponential_form(self.initial, self.generator, worth, times)
         return np.select([x >= 0, x < 0], [values.reshape(x.shape), below_zero], np.nan)[()]

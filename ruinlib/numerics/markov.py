@@ -14,27 +14,33 @@ _FEW_STEPS = 256  # whose rounding may add up
 _SINGULAR = 1e-13  # a singular value this small, beside the largest, is the rounding of 0
 
 
-def exponential_action(generator: Array, vector: Array, times: Array) -> Array:
-    """exp(generator·t) @ vector, as a row for each t.
+def exponential_form(row: Array, generator: Array, column: Array, times: Array) -> Array:
+    """row @ exp(generator·t) @ column, for each t.
 
     By uniformisation: measure time in steps of 1/rate, where no state is left faster than `rate`. Then
     exp(generator·t) = Σ e^(−s) sᵏ/k! · jumpᵏ with s = rate·t, and `jump` has no negative entry. The series serves
-    for the fraction of a step, and squaring for the whole steps.
+    for the fraction of a step, a table for the first few whole steps, and squaring for the rest.
     """
     rate = max(-generator.diagonal().min(), TINY)
     jump = np.eye(len(generator)) + generator / rate
     fractions, whole_steps = np.modf(np.minimum(times * rate, _MOST_STEPS))
     matrices, weights = _poisson_series(jump, fractions)
-    after_fractions = (matrices @ vector).T @ weights
+    after_fractions = (matrices @ column).T @ weights
     one_step = matrices.sum(axis=0) / np.e
-    if whole_steps.max(initial=0) < _FEW_STEPS:
+    most_steps = whole_steps.max(initial=0)
+    if most_steps < _FEW_STEPS:
         squares = _squares(one_step)
     else:  # the chain leaves at its (k + 1)-th jump, if a step has more than k
         k = np.arange(len(matrices))
         exits = np.maximum(-generator.sum(axis=1), 0) / rate
         leak = (special.gammainc(k + 1, 1) * special.factorial(k)) @ (matrices @ exits)
         squares = _squares_with_leak(one_step, leak)
-    return _apply_powers(squares, whole_steps, after_fractions).T
+    rows = row[None]  # after 0, 1, 2, … steps
+    while len(rows) < min(most_steps + 1, _FEW_STEPS):
+        rows = np.concatenate([rows, rows @ next(squares)])
+    many = np.floor(whole_steps / _FEW_STEPS)
+    few = (whole_steps - many * _FEW_STEPS).astype(int)
+    return np.einsum("ti,it->t", rows.take(few, axis=0), _apply_powers(squares, many, after_fractions))
 
 
 def _poisson_series(jump: Array, s: Array) -> tuple[Array, Array]:

@@ -76,7 +76,7 @@ class Exact(Method):
                 lower_moment = Fluid(problem, order, lower_moment).solve(np.empty(0)).at_top
             fluid = Fluid(problem, power, lower_moment)
             found = fluid.solve(problem.u)
-        value = found.at_capitals @ fluid.waits.initial
+        value = found.at_capitals
 
         # Rounding grows with the number of steps of the fastest phase that the answer spans.
         span = fluid.top if fluid.has_top else problem.u

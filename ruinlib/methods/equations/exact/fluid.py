@@ -9,7 +9,7 @@ from ruinlib.methods.equations.exact import slabs
 from ruinlib.methods.equations.exact.slabs import Gains, Top
 from ruinlib.methods.terms import payoff_by_phase
 from ruinlib.numerics import Array, piecewise
-from ruinlib.numerics.markov import exponential_action
+from ruinlib.numerics.markov import exponential_form
 from ruinlib.numerics.quadrature import gauss
 from ruinlib.problem import Dividends, FirstPayoff, Penalty, Problem, Ruin, lundberg
 
@@ -21,10 +21,8 @@ _NODES = 12  # of the Gauss rule in a thin slab
 
 
 class Values(NamedTuple):
-    """By phase of the wait, along the last axis."""
-
-    at_capitals: Array
-    at_top: Array
+    at_capitals: Array  # at the start of a wait
+    at_top: Array  # by phase of the wait
     cancellation: float = 0.0  # the absolute error from a penalty that changes its sign
 
 
@@ -76,13 +74,13 @@ class Fluid:
         stack = slabs.slabs(self.system, self.rising, np.diff(edges))
         at_ruin = np.ones(self.falling) if isinstance(paid, Ruin) else np.zeros(self.falling)
         values = slabs.sweep(stack, Gains.none(stack), top, at_ruin)
-        return Values(values[np.searchsorted(edges, u)], at_top=values[-1])
+        return Values(values[np.searchsorted(edges, u)] @ self.waits.initial, at_top=values[-1])
 
     def _ruin_by_ladder(self, u: Array, back: Array) -> Array:
         """The phase in which each new low is reached is a Markov chain in the depth. Ruin is that it lasts to u."""
-        resumed = np.outer(self.claims.exits, self.waits.initial @ back)
-        lasts = exponential_action(self.claims.generator + resumed, np.ones(self.falling), u)
-        return lasts @ back.T
+        first_low = self.waits.initial @ back
+        resumed = np.outer(self.claims.exits, first_low)
+        return exponential_form(first_low, self.claims.generator + resumed, np.ones(self.falling), u)
 
     def _above_the_top(self) -> Top:
         problem = self.problem
@@ -131,7 +129,7 @@ class Fluid:
             claim_comes = np.linalg.solve(self.leaving, self.waits.exits)  # discounted
             top = Top(top.back, top.lost, gain=claim_comes[:, None] * self.problem.cost_on_barrier)
         values = slabs.sweep(stack, Gains.of_forcing(stack, forcing), top, bottom=np.zeros(self.falling))
-        return Values(values[np.searchsorted(edges, u)], values[-1], cancellation)
+        return Values(values[np.searchsorted(edges, u)] @ self.waits.initial, values[-1], cancellation)
 
     def _forcing(self, cost: Array, edges: Array) -> tuple[Array, float]:
         """What the cost adds to (v, w) across each thin slab, and the error from its changes of sign.
