@@ -4,6 +4,7 @@ It prints the id of each cell as it begins. Any input ends it and its kernel. If
 was killed, and the folder is removed too. It imports nothing from ruinlib, to start quickly.
 """
 
+import gc
 import json
 import logging
 import os
@@ -15,12 +16,22 @@ from typing import Any
 
 # If JupyterLab has installed this checker of web addresses, jsonschema spends two seconds on loading it.
 sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
+_RARE_COLLECTIONS = 50_000  # new objects between two searches for garbage; imports make many, and little garbage
+gc.set_threshold(_RARE_COLLECTIONS)
 
 import papermill  # noqa: E402
 from jupyter_client.kernelspec import KernelSpec  # noqa: E402
 from jupyter_client.manager import AsyncKernelManager  # noqa: E402
 
 _START_SECONDS = 300  # a busy cluster node may need minutes to start a kernel
+# No one can attach a debugger to this kernel, so it need not load one.
+_KERNEL = f"""
+import gc, sys
+gc.set_threshold({_RARE_COLLECTIONS})
+sys.modules["debugpy"] = None
+from ipykernel.kernelapp import launch_new_instance
+launch_new_instance()
+"""
 
 
 class OwnPython(AsyncKernelManager):
@@ -28,7 +39,7 @@ class OwnPython(AsyncKernelManager):
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        argv = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        argv = [sys.executable, "-P", "-c", _KERNEL, "-f", "{connection_file}"]
         return KernelSpec(argv=[*argv, "--HistoryManager.enabled=False"], language="python")
 
 
