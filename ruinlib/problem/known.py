@@ -53,9 +53,7 @@ def ruin_is_impossible(problem: Problem) -> bool:
 def safe_capital(problem: Problem) -> float:
     """The least capital from which every wait earns the largest claim, so that the surplus never falls back."""
     process, barrier = problem.process, problem.barrier
-    if process.diffuses or process.claims.high == np.inf:
-        return np.inf
-    capital = _earning_largest_claim(process, process.rates.min())
+    capital = _safe_without_barrier(process)
     pays_out_from = problem.level - (barrier.width if isinstance(barrier, SmoothBarrier) else 0.0)
     return capital if _has_room(process, capital, pays_out_from) else np.inf
 
@@ -65,10 +63,18 @@ def stopped_where_safe(problem: Problem) -> Problem:
     if not (problem.endless and _pays_only_at_ruin(problem)) or problem.check_every:
         return problem
     process = problem.process
-    ceiling = safe_capital(problem) + process.claims.high
+    ceiling = _safe_without_barrier(process) + process.claims.high
     if ceiling >= problem.ceiling:
         return problem
-    return replace(problem, process=replace(process, barrier=None, ceiling=ceiling))
+    if safe_capital(problem) < np.inf:  # then no barrier acts below that ceiling
+        return replace(problem, process=replace(process, barrier=None, ceiling=ceiling))
+    return replace(problem, process=replace(process, ceiling=ceiling)) if problem.rising else problem
+
+
+def _safe_without_barrier(process: Process) -> float:
+    if process.diffuses or process.claims.high == np.inf:
+        return np.inf
+    return _earning_largest_claim(process, process.rates.min())
 
 
 def _earning_largest_claim(process: Process, interest: float) -> float:
@@ -106,7 +112,14 @@ def ruin_is_certain(problem: Problem) -> bool:
 
 def _is_doomed_below(process: Process, level: float) -> bool:
     """The surplus is bounded, so any run of claims that can ruin it will come."""
-    return process.creeps or not _has_room(process, _earning_largest_claim(process, process.rates.max()), level)
+    if _noise_can_take_all(process):
+        return True
+    return not _has_room(process, _earning_largest_claim(process, process.rates.max()), level)
+
+
+def _noise_can_take_all(process: Process) -> bool:
+    """In any time, however short. A κ that is a function may vanish where it matters."""
+    return process.creeps or (not callable(process.asset_volatility) and process.asset_volatility > 0)
 
 
 def _may_slip_between_checks(problem: Problem) -> bool:
@@ -125,7 +138,7 @@ def is_doomed(process: Process, regimes: Array) -> bool:
     rates, kappa = process.rates[regimes], process.far_asset_volatility
     if kappa:
         # Invested capital grows at the rate interest − κ²/2. Unless that is above 0, it keeps coming back down.
-        can_be_ruined = process.creeps or process.shortest_wait == 0 or np.isinf(process.claims.high)
+        can_be_ruined = _noise_can_take_all(process) or process.shortest_wait == 0 or np.isinf(process.claims.high)
         return bool(process.mean_interest(regimes) - kappa**2 / 2 <= _NO_TREND * kappa**2 and can_be_ruined)
     if rates.any() or lundberg.net_profit(process, process.premium):
         return False

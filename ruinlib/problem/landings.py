@@ -1,4 +1,4 @@
-"""What a sampled path is paid where it lands exactly on a jump of the payment, which rounding must not decide."""
+"""Paths that land exactly on a jump of the payment. Rounding must not decide what they earn, nor a mesh miss them."""
 
 from dataclasses import replace
 
@@ -6,11 +6,15 @@ import numpy as np
 
 from ruinlib.numerics import Array
 from ruinlib.problem.amounts import as_meant, deficits_as_meant, each_as_meant
+from ruinlib.problem.marks import distinct, narrow_band_heights
 from ruinlib.problem.payments import FirstPayoff, Payment, Penalty
 from ruinlib.problem.problem import Problem
 
 _SLACK = 1e-11  # of the amounts that a path adds up
 _MOST_CLAIMS = 1e5  # a larger sum counts as so many, or its slack would hide the claims
+_JUST_ABOVE, _JUMP = 1e-10, 1e-6  # relative: a step in the surplus, and a change that so small a step does not explain
+_MOST_SUMS = 1000
+_DEFICITS = np.array([[0.03], [0.3], [3.0]])  # times the claims' scale
 
 
 def paid_as_meant(problem: Problem) -> Payment:
@@ -32,6 +36,41 @@ def paid_as_meant(problem: Problem) -> Payment:
         penalty=lambda deficit, before: paid.at_ruin(deficits_as_meant(deficit, slack, paid.named), meant(before)),
         reward=(lambda surplus: paid.at_end(meant(surplus))) if paid.has_reward else None,
     )
+
+
+def hidden_from_a_mesh(problem: Problem) -> str | None:
+    """A refusal for the methods that hold the value as polynomials, which read each jump from above."""
+    process, paid = problem.process, problem.paid
+    if not isinstance(paid, Penalty) or process.volatility:
+        return None
+    if not process.premium and not process.rates.all() and _jumps_at_a_capital(problem):
+        return "cannot tell what a surplus earns that stands still on a jump of the penalty or reward"
+    if paid.has_reward and problem.horizon < np.inf and process.claims.has_masses and _rewards_a_sum_of_atoms(problem):
+        return "cannot see a reward on a single point, on which claims with atoms can land"
+    return None
+
+
+def _jumps_at_a_capital(problem: Problem) -> bool:
+    paid, u, scale = problem.paid, problem.u, problem.process.claims.scale
+
+    def payments(x: Array) -> Array:
+        return np.vstack([paid.at_end(x), paid.at_ruin(*np.broadcast_arrays(scale * _DEFICITS, x))])
+
+    at, above, farther = (payments(u + step * (u + scale)) for step in (0.0, _JUST_ABOVE, _JUMP))
+    return bool((np.abs(above - at) > np.abs(farther - above) + _JUMP * np.abs(at)).any())
+
+
+def _rewards_a_sum_of_atoms(problem: Problem) -> bool:
+    atoms, sums = problem.process.claims.felt_atoms, np.zeros(1)
+    highest = problem.claim_free_ends.max()
+    while len(sums) * len(atoms) < _MOST_SUMS:
+        more = np.r_[0.0, distinct(np.r_[sums[1:], np.add.outer(sums, atoms).ravel()])]
+        if len(more := more[more <= highest]) == len(sums):
+            break
+        sums = more
+    ends = np.subtract.outer(problem.claim_free_ends, sums)
+    ends = ends[(ends > 0) & (ends < problem.top)]
+    return bool(narrow_band_heights(paid_as_meant(problem).at_end, ends).any())
 
 
 def _slack(problem: Problem) -> float:

@@ -178,7 +178,9 @@ def final_reward(problem: Problem) -> float:
         return 0.0
     far = problem.paid.at_end(problem.process.claims.scale * _HUGE_SURPLUSES)
     if problem.top < np.inf or np.ptp(far) > _SAME_REWARD * max(1, abs(far[0])):
-        raise ValueError("reward has no limit as time goes on: give a finite horizon or a kill_rate")
+        raise ValueError(
+            "reward has no limit as time goes on, or nears it too slowly: give a finite horizon or a kill_rate"
+        )
     return float(far[-1])
 
 

@@ -61,11 +61,16 @@ def marks_of(function: Function, size: float, end: float, named: Array = NO_MARK
     return distinct(np.r_[found if len(found) <= _MOST_MARKS else [], named])
 
 
-def in_narrow_bands(function: Function, x: Array) -> Array:
-    """Those x at which the function stands out from both sides, in a band that a scan may step over."""
-    below, at, above = function(x * (1 + NARROWEST_FOUND * np.array([[-1], [0], [1]])))
-    height = np.minimum(np.abs(at - below), np.abs(at - above))
-    return x[height > np.abs(above - below) + _ROUGH * np.abs(at)]
+def narrow_band_heights(function: Function, x: Array) -> Array:
+    """By how much the function stands out at each x, in a band that a scan may step over; else 0."""
+
+    def standing_out(width: float) -> Array:
+        below, at, above = function(x * (1 + width * np.array([[-1], [0], [1]])))
+        height = np.minimum(np.abs(at - below), np.abs(at - above))
+        return np.where(height > np.abs(above - below) + _ROUGH * np.abs(at), height, 0.0)
+
+    near, farther = standing_out(NARROWEST_FOUND), standing_out(4 * NARROWEST_FOUND)
+    return np.where(near > farther / 2, near, 0.0)  # a smooth peak or a kink fades with the width
 
 
 def between(marks: Array) -> Array:

@@ -70,3 +70,34 @@ def test_the_narrowest_band_is_found_where_the_path_without_claims_ends():
 def test_ruin_by_a_claim_at_the_limit(limit):
     model = rl.RiskModel(premium=1.25, claims=rl.Layer(stats.expon(), limit=limit))
     assert_near(rl.gerber_shiu(model, 0, penalty=lambda y, x: x + y >= limit), limit * np.exp(-limit) / 1.25)
+
+
+@pytest.mark.parametrize(
+    ("features", "truth"),
+    [
+        ({"barrier": rl.SmoothBarrier(6, 1)}, np.exp(-2)),
+        ({"interest": rl.Regimes([0, 0.05], [[-1, 1], [2, -2]])}, [np.exp(-4), 0]),
+        ({"arrivals": stats.gamma(12, scale=1 / 6)}, stats.gamma(12, scale=1 / 6).sf(2)),
+    ],
+)
+def test_an_inversion_says_that_it_cannot_see_a_reward_on_one_point(features, truth):
+    model = rl.RiskModel(premium=1, claims=stats.expon(), **features)
+    with pytest.warns(rl.AccuracyWarning):
+        found = rl.penalty_reward(model, 1, horizon=2, reward=lambda x: x == 3)
+    assert np.all(np.abs(found.value - truth) <= found.error * (1 + 1e-12))
+
+
+def test_a_smooth_reward_that_is_least_where_the_path_without_claims_ends_keeps_its_digits():
+    model = rl.RiskModel(premium=1, claims=stats.expon())
+    found = rl.penalty_reward(model, 60, horizon=2, reward=lambda x: (x - 62) ** 2)
+    assert abs(found.value - 8) <= found.error  # the second moment of the claims by then
+
+
+@pytest.mark.parametrize(("reward", "truth"), [(lambda x: x == 3, 0.5), (lambda x: x > 3, 0), (lambda x: x >= 3, 0.5)])
+def test_a_surplus_that_stands_still_on_a_jump(reward, truth):
+    assert_near(rl.penalty_reward(rl.RiskModel(premium=0, claims=stats.expon()), 3, kill_rate=1, reward=reward), truth)
+
+
+def test_a_reward_on_a_point_that_one_claim_leads_to():
+    model = rl.RiskModel(premium=1, claims=rl.Mixture([1, stats.expon(50)], [0.5, 0.5]))
+    assert_near(rl.penalty_reward(model, 3, horizon=2, reward=lambda x: x == 4), np.exp(-2))

@@ -131,3 +131,16 @@ def test_ruin_below_the_safe_capitals_against_a_plain_simulation():
 
 def test_ruin_is_certain_if_the_barrier_leaves_no_safe_capital():
     assert psi(earning_with_interest(rl.ConstantBarrier(11)), 11).value == 1
+
+
+def test_a_rising_barrier_ends_the_risk_once_it_passes_the_largest_claim():
+    model = rl.RiskModel(
+        premium=2, claims=stats.uniform(), arrivals=rl.Empirical([1]), barrier=rl.LinearBarrier(0, 0.25)
+    )
+    found = psi(model, 0, method=rl.Simulation(20_000, seed=1))
+    assert abs(found.value - (1 - 0.25 * 0.5 * 0.75)) < 4 * found.error
+
+
+def test_a_risky_asset_makes_ruin_certain_under_a_barrier_though_each_wait_earns_any_claim():
+    laws = {"claims": stats.uniform(), "arrivals": stats.uniform(1, 1)}
+    assert psi(rl.RiskModel(premium=1.5, asset_volatility=0.1, barrier=rl.ConstantBarrier(3), **laws), 2).value == 1

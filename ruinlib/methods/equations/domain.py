@@ -1,5 +1,6 @@
 """The range of the surplus on which an equation is solved, its terms there, and a first mesh."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -104,11 +105,28 @@ class Domain:
         if not isinstance(paid, Penalty) or paid.reward is None:
             return marks.NO_MARKS
         end = _PAST_TOP * max(self.problem.top, self.scale)  # far above the top, a reward may overflow
-        named = paid.named
-        if self.problem.chance_of_no_claim > EPSILON:  # where that path ends, even the narrowest band counts
-            ends = self.problem.claim_free_ends
-            named = np.union1d(named, marks.in_narrow_bands(paid.reward, ends[ends < self.problem.top]))
+        ends, heights = self._bands_without_claims
+        named = np.union1d(paid.named, ends[heights > 0])
         return marks.marks_of(paid.reward, max(self.scale, self.u.max() / 100), end, named)
+
+    @cached_property
+    def _bands_without_claims(self) -> tuple[Array, Array]:
+        """Where such a path ends, by rate of interest and capital; and the height of any narrow reward there."""
+        problem, process = self.problem, self.problem.process
+        may_end_on_a_point = problem.chance_of_no_claim > EPSILON and not process.volatility
+        if not (problem.paid.has_reward and may_end_on_a_point):
+            return np.zeros((1, len(self.u))), np.zeros((1, len(self.u)))
+        by_rate = [replace(problem, process=replace(process, interest=float(rate))) for rate in process.rates]
+        ends = np.array([each.claim_free_ends for each in by_rate])
+        heights, inside = np.zeros(ends.shape), ends < problem.top
+        heights[inside] = marks.narrow_band_heights(problem.paid.at_end, ends[inside])
+        return ends, heights
+
+    @property
+    def reward_on_a_point(self) -> Array:
+        """For each capital, what a Laplace inversion may miss: a path without claims that ends in a narrow band."""
+        _, heights = self._bands_without_claims
+        return self.problem.chance_of_no_claim * heights.max(axis=0)[:, None]
 
     @cached_property
     def _jumps_without_reward(self) -> Array:

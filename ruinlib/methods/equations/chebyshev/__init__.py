@@ -28,6 +28,7 @@ from ruinlib.methods.equations.domain import Domain
 from ruinlib.numerics import TINY, Array, Function, piecewise
 from ruinlib.numerics.markov import closed_classes
 from ruinlib.problem import Estimate, Problem, Ruin, known
+from ruinlib.problem.landings import hidden_from_a_mesh
 from ruinlib.problem.marks import RARE
 
 _LEAST_DEGREE = 8  # leaves room for two lower ones
@@ -97,7 +98,7 @@ class Chebyshev(Method):
             far = problem.paid.at_end(process.claims.scale * np.array([np.sqrt(FAR_SURPLUS), FAR_SURPLUS]))
             if np.ptp(far) > _SAME_REWARD * max(1, abs(far[0])):
                 return "needs a reward with a limit at infinity"
-        return None
+        return hidden_from_a_mesh(problem)
 
     def _solve(self, problem: Problem) -> Estimate:
         mapping = make_map(self.mapping, self.scale)
@@ -164,7 +165,8 @@ def _error_between_the_points(problem: Problem, mapping: Map, degree: int) -> fl
 
     # A band in the variance may move any share of what is paid.
     largest_payment = np.abs(np.r_[domain.ruin_cost(np.zeros(1)), problem.paid.at_end(problem.u)]).max()
-    return height(domain.ruin_cost) + height(problem.paid.at_end) + min(height(log_variance), 1) * largest_payment
+    of_payments = height(domain.ruin_cost) + height(problem.paid.at_end) + domain.reward_on_a_point.max()
+    return of_payments + min(height(log_variance), 1) * largest_payment
 
 
 def _error_of_degree(values: Array) -> Array:

@@ -25,6 +25,7 @@ from ruinlib.methods.equations.domain import MOST_CORNERS, Domain
 from ruinlib.methods.equations.mesh import solve_adaptively
 from ruinlib.numerics import Array
 from ruinlib.problem import Estimate, Penalty, Problem, Ruin
+from ruinlib.problem.landings import hidden_from_a_mesh
 
 MOST_STATES = 100
 _LOOSEST_TOL = 1e-3  # on a coarser mesh the error's estimate would itself be in doubt
@@ -77,6 +78,8 @@ class Collocation(Method):
             return dates.refusal(problem)
         process = problem.process
         if process.claims.has_masses and (reason := _refusal_of_atoms(problem)):
+            return reason
+        if reason := hidden_from_a_mesh(problem):
             return reason
         if problem.rising:
             if not process.poisson:

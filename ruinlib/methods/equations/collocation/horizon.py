@@ -35,7 +35,7 @@ class Inverter:
         self.terms = min(needed, MOST_TERMS)  # what one mesh needed is kept for the next
         self.has_fronts = least_terms > _FEWEST_TERMS or (domain.problem.paid.has_reward and len(domain.jumps) > 0)
         self.growth = _growth_rate(domain.problem)
-        self._unseen_jump = _unseen_jump(domain)
+        self._unseen_jump = _unseen_jump(domain) + domain.reward_on_a_point
 
     def __call__(self, panels: Panels, transforms: Transforms, final: bool) -> Solution:
         """With a component for each state of the transforms."""
@@ -74,7 +74,8 @@ class Inverter:
         at_times = (inversion.weights * undo * np.exp(rates * (time - horizon)) for time in times)
         earlier = [_weighted(panels, weights, edge_values[..., 0], rises[..., 0]) for weights in at_times]
         # The gap between two meshes holds these two errors as well, but there they may cancel by chance.
-        rounding = EPSILON * np.sqrt(len(panels)) * magnified * first_term
+        damped = np.sqrt(inversion.rates[0].real / rates[0].real)  # by this, `undo` lowers the weights' norm
+        rounding = EPSILON * np.sqrt(len(panels)) * magnified * damped * first_term
         aliased = aliasing * self._size_at_three_horizons(panels, transforms) if final else 0.0
         return Solution(full, earlier, reach, error + rounding + aliased + self._unseen_jump)
 

@@ -38,7 +38,7 @@ def solve_rising(domain: Domain, tol: float, without_barrier: Callable[[Array], 
     end, first, before = _find_end(march, tol)
     value, error = before, np.full(before.shape, np.inf)
     smallest_size = 0.0 if isinstance(domain.problem.paid, Dividends) else march.size
-    rounding = _REWARD_ROUNDING if domain.problem.paid.has_reward else _ROUNDING
+    rounding = _REWARD_ROUNDING if len(domain.jumps_of_reward) else _ROUNDING
     for resolution in _RESOLUTIONS[first + 1 :]:
         if np.isfinite(error).all() and march.unknowns(end, resolution) > _MOST_UNKNOWNS:
             break
@@ -57,8 +57,10 @@ def solve_rising(domain: Domain, tol: float, without_barrier: Callable[[Array], 
 
 
 def _lost_in_slivers(march: March, value: Array) -> Array | float:
-    """Panels keep a least width, which lifts a barrier that starts at 0. That much is not paid out."""
+    """Panels keep a least width. That moves a reward, and lifts a barrier from 0, under which less is paid out."""
     problem, lift = march.problem, _LIFT * march.mesh.unit
+    if problem.paid.has_reward:
+        return _REWARD_ROUNDING * np.abs(value)
     if not isinstance(problem.paid, Dividends) or problem.level > lift:
         return 0.0
     power = problem.paid.power
