@@ -10,13 +10,14 @@ LAB := .venv/.lab
 EVERYTHING := .venv/.ready
 endif
 
+PYTEST := $(RUN) pytest -q -n auto --maxprocesses 4 --dist worksteal
 PAIRS := ruinlib.study.lab.PairManager
 INSTALL := .venv/bin/python -m pip install --quiet --no-compile --constraint requirements.txt --editable
 
 # Python compiles the few modules that a run imports, which is far quicker than compiling all. It must keep them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: reproduce test setup lab notebooks bench sweep pins
+.PHONY: reproduce test test-slow setup lab notebooks bench sweep pins
 .NOTPARALLEL:
 
 reproduce: $(BASE)
@@ -26,7 +27,10 @@ test: $(EVERYTHING)
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
-	$(RUN) pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: $(EVERYTHING)
+	$(PYTEST) -m slow
 
 setup: $(EVERYTHING)
 

@@ -181,6 +181,7 @@ def test_importing_the_library_loads_no_notebook_tools():
     assert "numba" in loaded and not {"pandas", "matplotlib", "papermill", "IPython", "tqdm"} & set(loaded)
 
 
+@pytest.mark.slow
 def test_every_benchmark_can_be_loaded():
     parts = [f"benchmarks.{path.stem}" for path in sorted(ROOT.glob("benchmarks/[a-z]*.py"))]
     done = subprocess.run(

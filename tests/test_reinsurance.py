@@ -68,6 +68,7 @@ def test_the_share_with_the_least_ruin():
     ],
     ids=["smooth", "near the capital", "atoms", "a horizon"],
 )
+@pytest.mark.slow
 def test_no_retention_of_a_scan_does_better(model, u, horizon, loading):
     best = rl.optimal_retention(model, u, treaty=XL, loading=loading, horizon=horizon)
     for retention in np.geomspace(2.5, 100, 25):

@@ -108,6 +108,7 @@ ROWS = {
 
 
 @pytest.mark.parametrize("name", ROWS)
+@pytest.mark.slow
 def test_nine_digits(name):
     call, right = ROWS[name]
     check(call(), right)
@@ -135,6 +136,7 @@ def test_whole_claims_at_a_loading_near_0():
     assert result.error[0] <= 1e-6
 
 
+@pytest.mark.slow
 def test_claims_that_are_nearly_all_tiny():
     model = M(premium=0.012, claims=stats.gamma(0.01))
     check(psi(model, 8, method=rl.Simulation(20000, seed=1)), "0.0647385092", error=3e-3)

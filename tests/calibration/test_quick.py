@@ -6,6 +6,7 @@ from calibration.families import ROTA
 from calibration.judge import RIGHT, WRONG, judge
 
 
+@pytest.mark.slow
 def test_results_are_right_or_say_so():
     outcomes = [judge(seed, limit=120) for seed in range(2 * len(ROTA))]
     missed = [outcome for outcome in outcomes if outcome.verdict != RIGHT]
@@ -15,6 +16,7 @@ def test_results_are_right_or_say_so():
 
 
 @pytest.mark.parametrize("seed", [801551, 905699, 906128, 909791, 912992, 915797, 916193])
+@pytest.mark.slow
 def test_a_fast_fall_does_not_hide_the_slow_power_of_a_risky_asset(seed):
     outcome = judge(seed, family="asset_risk")
     assert outcome.verdict == RIGHT, outcome
@@ -27,12 +29,14 @@ def test_many_atoms_below_and_on_a_barrier(seed):
 
 
 @pytest.mark.parametrize("seed", [1001208, 1001934])
+@pytest.mark.slow
 def test_an_inversion_states_its_aliasing_and_rounding_though_they_cancel_in_the_gap(seed):
     outcome = judge(seed, family="low_variance")
     assert outcome.verdict == RIGHT, outcome
 
 
 @pytest.mark.parametrize("seed", [1301648, 1310345, 1310268])
+@pytest.mark.slow
 def test_checks_allow_for_sums_of_atoms_that_every_grid_blurs(seed):
     outcome = judge(seed, family="checked_dates")
     assert outcome.verdict != WRONG and "by Collocation" in outcome.text, outcome

@@ -25,6 +25,7 @@ def test_optimal_barrier_passes_over_a_local_maximum():
     ("claims", "premium"),
     [(stats.geom(0.3), 4.5), (rl.Empirical([1, 2, 3, 5, 8, 13], [0.4, 0.25, 0.15, 0.1, 0.06, 0.04]), 4)],
 )
+@pytest.mark.slow
 def test_optimal_barrier_finds_the_highest_tooth(claims, premium):
     best = rl.optimal_barrier(classical(premium, claims), 0, discount=0.05)
     masses = np.diff(claims.cdf(np.arange(-1, 200)))

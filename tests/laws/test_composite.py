@@ -112,6 +112,7 @@ def test_thousands_of_amounts_by_a_horizon():
     ],
     ids=["spliced", "under a barrier", "with interest", "no lattice", "a layer", "a discrete power tail"],
 )
+@pytest.mark.slow
 def test_simulation_confirms_each_way_to_solve(claims, changes, horizon):
     model = rl.RiskModel(loading=0.2, claims=claims, **changes)
     solved = rl.ruin_probability(model, 3, horizon=horizon, method=rl.Collocation(1e-6) if model.barrier else None)

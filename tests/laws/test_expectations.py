@@ -46,6 +46,7 @@ def test_an_infinite_one_is_refused(penalty):
         (rl.Mixture([1, stats.expon()], [0.5, 0.5]), lambda y, x: np.exp(0.98 * x)),
     ],
 )
+@pytest.mark.slow
 def test_a_penalty_that_makes_up_for_underflow_is_refused(claims, penalty):
     with pytest.raises(ValueError, match="only barely"):
         rl.gerber_shiu(rl.RiskModel(premium=3, claims=claims), 0, penalty=penalty)
@@ -68,6 +69,7 @@ def test_the_adjustment_coefficient_of_a_listed_law():
 
 @pytest.mark.parametrize(("index", "power"), [(2.1, 1), (4.1, 3), (5, 3.95)])
 @pytest.mark.parametrize("of_surplus", [False, True])
+@pytest.mark.slow
 def test_a_power_tail_is_followed_past_its_last_digits(index, power, of_surplus):
     model = rl.RiskModel(premium=1.2, claims=stats.lomax(index))
     found = rl.gerber_shiu(model, 0, penalty=lambda y, x: (x if of_surplus else y) ** power)
@@ -90,6 +92,7 @@ def test_a_spike_that_underflows_close_to_its_mean_is_not_taken_for_a_steep_pena
 @pytest.mark.parametrize(
     "claims", [stats.pareto(3), stats.uniform(1, 1), stats.gamma(0.2, loc=3), stats.gamma(1000, scale=0.001)]
 )
+@pytest.mark.slow
 def test_a_penalty_for_deficits_below_every_claim(claims):
     """From 0 the deficit has the density P(X > y)/c, which is 1/c there."""
     model = rl.RiskModel(loading=0.2, claims=claims)

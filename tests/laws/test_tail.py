@@ -65,6 +65,7 @@ def test_an_infinite_mean_is_seen(name):
 
 
 @pytest.mark.parametrize("name", AWKWARD)
+@pytest.mark.slow
 def test_ruin_from_zero_by_the_tail_and_by_the_density(name):
     law, mean = AWKWARD[name]
     model = rl.RiskModel(premium=1.25 * mean, claims=law)

@@ -44,6 +44,7 @@ def plain_simulation(step_times, levels, ceiling=np.inf, paths=200_000):
 
 @pytest.mark.parametrize("method", [rl.Collocation(), rl.Simulation(40_000, seed=1), rl.Recursion(points=4096, seed=1)])
 @pytest.mark.parametrize(("span", "ceiling"), [(0, None), (1e-9, None), (0, 4)])
+@pytest.mark.slow
 def test_several_steps_and_a_ceiling_that_one_jumps_over(method, span, ceiling):
     truth, error = plain_simulation([1, 2], [2, 2.5, 5], ceiling or np.inf)
     stairs = model(Ramps((1, span, 0.5), (2, span, 2.5)), **({"ceiling": ceiling} if ceiling else {}))

@@ -39,6 +39,7 @@ def assert_agrees(sampled, truth):
 
 
 @pytest.mark.parametrize(("money", "time"), [(1, 1), (0.1, 1 / 12), (3.7e5, 0.7)])
+@pytest.mark.slow
 def test_whole_claims_in_any_unit(money, time):
     model = rl.RiskModel(premium=33 * money / time, claims=rl.Empirical(np.r_[2, 3, 3, 4] * money), arrivals=10 / time)
     u, truth = np.array([0, 20]) * money, [0.532619138292, 0.102114770272]
@@ -55,6 +56,7 @@ def test_one_check_and_its_capital():
 
 
 @pytest.mark.parametrize("c", [4.0, 4.25, 4.3333333, 4.123456789])
+@pytest.mark.slow
 def test_premiums_and_capitals_off_the_lattice(c):
     model, u = replace(WHOLE, premium=c, arrivals=1), [0, 0.3, 0.75, 6.5]
     assert_within(ruin(model, u, 21, 3), [dates.whole_claims(MASSES, c, each, 3, 7) for each in u], 1e-8)

@@ -33,6 +33,7 @@ def solved(drawn, **units):
 
 
 @for_drawn_problems
+@pytest.mark.slow
 def test_any_two_methods_agree_within_their_errors(drawn):
     results = list(filter(None, map(drawn.solve, deterministic_methods(1e-5) + sampling_methods(1))))
     assume(len(results) > 1)
@@ -52,6 +53,7 @@ def test_ruin_is_a_probability_that_falls_with_capital_and_rises_with_the_horizo
 
 
 @for_drawn_problems
+@pytest.mark.slow
 def test_units_of_money_and_time_change_nothing(drawn):
     assume(drawn.barrier != "log")
     assert close(solved(drawn), solved(drawn, money=3e6, time=365))
@@ -65,6 +67,7 @@ def test_equal_regimes_are_one_regime(drawn):
 
 
 @for_drawn_problems
+@pytest.mark.slow
 def test_a_vanishing_volatility_is_none(drawn):
     assume(drawn.barrier not in RISING and drawn.quantity != "first" and drawn.share < 1)
     drawn = replace(drawn, asset_volatility=0.0, barrier=drawn.barrier and "constant")

@@ -16,11 +16,13 @@ def agree(quantity, model, u, **asked):
     return best.value
 
 
+@pytest.mark.slow
 def test_a_second_solver_confirms_ruin_with_erlang_claims_and_interest():
     found = second_solver.solve(erlang(3, 3), [1], 2, last_level=40, nodes=64, interest=0.03)
     assert found == pytest.approx(ROWS["02 Erlang ruin b=2"].values, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_second_solver_confirms_dividends_with_other_claims():
     found = second_solver.solve(erlang(2, 2), [0, 1.5], 1.5, last_level=22, nodes=40, discount=0.1)
     assert rl.dividends(paper02(1.5, claims=erlang(2, 2)), [0, 1.5], discount=0.1).value == pytest.approx(
@@ -80,6 +82,7 @@ def test_a_level_of_800_acts_as_a_constant_barrier():
     assert value == pytest.approx(rl.dividends(constant, 799, discount=0.2).value, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_thin_layer_under_a_low_barrier():
     """Any claim ruins. The surplus meets the barrier late, and then rides it with a spare income of 0.032·t − 0.06."""
     barrier = rl.LinearBarrier(2, 1.6)

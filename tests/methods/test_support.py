@@ -7,6 +7,7 @@ from problems import close
 
 
 @pytest.mark.parametrize("feature", support.FEATURES)
+@pytest.mark.slow
 def test_each_method_refuses_or_agrees_with_the_others_and_the_docs_say_which(feature):
     found = list(support.answers(feature))
     for letter, results in found:

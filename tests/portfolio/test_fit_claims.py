@@ -39,6 +39,7 @@ def test_a_capped_tail_is_scipys_likeliest():
 
 
 @pytest.mark.parametrize("cap", [math.inf, 6000])
+@pytest.mark.slow
 def test_the_shapes_error_is_its_spread(cap):
     fits = [fit_claims(np.minimum(x, cap), tail_threshold=1000, limit=cap) for x in samples(LOMAX, 3000, 100)]
     scores = [(fit.tail_shape - 0.5) / fit.tail_shape_error for fit in fits]
@@ -150,6 +151,7 @@ def test_resamples_are_seeded_keep_the_limit_and_vary_the_threshold(threshold):
     assert means == [law.mean() for law in fit.resampled(12, 1)] != [law.mean() for law in fit.resampled(12, 2)]
 
 
+@pytest.mark.slow
 def test_the_range_of_resamples_holds_the_true_chance_nine_times_in_ten():
     level, covered = LOMAX.isf(1e-4), []
     for seed, amounts in enumerate(samples(LOMAX, 2000, 30)):

@@ -46,6 +46,7 @@ def assert_simulation_confirms(found):
     assert (abs(checks.simulated_ruin - 0.005) < 4 * checks.standard_error).all()
 
 
+@pytest.mark.slow
 def test_a_tail_with_an_infinite_mean_asks_for_a_limit_in_the_headline(report):
     found = report(lomax(1.2))
     assert found.said[0].startswith("**The capital depends on the largest possible claim.")
@@ -56,6 +57,7 @@ def test_a_tail_with_an_infinite_mean_asks_for_a_limit_in_the_headline(report):
     assert_simulation_confirms(found)
 
 
+@pytest.mark.slow
 def test_a_limit_and_a_threshold_are_used_as_given(report):
     amounts = lomax(1.2)
     found = report(amounts, limit=50_000.0, tail_threshold=3000.0)
@@ -77,6 +79,7 @@ def test_a_treaty_costs_its_loaded_recoveries_and_saves_capital(report):
     assert_simulation_confirms(found)
 
 
+@pytest.mark.slow
 def test_inflation_brings_claims_to_the_last_year_and_ends_the_warning_of_a_trend(report):
     in_last_years_money = np.sort(lomax(0.2))  # each year then gets nearly the same amounts
     nominal = in_last_years_money / 1.2 ** (YEARS - 1 - np.arange(400) % YEARS)
@@ -86,6 +89,7 @@ def test_inflation_brings_claims_to_the_last_year_and_ends_the_warning_of_a_tren
     assert not any("trend" in text for text in found.said)
 
 
+@pytest.mark.slow
 def test_dropped_rows_and_too_few_claims_are_in_the_summary(report):
     found = report([*lomax(0.2, size=30), -200, -30], drop="negative")
     assert len(found.amounts) == 30

@@ -66,6 +66,7 @@ def test_one_that_grows_more_slowly_has_its_value():
     assert abs(found.value - (2 + 1.2) / (1 - 0.9)) <= found.error < 1e-9
 
 
+@pytest.mark.slow
 def test_a_regime_without_interest_does_not_make_a_penalty_infinite():
     def mean_deficit(lowest_rate):
         model = classical(2.4, stats.lomax(1.5), interest=rl.Regimes([lowest_rate, 0.1], [[-1, 1], [1, -1]]))

@@ -146,6 +146,7 @@ def test_sweep_files_open(collection, capsys, file):
     assert refused_only_for_its_folder(collection, capsys, "sweep", file)
 
 
+@pytest.mark.slow
 def test_a_half_finished_sweep_is_finished(tmp_path):
     out = shutil.copytree(STORED / "half_sweep", tmp_path / "out", copy_function=shutil.copyfile)
     before = pd.read_csv(out / "tables/table2.csv")

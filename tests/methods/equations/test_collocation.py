@@ -28,6 +28,7 @@ def test_a_long_quiet_start_is_not_taken_for_convergence():
 
 
 @pytest.mark.parametrize("seed", [2186, 2371])
+@pytest.mark.slow
 def test_the_error_holds_where_a_finer_level_gains_little(seed):
     drawn = Drawn.of(random.Random(seed))
     found, finer = drawn.solve(rl.Collocation(1e-6)), drawn.solve(rl.Collocation(1e-8))

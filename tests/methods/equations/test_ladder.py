@@ -37,6 +37,7 @@ def short_cut(claims, premium, tol, u=CAPITALS):
 
 @pytest.mark.parametrize("premium", [1 + 2**-10, 1.25])
 @pytest.mark.parametrize("name", LAWS)
+@pytest.mark.slow
 def test_the_residual_bounds_the_error_which_falls_with_the_nodes(name, premium, monkeypatch):
     claims, transform = LAWS[name]
     right, misses = truth(transform, premium), []

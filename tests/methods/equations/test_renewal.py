@@ -47,6 +47,7 @@ def test_dividends_with_interest_against_a_plain_simulation():
 
 @pytest.mark.parametrize("waits", [stats.gamma(0.5), stats.uniform(0.5, 2), stats.lomax(0.8)])
 @pytest.mark.parametrize("discount", [0.001, 2])
+@pytest.mark.slow
 def test_dividends_before_the_first_claim_against_quadrature(waits, discount):
     c, b, u = 1.5, 3, np.array([0, 2.5, 3])
     model = classical(c, arrivals=waits, barrier=rl.ConstantBarrier(b))

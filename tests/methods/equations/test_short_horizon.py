@@ -89,6 +89,7 @@ def test_erlang_waits_against_a_sum_over_the_number_of_claims():
     assert_nine_digits(rl.penalty_reward(model, 1, reward=at_least(3), horizon=2.5), truth)
 
 
+@pytest.mark.slow
 def test_an_inversion_owns_up_to_a_jump_that_it_cannot_resolve():
     regimes = rl.Regimes([0, 0], [[-1, 1], [1, -1]])
     model = rl.RiskModel(premium=1, claims=EXPONENTIAL, interest=regimes, ceiling=3)

@@ -104,6 +104,7 @@ def test_a_time_that_cannot_be_given_is_refused(model, asked, message):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_an_overflow_at_the_far_end_leaks_no_warning():
     def moment(money):
         model = rl.RiskModel(premium=11.988 * money, claims=stats.expon(scale=money), arrivals=12)

@@ -25,6 +25,7 @@ import ruinlib as rl
         lambda seed: rl.Simulation(512, seed, "sqrt"),
     ],
 )
+@pytest.mark.slow
 def test_95_percent_intervals_cover_at_about_that_rate(method):
     runs, model = 200, paper03()
     intervals = [rl.gerber_shiu(model, 1.2, discount=0.05, method=method(seed)).interval() for seed in range(runs)]
@@ -51,6 +52,7 @@ def test_a_seed_gives_the_same_bits_on_any_number_of_threads(solve):
 @pytest.mark.parametrize(
     "method", [lambda n: rl.Simulation(n, 1, threads=1), lambda n: rl.Recursion(3, n, seed=1, threads=1)]
 )
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_sample(method):
     peaks = []
     for count in (100, 600_000, 6_000_000):  # the first compiles; the others both use the largest chunks

@@ -22,6 +22,7 @@ def test_simulation_has_the_order_one_half():
 
 
 @pytest.mark.parametrize("width", [1.0, 0.001])
+@pytest.mark.slow
 def test_the_time_steps_bias_stays_below_the_standard_error_under_a_smooth_barrier(width):
     model = classical(1.7, volatility=1.2, barrier=rl.SmoothBarrier(3, width))
     best, sampled = (rl.dividends(model, 1, discount=0.2, method=m) for m in (None, rl.Simulation(20_000, 1)))
@@ -34,6 +35,7 @@ def test_simulation_takes_every_sequence(sequence):
     assert abs(result.value - 0.3452432192) < 6 * result.error
 
 
+@pytest.mark.slow
 def test_a_long_simulation_shows_progress_and_stops_on_ctrl_c(monkeypatch):
     monkeypatch.delenv("RUINLIB_PROGRESS", raising=False)  # without the bar, the test would wait for ever
     code = """

@@ -54,6 +54,7 @@ def reported(request, toy):
     return toy
 
 
+@pytest.mark.slow
 def test_additions_stay_and_our_outdated_files_go(reported):
     reported.add(*ADDITIONS)
     reported.source.write_text(reported.source.read_text().replace("inverse", "other").replace("curve", "line"))
@@ -154,6 +155,7 @@ def test_ctrl_c_after_an_upgrade_keeps_the_finished_tables(toy, monkeypatch):
     assert main(command) == 130 and toy.contents() == before
 
 
+@pytest.mark.slow
 def test_a_sweep_whose_files_cannot_grow_keeps_its_tables(toy):
     command = toy.sweep("grid: {x: [1]}")
     assert main(command) == 0
@@ -168,6 +170,7 @@ def test_a_sweep_whose_files_cannot_grow_keeps_its_tables(toy):
 
 
 @pytest.mark.parametrize("kind", ["reproduce", "sweep"])
+@pytest.mark.slow
 def test_a_second_run_is_refused_and_a_killed_one_leaves_nothing_behind(toy, capsys, kind):
     command = toy.sweep("grid: {x: [1]}") if kind == "sweep" else ["reproduce", "--out", str(toy.out)]
     (toy.folder / "hold1").touch()
@@ -232,11 +235,13 @@ def check_every_step(toy, command, fault, tmp_path):
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 @pytest.mark.parametrize("fault", ["kill", "full disk"])
 class TestAFaultAtEveryStep:
+    @pytest.mark.slow
     def test_of_a_report(self, reported, fault, tmp_path):
         reported.add(*ADDITIONS, "report/tables/90_toy/inverse.tex")
         reported.source.write_text(reported.source.read_text().replace("curve", "line"))
         check_every_step(reported, ["reproduce", "--out", str(reported.out)], fault, tmp_path)
 
+    @pytest.mark.slow
     def test_of_a_sweep(self, toy, fault, tmp_path):
         assert main(toy.sweep("grid: {x: [1]}")) == 0
         toy.add("tables/mine.csv")

@@ -43,6 +43,7 @@ def lab(folder):
 
 
 @pytest.mark.parametrize("newer", [".py", ".ipynb"])
+@pytest.mark.slow
 def test_any_jupyterlab_opens_every_committed_pair(folder, newer):
     for name in collection.names():
         make_newer(folder / f"{name}{newer}")
@@ -106,6 +107,7 @@ def test_make_notebooks_takes_edits_to_the_py_and_refuses_those_to_the_ipynb(toy
     assert "edits that exist nowhere else" in message and "Running" not in message
 
 
+@pytest.mark.slow
 def test_an_edit_made_while_the_notebook_runs_is_kept(toy):
     toy.source.write_text(toy.source.read_text().replace('gate = ""', f'gate = "{toy.folder}"'))
     paired = toy.source.with_suffix(".ipynb")

@@ -17,6 +17,7 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 
 
 # One test, because under xdist each test might run all the notebooks again.
+@pytest.mark.slow
 def test_the_quick_report(tmp_path, monkeypatch):
     monkeypatch.setenv("MPLBACKEND", "Agg")
     assert main(["reproduce", "--profile", "quick", "--out", str(tmp_path)]) == 0

@@ -30,6 +30,7 @@ def earlier(toy):
         ("count: many", ["90_toy.yml, line 1", "count must be a number"]),
     ],
 )
+@pytest.mark.slow
 def test_a_failure_is_named_and_damages_nothing(toy, earlier, capsys, line, words):
     toy.parameters.write_text(line)
     assert main(["reproduce", "--out", str(toy.out)]) == 1
@@ -38,6 +39,7 @@ def test_a_failure_is_named_and_damages_nothing(toy, earlier, capsys, line, word
     assert toy.contents() == earlier
 
 
+@pytest.mark.slow
 def test_ctrl_c_damages_nothing(toy, earlier):
     (toy.folder / "hold1").touch()
     with toy.start("reproduce", "--out", toy.out) as process:
@@ -56,6 +58,7 @@ def test_a_run_replaces_the_report_whatever_kernel_the_environment_names(toy, ea
     assert (toy.out / "report/tables/90_toy/inverse.csv").read_text() == "label,y\nplain,1.0\n"
 
 
+@pytest.mark.slow
 def test_a_changed_verdict_fails(toy, capsys):
     published = toy.folder / "notebooks/published/90_toy"
     published.mkdir(parents=True)

@@ -31,6 +31,7 @@ def is_running(pid):
     ] not in ("", "Z")
 
 
+@pytest.mark.slow
 def test_a_real_notebook_over_a_grid_of_laws(tmp_path):
     laws = "[{law: gamma, a: 2, scale: 0.5}, {law: expon}]"
     (tmp_path / "s.yml").write_text(f"notebook: 04\ntables: [table2]\nset: {{levels: [1]}}\ngrid:\n  claims: {laws}")
@@ -43,6 +44,7 @@ def test_a_real_notebook_over_a_grid_of_laws(tmp_path):
     assert "<img" in (tmp_path / "out/index.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_introduction_over_laws_with_atoms(tmp_path):
     mixed = "{law: mixture, laws: [{law: expon}, {law: poisson, mu: 1}], weights: [0.5, 0.5]}"
     capped = f"{{law: layer, of: {mixed}, limit: 3}}"
@@ -71,6 +73,7 @@ def test_a_point_past_its_time_limit_fails(toy):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_after_an_interruption_only_what_is_missing_runs(toy, stop, tmp_path, monkeypatch):
     (tmp_path / "scratch").mkdir()
     monkeypatch.setenv("TMPDIR", str(tmp_path / "scratch"))
@@ -87,6 +90,7 @@ def test_after_an_interruption_only_what_is_missing_runs(toy, stop, tmp_path, mo
     assert [x for x, _ in toy.begun()] == [1, 2, 2] and runs(toy).status.tolist() == ["ok", "ok"]
 
 
+@pytest.mark.slow
 def test_nothing_is_served_stale(toy, monkeypatch):
     def points_run(text):
         before = len(toy.begun())
@@ -151,6 +155,7 @@ def cluster(toy, tmp_path):
         yield Cluster(stack, tmp_path, toy.wait_for)
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed(toy, cluster, tmp_path, capsys):
     grid = "grid: {x: [1, 2, 4]}"
     assert main(toy.sweep(grid)) == 0
@@ -181,6 +186,7 @@ def test_a_cluster_gives_the_local_tables_though_a_worker_is_killed(toy, cluster
     assert "another version of ruinlib" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_ctrl_c_or_a_kill_stops_the_points_on_the_workers(toy, cluster):
     cluster.worker()
     (toy.folder / "hold1").touch()
