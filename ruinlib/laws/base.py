@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from fractions import Fraction
+from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -84,8 +85,16 @@ class Phases(NamedTuple):
 
     @classmethod
     def erlang(cls, shape: int, rate: float) -> "Phases":
-        each = np.eye(shape)
-        return cls(each[0], rate * (np.eye(shape, k=1) - each), rate * each[-1])
+        initial, moves = _in_a_row(shape)
+        return cls(initial, rate * moves, rate * initial[::-1])
+
+
+@cache
+def _in_a_row(count: int) -> tuple[Array, Array]:
+    """The start and the generator of so many phases, each of which leads to the next at the rate 1."""
+    each = np.eye(count)
+    each.flags.writeable = False
+    return each[0], np.eye(count, k=1) - each
 
 
 class Law(ABC):

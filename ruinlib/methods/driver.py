@@ -68,12 +68,12 @@ def _solve(problem: Problem, method: Method | None) -> tuple[Estimate, Method]:
             "floating point. Add a discount or a horizon, or lower the barrier, the moment or the penalty"
         )
 
-    if not method._samples:
-        found = replace(found, error=found.error + rest.error_of_lost_tail)
+    if not method._samples and (lost := rest.error_of_lost_tail):
+        found = replace(found, error=found.error + lost)
 
     def merged(solved: Array, where_known: Array) -> Array:
         in_order = solved.take(places, axis=-2)
-        if not known.any():
+        if len(places) == len(known):
             return in_order
         whole = np.broadcast_to(where_known, solved.shape[:-2] + problem.shape).copy()
         whole[..., ~known, :] = in_order

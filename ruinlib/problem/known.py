@@ -54,6 +54,8 @@ def safe_capital(problem: Problem) -> float:
     """The least capital from which every wait earns the largest claim, so that the surplus never falls back."""
     process, barrier = problem.process, problem.barrier
     capital = _safe_without_barrier(process)
+    if capital == np.inf:
+        return capital
     pays_out_from = problem.level - (barrier.width if isinstance(barrier, SmoothBarrier) else 0.0)
     return capital if _has_room(process, capital, pays_out_from) else np.inf
 
@@ -64,7 +66,7 @@ def stopped_where_safe(problem: Problem) -> Problem:
         return problem
     process = problem.process
     ceiling = _safe_without_barrier(process) + process.claims.high
-    if ceiling >= problem.ceiling:
+    if ceiling == np.inf or ceiling >= problem.ceiling:
         return problem
     if safe_capital(problem) < np.inf:  # then no barrier acts below that ceiling
         return replace(problem, process=replace(process, barrier=None, ceiling=ceiling))

@@ -67,7 +67,7 @@ class Process:
     def wait_phases(self) -> Phases | None:
         return self.arrivals.phases if isinstance(self.arrivals, LawView) else Phases.erlang(1, self.arrivals)
 
-    @property
+    @cached_property
     def poisson(self) -> bool:
         return self.wait_phases is not None and len(self.wait_phases.initial) == 1
 
@@ -90,7 +90,7 @@ class Process:
         """The share by which the laws' tables may be wrong."""
         return self.claims.doubt + (self.arrivals.doubt if isinstance(self.arrivals, LawView) else 0.0)
 
-    @property
+    @cached_property
     def rates(self) -> Array:
         """The force of interest in each regime."""
         return self.interest.rates if isinstance(self.interest, Regimes) else np.array([self.interest])

@@ -21,6 +21,8 @@ from ruinlib.study.results import outputs
 
 _FULL_DISK = 2**16  # bytes: with less room left, the executed notebook may be cut short
 _POLL_SECONDS = 0.05  # too short for a person to notice
+# Else glibc hands each large array back to the system, and the next one pays for fresh pages.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -107,6 +109,7 @@ def _sudden_end(job: Job, log: list[str], began: list[str]) -> str:
 
 def _environment(folder: Path, threads: int) -> dict[str, str]:
     environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
+    environment = _KEEP_MEMORY | environment
     environment |= dict.fromkeys(_ONE_THREAD, "1")  # their matrices are small, and their sums then repeat exactly
     environment |= {
         "RUINLIB_THREADS": str(threads),

@@ -107,10 +107,12 @@ def _claim(domain: Domain, tail: Array, basis: Basis, edges: Array, points: Arra
     on_jumps[is_below] = -domain.problem.process.claims.fast_sf(distance[is_below])
     matrices = on_jumps @ jumps
     slope_series = (basis.to_legendre @ basis.derivative)[:-1]
-    widths = np.repeat(np.diff(edges), basis.size, axis=1)
+    per_width = np.repeat(1 / np.diff(edges), basis.size, axis=1)
     for stage, matrix in enumerate(matrices):
         moments = legendre_moments(edges[stage], points[stage], tail, len(slope_series))
-        matrix[:, :-1] -= (moments @ slope_series).reshape(len(matrix), -1) / widths[stage]
+        on_slopes = (moments @ slope_series).reshape(len(matrix), -1)
+        on_slopes *= per_width[stage]
+        matrix[:, :-1] -= on_slopes
     return matrices
 
 
