@@ -19,10 +19,9 @@ _DEFICITS = np.array([[0.03], [0.3], [3.0]])  # times the claims' scale
 
 def paid_as_meant(problem: Problem) -> Payment:
     """The problem's payment, with its functions read at the amounts that were meant."""
-    paid, process = problem.paid, problem.process
-    has_atoms = process.claims.has_masses or (not process.poisson and process.waits.has_masses)
-    ends_on_time = paid.has_reward and problem.horizon < np.inf
-    if not isinstance(paid, Penalty | FirstPayoff) or not (has_atoms or ends_on_time):
+    paid = problem.paid
+    may_end_on_a_point = paid.has_reward and (problem.horizon < np.inf or problem.rising)
+    if not isinstance(paid, Penalty | FirstPayoff) or not (may_end_on_a_point or claims_may_meet_a_jump(problem)):
         return paid
     slack, landmarks = _slack(problem), _landmarks(problem, paid.named)
 
@@ -36,6 +35,15 @@ def paid_as_meant(problem: Problem) -> Payment:
         penalty=lambda deficit, before: paid.at_ruin(deficits_as_meant(deficit, slack, paid.named), meant(before)),
         reward=(lambda surplus: paid.at_end(meant(surplus))) if paid.has_reward else None,
     )
+
+
+def claims_may_meet_a_jump(problem: Problem) -> bool:
+    """Whether a law has atoms, or the surplus may stand still on a jump, as where a barrier is flat."""
+    paid, process = problem.paid, problem.process
+    if process.claims.has_masses or (not process.poisson and process.waits.has_masses):
+        return True
+    jumps_in_surplus = isinstance(paid, Penalty) and len(paid.marks.surpluses) > 0
+    return jumps_in_surplus and (problem.rising or not process.premium)
 
 
 def hidden_from_a_mesh(problem: Problem) -> str | None:

@@ -157,8 +157,11 @@ class Problem:
 
     @cached_property
     def cost_on_barrier(self) -> float:
-        """The surplus rests exactly there. A penalty may jump at that very place, which a table cannot show."""
-        paid, claims, level = self.paid, self.process.claims, self.resting_level
+        return self.cost_at_rest(self.resting_level)
+
+    def cost_at_rest(self, level: float) -> float:
+        """For a surplus that rests exactly there. A penalty may jump at that very place, which a table cannot show."""
+        paid, claims = self.paid, self.process.claims
         if isinstance(paid, Penalty) and paid.penalty is not no_penalty and claims.has_masses:
             penalty, named = paid.penalty, paid.named
             slack = ROUNDING * (level + claims.scale)

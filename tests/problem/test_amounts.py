@@ -101,3 +101,29 @@ def test_a_surplus_that_stands_still_on_a_jump(reward, truth):
 def test_a_reward_on_a_point_that_one_claim_leads_to():
     model = rl.RiskModel(premium=1, claims=rl.Mixture([1, stats.expon(50)], [0.5, 0.5]))
     assert_near(rl.penalty_reward(model, 3, horizon=2, reward=lambda x: x == 4), np.exp(-2))
+
+
+class Levelling(rl.Barrier):
+    """1 + t/2, up to 3."""
+
+    def height(self, t):
+        return np.minimum(1 + t / 2, 3)
+
+    def slope_at(self, t):
+        return 0.5 * (t < 4)
+
+
+# Any claim ruins, so the first one decides.
+UNDER_A_FLAT_STRETCH = rl.RiskModel(premium=1, claims=stats.uniform(5, 2), arrivals=0.5, barrier=Levelling())
+
+
+@pytest.mark.parametrize("method", [None, *SAMPLERS])
+@pytest.mark.parametrize(("compare", "truth"), [(np.greater_equal, np.exp(-2.4) / 1.2), (np.greater, 0)])
+def test_a_penalty_that_jumps_where_the_barrier_is_flat(compare, truth, method):
+    found = rl.gerber_shiu(UNDER_A_FLAT_STRETCH, 1, discount=0.1, penalty=lambda y, x: compare(x, 3), method=method)
+    assert_near(found, truth)
+
+
+def test_the_error_allows_for_the_place_of_a_barriers_corner():
+    found = rl.dividends(UNDER_A_FLAT_STRETCH, 1, discount=0.1)  # at the rate 1/2 until t = 4, and then at 1
+    assert abs(found.value - (1 + np.exp(-2.4)) / 1.2) <= found.error < 1e-9

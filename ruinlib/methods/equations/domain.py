@@ -1,7 +1,7 @@
 """The range of the surplus on which an equation is solved, its terms there, and a first mesh."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -42,6 +42,7 @@ class Domain:
             self.top = on_top[-1] * (1 + _PAST_ATOM)
         self._top_doubt = widening_doubt + (SAME_AS_BARRIER if len(on_top) else 0.0)
         self.u = problem.u - self.origin
+        self._cost_at_rest = cache(problem.cost_at_rest)
         self._cost: piecewise.Resolved | None = None
         if isinstance(problem.paid, Penalty):
             self._cost = problem.resolved_ruin_cost(np.inf if problem.rising else self.top)
@@ -54,6 +55,14 @@ class Domain:
                 cost[x == self.top] = self.problem.cost_on_barrier
             return cost
         return self.problem.process.claims.fast_sf(x) if isinstance(self.problem.paid, Ruin) else np.zeros(len(x))
+
+    def cost_on_top(self, tops: Array) -> Array:
+        """A rising barrier may stand still for a while, right on a jump of the penalty."""
+        cost = self.ruin_cost(tops)
+        if self._cost is not None and self.problem.rising:
+            on_a_jump = np.isclose(tops[:, None], self.jumps, rtol=_SAME_CORNER, atol=0).any(axis=1)
+            cost[on_a_jump] = [self._cost_at_rest(float(level)) for level in tops[on_a_jump]]
+        return cost
 
     @cached_property
     def is_balanced(self) -> bool:

@@ -31,7 +31,7 @@ from ruinlib.numerics.jit import kernel
 from ruinlib.numerics.piecewise import HIGH, Lookup
 from ruinlib.numerics.quantiles import Quantiles, cubic, piece_and_place, quantile, quantiles
 from ruinlib.problem import Dividends, FirstPayoff, Penalty, Problem, Ruin
-from ruinlib.problem.landings import hidden_from_a_mesh, paid_as_meant
+from ruinlib.problem.landings import claims_may_meet_a_jump, paid_as_meant
 
 HANDLED = frozenset(
     {
@@ -89,7 +89,7 @@ class ClaimStep:
         small, end = _SMALL * self.claims.scale, self.claims.survival_table[-1, HIGH]
         self.claim_tail = Lookup(self.claims.fast_sf, small, end, _LAW_TOLERANCE, _FAINT, beyond=0.0)
         self.cost = None
-        if isinstance(paid, Penalty) and not (self.ties.money or hidden_from_a_mesh(problem)):  # a table blurs a tie
+        if isinstance(paid, Penalty) and not claims_may_meet_a_jump(problem):  # a table blurs a tie
             self.cost = Lookup.of_table(problem.ruin_cost_table(problem.top), small, _LAW_TOLERANCE)
 
     def expected_dividends(self, u: Array, t: Array) -> Array:
@@ -156,7 +156,7 @@ class ClaimStep:
         return _density(self.waits)
 
     def _ruin_cost(self, before: Array, ruin: Array, uniform: Array) -> Array:
-        """E[penalty; the claim ruins], or for laws with atoms an estimate of it."""
+        """E[penalty; the claim ruins], or without its table an estimate of it."""
         if isinstance(self.problem.paid, Ruin):
             return ruin
         if self.cost is not None:

@@ -41,6 +41,7 @@ _FEWEST_LINES = 6  # the coarser grid then still has the four nodes of a cubic
 _LEFT_OUT = 1e-5  # the share of the value that may lie past the last row
 _SHORTEST_GRID = 1e-9  # mean waits: the rows need some spacing
 _STEPS_AT_ONCE, _WEIGHTS_AT_ONCE = 2**14, 2**17  # their arrays still fit in the cache
+_CORNER_MARGIN = 3  # at a corner the error falls only like the spacing, so a coarser grid's gap is at most half of it
 _SMALL_JUMP = 1e-3  # the chance of a tie, below which the grid's own error is larger
 _HITS_SEEN = 0.1  # of (value / error)²: replicates that all miss a rare claim agree too well
 _VALUE, _BOUND = range(2)  # the last axis of a surface: the value, and a bound on what was left out
@@ -109,9 +110,12 @@ class GridIteration(SamplingMethod):
         end = _last_time(problem, cutoff)
         step = ClaimStep(problem, 2 * end)  # steps from the last rows pass the grid's end
         fine_grid = Grid(problem, end, self.capitals, self.levels)
-        coarse_grid = Grid(problem, end, self.capitals * 2 // 3, self.levels * 2 // 3)
         fine = self._run(fine_grid, step, cutoff, self.points)
-        coarse = self._run(coarse_grid, step, cutoff, self.points // 2)
+        coarse_grids = [
+            Grid(problem, end, capitals, self.levels * 2 // 3) for capitals in self._fewer_capitals(problem)
+        ]
+        coarse = np.array([self._run(grid, step, cutoff, self.points // 2).value for grid in coarse_grids])
+        margin = _CORNER_MARGIN if problem.process.claims.has_masses else 1.0
         # No point has a value of its own here. But k hits leave an error of 1/√k of the distance to a limit.
         low, high = problem.paid.limits
         from_limit = np.minimum(np.abs(fine.value - max(low, 0)), np.abs(high - fine.value))
@@ -119,7 +123,12 @@ class GridIteration(SamplingMethod):
         fine = allow_for_unseen(fine, hits, self.points, cutoff.largest_point)
         warn_of_giants(problem, fine, self.points)
         warn_of_early_claims(problem, fine, self.points)
-        return replace(fine, bias=fine.bias + np.abs(fine.value - coarse.value).max())
+        return replace(fine, bias=fine.bias + margin * np.abs(fine.value - coarse).max())
+
+    def _fewer_capitals(self, problem: Problem) -> list[int]:
+        """Atoms give the value corners between the nodes. Two grids may then agree by chance, but five hardly do."""
+        usual = self.capitals * 2 // 3
+        return list(range(usual, usual + 4)) if problem.process.claims.has_masses else [usual]
 
     def _run(self, grid: Grid, step: ClaimStep, cutoff: Cutoff, points: int) -> Estimate:
         # The fixed point is not a mean over points. So each replicate is one chunk, and gives one value.

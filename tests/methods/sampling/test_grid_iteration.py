@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from convergence import order
@@ -18,3 +20,13 @@ def test_grid_iteration_converges_with_its_grid_and_its_sweeps():
 def test_the_surface_is_of_the_quantity_that_was_asked():
     result = rl.survival_probability(paper02(1, ceiling=4), 1, method=rl.GridIteration(256, 8, 8, seed=1))
     assert result.details["surface"]["value"][0, -1] == pytest.approx(result.value)
+
+
+def test_the_bias_covers_the_corners_that_atoms_make():
+    def scale_function(x):
+        return sum((-(x - n) / 1.2) ** n / math.factorial(n) * np.exp(0.875 * (x - n)) for n in range(int(x) + 1))
+
+    truth = scale_function(1) / (0.875 * scale_function(2.5) - scale_function(1.5) / 1.2)
+    model = rl.RiskModel(premium=1.2, claims=1, barrier=rl.ConstantBarrier(2.5))
+    found = rl.dividends(model, 1, discount=0.05, method=rl.GridIteration(32768, seed=3))
+    assert abs(found.value - truth) < found.bias + 4 * found.error < 0.1 * truth

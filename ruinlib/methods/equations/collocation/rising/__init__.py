@@ -29,6 +29,7 @@ _TO_SHOW_IT = 1.5  # times the end: the marches that start before the last must 
 _END_SHARE = 1 / 8  # of the tolerance
 _ROUNDING = 1e-13
 _REWARD_ROUNDING = 3e-12  # slivers move the levels at which it is read
+_BREAK_ROUNDING = 8e-11  # for each power of the payment: a barrier's steps and corners are only closed in on
 _LIFT = 2e-11  # in the mesh's unit: the width of all its panels as slivers
 
 
@@ -39,6 +40,8 @@ def solve_rising(domain: Domain, tol: float, without_barrier: Callable[[Array], 
     value, error = before, np.full(before.shape, np.inf)
     smallest_size = 0.0 if isinstance(domain.problem.paid, Dividends) else march.size
     rounding = _REWARD_ROUNDING if len(domain.jumps_of_reward) else _ROUNDING
+    if march.mesh.barrier_breaks(end):
+        rounding += _BREAK_ROUNDING * domain.problem.paid.power
     for resolution in _RESOLUTIONS[first + 1 :]:
         if np.isfinite(error).all() and march.unknowns(end, resolution) > _MOST_UNKNOWNS:
             break

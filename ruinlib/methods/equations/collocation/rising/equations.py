@@ -70,6 +70,7 @@ def assemble(
 
     points[:, -1] = tops
     cost, reward = (term(points.ravel()).reshape(*points.shape, 1) for term in (domain.ruin_cost, problem.paid.at_end))
+    cost[:, -1, 0] = domain.cost_on_top(tops)
     sources = cost * waits.exits + problem.kill_rate * reward
     if top.kind == "drift":  # the top is no different from just below it
         operators[:, -1], sources[:, -1] = -_each_pair(jumps[None, -1:], same_phase)[:, 0], 0.0

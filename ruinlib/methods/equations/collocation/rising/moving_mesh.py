@@ -88,6 +88,9 @@ class MovingMesh:
         distance = ((high - low) * np.maximum(level / high, 1)).min(initial=np.inf)
         return float(distance / speed) if speed > 0 else np.inf
 
+    def barrier_breaks(self, end: float) -> bool:
+        return self.problem.rising and len(self._barrier_times(min(end, self.problem.ceiling_time)).marks) > 0
+
     # Steps in time.
 
     def steps(self, end: float, closed: bool, growth: float, fineness: float, pieces: float) -> list[Step]:
