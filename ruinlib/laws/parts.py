@@ -123,8 +123,7 @@ class Stretch:
 
     @property
     def lost_from(self) -> float:
-        lost_from = self.source.lost_from
-        return float(self._given_by(np.array([lost_from]))[0]) if lost_from < self.end else np.inf
+        return float(self._given_by(np.array([self.source.lost_from])).min(initial=np.inf))
 
     def between(self, low: float, high: float) -> "Stretch | None":
         """The part that gives from `low` to `high`, unless that is negligible."""

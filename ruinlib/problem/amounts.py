@@ -31,7 +31,7 @@ def as_meant(amounts: Array, slack: Array | float, landmarks: Array | None = Non
 
 
 def deficits_as_meant(deficits: Array, slack: float, landmarks: Array) -> Array:
-    """None becomes 0, where a penalty may have a pole."""
+    """No deficit becomes 0, where a penalty may have a pole."""
     meant = as_meant(deficits, slack, landmarks)
     return np.where(meant > 0, meant, deficits)
 

@@ -8,13 +8,12 @@ from ruinlib.numerics import Array
 from ruinlib.problem.amounts import as_meant, deficits_as_meant, each_as_meant
 from ruinlib.problem.marks import distinct, narrow_band_heights
 from ruinlib.problem.payments import FirstPayoff, Payment, Penalty
-from ruinlib.problem.problem import Problem
+from ruinlib.problem.problem import TYPICAL_DEFICITS, Problem
 
 _SLACK = 1e-11  # of the amounts that a path adds up
 _MOST_CLAIMS = 1e5  # a larger sum counts as so many, or its slack would hide the claims
 _JUST_ABOVE, _JUMP = 1e-10, 1e-6  # relative: a step in the surplus, and a change that so small a step does not explain
 _MOST_SUMS = 1000
-_DEFICITS = np.array([[0.03], [0.3], [3.0]])  # times the claims' scale
 
 
 def paid_as_meant(problem: Problem) -> Payment:
@@ -62,7 +61,7 @@ def _jumps_at_a_capital(problem: Problem) -> bool:
     paid, u, scale = problem.paid, problem.u, problem.process.claims.scale
 
     def payments(x: Array) -> Array:
-        return np.vstack([paid.at_end(x), paid.at_ruin(*np.broadcast_arrays(scale * _DEFICITS, x))])
+        return np.vstack([paid.at_end(x), paid.at_ruin(*np.broadcast_arrays(scale * TYPICAL_DEFICITS[:, None], x))])
 
     at, above, farther = (payments(u + step * (u + scale)) for step in (0.0, _JUST_ABOVE, _JUMP))
     return bool((np.abs(above - at) > np.abs(farther - above) + _JUMP * np.abs(at)).any())

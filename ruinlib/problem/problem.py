@@ -18,7 +18,7 @@ from ruinlib.problem.payments import Payment, Penalty, no_penalty
 from ruinlib.problem.process import Process, climbed, time_to_pass
 
 _ON_THE_HORIZON = 1e-10  # a check that only rounding puts past the horizon counts
-_TYPICAL_DEFICITS = np.array([0.03, 0.3, 3.0])  # times the claims' scale
+TYPICAL_DEFICITS = np.array([0.03, 0.3, 3.0])  # times the claims' scale
 _SUM_ROUNDING = 1e-14
 SAME_AS_BARRIER = 1e-11  # relative
 _MOST_KINKS = 300
@@ -252,7 +252,7 @@ class Problem:
     @property
     def _cancelled_cost(self) -> float:
         """The rounding that a penalty of both signs leaves in its expectation, which may itself be 0."""
-        deficits = self.process.claims.scale * _TYPICAL_DEFICITS
+        deficits = self.process.claims.scale * TYPICAL_DEFICITS
         penalties = self.paid.at_ruin(deficits, np.full(len(deficits), deficits[0]))
         return _SUM_ROUNDING * max(min(penalties.max(), -penalties.min()), 0.0)
 
