@@ -12,6 +12,7 @@ from typing import Any
 from ruinlib.study.errors import StudyError
 from ruinlib.study.inputs import collection, parameters
 from ruinlib.study.inputs.collection import Source
+from ruinlib.study.running import launch
 
 _PORTFOLIO = "06_your_portfolio"
 _INTERRUPTED = 128 + signal.SIGINT  # the status that shells expect after Ctrl-C
@@ -57,11 +58,12 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _reproduce(options: argparse.Namespace) -> None:
-    from ruinlib.study.running.reproduce import reproduce
+    with launch.template() as launcher:  # first, so that it loads beside this process
+        from ruinlib.study.running.reproduce import reproduce
 
-    sources = [Source.find(name) for name in options.names or collection.names()]
-    settings = {source: parameters.load(source, options.profile) for source in sources}
-    reproduce(settings, options.profile, options.out, options.update_notebooks)
+        sources = [Source.find(name) for name in options.names or collection.names()]
+        settings = {source: parameters.load(source, options.profile) for source in sources}
+        reproduce(settings, options.profile, options.out, launcher, options.update_notebooks)
 
 
 def _sweep(options: argparse.Namespace) -> None:
@@ -81,8 +83,9 @@ def _portfolio(options: argparse.Namespace) -> None:
             raise StudyError(f"--set {setting!r}: write NAME=VALUE, once for each name")
         given[name] = value
     values = parameters.load(source, "paper") | parameters.check(given, source.defaults, Path.cwd())
-    _check_claims(values)
-    reproduce({source: values}, "paper", options.out)
+    with launch.template() as launcher:
+        _check_claims(values)
+        reproduce({source: values}, "paper", options.out, launcher)
 
 
 def _check_claims(values: Mapping[str, Any]) -> None:

@@ -26,6 +26,15 @@ class Chapter:
     parameters: dict[str, Any]
     notebook: Any
     seconds: float
+    section: dict[str, Any]  # for the report's page
+    files: dict[str, Content]  # by their path in the report's folder
+
+    @classmethod
+    def of(cls, source: collection.Source, parameters: dict[str, Any], notebook: Any, seconds: float) -> "Chapter":
+        """Written as soon as its notebook has run, so that little is left to do after the last."""
+        return cls(
+            source, parameters, notebook, seconds, _section(source, parameters, notebook), _files(source, notebook)
+        )
 
 
 def promised_files(source: collection.Source) -> list[str]:
@@ -36,12 +45,7 @@ def promised_files(source: collection.Source) -> list[str]:
 
 def report_files(chapters: list[Chapter], profile: str) -> dict[str, Content]:
     """Each file of the report, by its path in the folder."""
-    files: dict[str, Content] = {}
-    for chapter in chapters:
-        files[f"notebooks/{chapter.source.name}.ipynb"] = nbformat.writes(chapter.notebook) + "\n"
-        for name, table in outputs.tables(chapter.notebook).items():
-            files[f"tables/{chapter.source.name}/{name}.csv"] = csv_lines(table.columns, table.rows)
-            files[f"tables/{chapter.source.name}/{name}.tex"] = table.latex()
+    files = {path: content for chapter in chapters for path, content in chapter.files.items()}
     scores = [row for chapter in chapters for row in outputs.scores(chapter.notebook)]
     files["scorecard.csv"] = csv_lines(scorecard.COLUMNS, (list(row.values()) for row in scores))
     files["index.html"] = pages.render(
@@ -50,24 +54,32 @@ def report_files(chapters: list[Chapter], profile: str) -> dict[str, Content]:
         font=pages.maths_font(),
         profile=profile,
         total=scorecard.counts(scores) if scores else None,
-        chapters=[_section(chapter) for chapter in chapters],
+        chapters=[chapter.section for chapter in chapters],
         bibliography={key: work for chapter in chapters for key, work in outputs.references(chapter.notebook).items()},
     )
     files["manifest.json"] = json.dumps(_manifest(chapters, profile), indent=2) + "\n"
     return files
 
 
-def _section(chapter: Chapter) -> dict[str, Any]:
-    notebook, name = chapter.notebook, chapter.source.name
+def _files(source: collection.Source, notebook: Any) -> dict[str, Content]:
+    files: dict[str, Content] = {f"notebooks/{source.name}.ipynb": nbformat.writes(notebook) + "\n"}
+    for name, table in outputs.tables(notebook).items():
+        files[f"tables/{source.name}/{name}.csv"] = csv_lines(table.columns, table.rows)
+        files[f"tables/{source.name}/{name}.tex"] = table.latex()
+    return files
+
+
+def _section(source: collection.Source, values: dict[str, Any], notebook: Any) -> dict[str, Any]:
+    name = source.name
     titles = (cell.source.splitlines()[0] for cell in notebook.cells if cell.cell_type == "markdown" and cell.source)
     scores = outputs.scores(notebook)
-    body, sections = pages.notebook_body(notebook, name, chapter.parameters)
+    body, sections = pages.notebook_body(notebook, name, values)
     return {
         "name": name,
         "title": f"{name.split('_')[0]} · {next(titles, name).lstrip('# ')}",
         "headlines": [pages.markdown(text) for text in outputs.headlines(notebook)],
         "summary": scorecard.summary(scores),
-        "unscored": chapter.source.published.is_dir() and not scores,
+        "unscored": source.published.is_dir() and not scores,
         "tables": list(outputs.tables(notebook)),
         "paper": outputs.references(notebook).get(name),
         "body": body,

@@ -3,10 +3,7 @@
 import copy
 import hashlib
 import json
-import os
 import shutil
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
@@ -16,14 +13,12 @@ from typing import Any
 
 import nbformat
 
-from ruinlib.study.inputs.collection import PACKAGE, Source, root
+from ruinlib.study.inputs.collection import Source, root
 from ruinlib.study.results import outputs
+from ruinlib.study.running import launch
 
 _FULL_DISK = 2**16  # bytes: with less room left, the executed notebook may be cut short
 _POLL_SECONDS = 0.05  # too short for a person to notice
-# Else glibc hands each large array back to the system, and the next one pays for fresh pages.
-_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**28)}
-_ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 @dataclass(frozen=True)
@@ -73,6 +68,7 @@ def execute(
     threads: int,
     time_limit: float = float("inf"),
     stopped: Callable[[], bool] = lambda: False,
+    launcher: launch.Launcher = launch.anew,
     on_cell: Callable[[], object] = lambda: None,
 ) -> Run:
     started = time.monotonic()
@@ -82,7 +78,7 @@ def execute(
         for path, data in (job.files | inputs).items():
             (folder / path).parent.mkdir(parents=True, exist_ok=True)
             (folder / path).write_bytes(data)
-        failure = _run_papermill(folder, threads, time_limit, stopped, on_cell)
+        failure = _run_papermill(folder, threads, time_limit, stopped, on_cell, launcher)
         executed = folder / "out.ipynb"
         if not failure and shutil.disk_usage(folder).free < _FULL_DISK:
             failure = f"its end: the disk of {folder.parent} is full. Free some space, or set TMPDIR"
@@ -107,53 +103,36 @@ def _sudden_end(job: Job, log: list[str], began: list[str]) -> str:
     return f"its start: {cause}"
 
 
-def _environment(folder: Path, threads: int) -> dict[str, str]:
-    environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
-    environment = _KEEP_MEMORY | environment
-    environment |= dict.fromkeys(_ONE_THREAD, "1")  # their matrices are small, and their sums then repeat exactly
-    environment |= {
+def _run_papermill(
+    folder: Path,
+    threads: int,
+    time_limit: float,
+    stopped: Callable[[], bool],
+    on_cell: Callable[[], object],
+    launcher: launch.Launcher,
+) -> str | None:
+    """Returns why the run was cut short, if it was."""
+    variables = {
         "RUINLIB_THREADS": str(threads),
         "RUINLIB_PROGRESS": "0",
         "RUINLIB_COLLECTION": str(folder / "collection"),
         "IPYTHONDIR": str(folder / "ipython"),
     }
-    is_installed = PACKAGE.parent.name in ("site-packages", "dist-packages")
-    if not is_installed:  # the kernel must import this very checkout
-        environment["PYTHONPATH"] = os.pathsep.join(filter(None, [str(PACKAGE.parent), os.environ.get("PYTHONPATH")]))
-    return environment
-
-
-def _run_papermill(
-    folder: Path, threads: int, time_limit: float, stopped: Callable[[], bool], on_cell: Callable[[], object]
-) -> str | None:
-    """Returns why the run was cut short, if it was."""
-    command = [sys.executable, "-P", str(Path(__file__).with_name("papermill_process.py"))]
-    deadline = time.monotonic() + time_limit
     cells = 0
     with (
         (folder / "log").open("wb") as log,
         (folder / "progress").open("wb") as progress,
-        subprocess.Popen(
-            command,
-            cwd=folder,
-            env=_environment(folder, threads),
-            stdin=subprocess.PIPE,
-            stdout=progress,
-            stderr=log,
-            start_new_session=True,
-        ) as process,
+        launcher(folder, variables, progress, log) as has_ended,
     ):
-        try:
-            while process.poll() is None:
-                time.sleep(_POLL_SECONDS)
-                if stopped():
-                    return "it was stopped"
-                if time.monotonic() > deadline:
-                    return f"it passed its time limit of {time_limit:g} s"
-                done = (folder / "progress").read_bytes().count(b"\n")
-                for _ in range(cells, done):
-                    on_cell()
-                cells = done
-        finally:
-            process.communicate(b"end")
+        deadline = time.monotonic() + time_limit
+        while not has_ended():
+            time.sleep(_POLL_SECONDS)
+            if stopped():
+                return "it was stopped"
+            if time.monotonic() > deadline:
+                return f"it passed its time limit of {time_limit:g} s"
+            done = (folder / "progress").read_bytes().count(b"\n")
+            for _ in range(cells, done):
+                on_cell()
+            cells = done
     return None

@@ -3,6 +3,7 @@
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +18,15 @@ from ruinlib.study.inputs.collection import Source
 from ruinlib.study.report import pages
 from ruinlib.study.report.contents import Chapter, promised_files, report_files
 from ruinlib.study.results import outputs, scorecard
-from ruinlib.study.running.execution import Job, Run, execute
+from ruinlib.study.running.execution import Job, execute
+from ruinlib.study.running.launch import Launcher
 
 _MOST_SURPRISES = 20  # more would scroll the advice out of sight
 
 
-def reproduce(settings: dict[Source, dict[str, Any]], profile: str, out: Path, update_notebooks: bool = False) -> None:
+def reproduce(
+    settings: dict[Source, dict[str, Any]], profile: str, out: Path, launcher: Launcher, update_notebooks: bool = False
+) -> None:
     if update_notebooks and any(values != source.defaults for source, values in settings.items()):
         raise StudyError("--update-notebooks needs the paper profile, with params/ equal to each parameters cell")
     for source in settings:
@@ -37,7 +41,7 @@ def reproduce(settings: dict[Source, dict[str, Any]], profile: str, out: Path, u
             report.check_free(promised_files(source))
             figures.check_free(f"{source.name}/{name}.svg" for name in source.promised("figure"))
 
-        chapters = _run_all(settings)
+        chapters = _run_all(settings, launcher)
         _check_verdicts(chapters)
         # The figures go first: without a record, only the previous report can vouch for them.
         publish(_new_figures(figures, chapters), Change(report, report_files(chapters, profile), report.entries))
@@ -58,21 +62,19 @@ def _new_figures(figures: Ledger, chapters: list[Chapter]) -> Change:
     return Change(figures, drawn, [name for name in figures.entries if name.startswith(folders)])
 
 
-def _run_all(settings: dict[Source, dict[str, Any]]) -> list[Chapter]:
+def _run_all(settings: dict[Source, dict[str, Any]], launcher: Launcher) -> list[Chapter]:
     code_cells = [cell for source in settings for cell in source.notebook.cells if cell.cell_type == "code"]
     cells = len(code_cells) + len(settings)  # papermill adds one to each notebook
     jobs = min(cores(), len(settings))
     stop = threading.Event()
-    runs: dict[Source, Run] = {}
+    chapters: dict[Source, Chapter] = {}
     with (
         tqdm(total=cells, unit="cell", desc="notebooks", disable=None) as bar,
         ThreadPoolExecutor(jobs) as pool,
     ):
         bar.write(f"Running {', '.join(source.name for source in settings)}", sys.stderr)
-        futures = {
-            pool.submit(execute, Job.of(source, values), cores(), stopped=stop.is_set, on_cell=bar.update): source
-            for source, values in settings.items()
-        }
+        run_job = partial(execute, threads=cores(), stopped=stop.is_set, on_cell=bar.update, launcher=launcher)
+        futures = {pool.submit(run_job, Job.of(source, values)): source for source, values in settings.items()}
         try:
             for future in as_completed(futures):
                 source, run = futures[future], future.result()
@@ -80,12 +82,12 @@ def _run_all(settings: dict[Source, dict[str, Any]]) -> list[Chapter]:
                     raise StudyError(
                         f"{source.name} failed at {run.failure}\nThe previous report and figures are untouched."
                     )
-                runs[source] = run
-                bar.write(f"[{len(runs)}/{len(settings)}] {source.name} ran in {run.seconds:.0f} s", sys.stderr)
+                chapters[source] = Chapter.of(source, settings[source], run.parsed(), run.seconds)
+                bar.write(f"[{len(chapters)}/{len(settings)}] {source.name} ran in {run.seconds:.0f} s", sys.stderr)
         finally:
             stop.set()
             pool.shutdown(cancel_futures=True)
-    return [Chapter(source, values, runs[source].parsed(), runs[source].seconds) for source, values in settings.items()]
+    return [chapters[source] for source in settings]
 
 
 def _check_verdicts(chapters: list[Chapter]) -> None:

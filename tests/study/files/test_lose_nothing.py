@@ -9,12 +9,13 @@ import shutil
 import signal
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 
 from ruinlib.study.cli import main
-from ruinlib.study.running import execution, reproduce, workers
+from ruinlib.study.running import execution, launch, reproduce, workers
 from ruinlib.study.sweeps import sweep_folder
 
 ROOT = Path(__file__).parents[3]
@@ -40,6 +41,7 @@ def each_job_runs_once(monkeypatch, runs={}):  # noqa: B006
 
     for module in (reproduce, workers):
         monkeypatch.setattr(module, "execute", execute)
+    monkeypatch.setattr(launch, "template", lambda: nullcontext(launch.anew))
 
 
 @pytest.fixture(params=["release 0.1.0", "this release"])
