@@ -12,6 +12,7 @@ from ruinlib import checks
 from ruinlib.barriers import Barrier
 from ruinlib.laws import LawLike, LawView
 from ruinlib.numerics import Array, Function
+from ruinlib.numerics.shelf import Shelf
 
 MOST_REGIMES = 100
 
@@ -158,6 +159,10 @@ class RiskModel:
         """Of the claims and the arrivals. They are kept, so that a second question reuses their tables."""
         claims = LawView("claims", self.claims)
         return claims, self.arrivals if isinstance(self.arrivals, float | int) else LawView("arrivals", self.arrivals)
+
+    @cached_property
+    def _shelf(self) -> Shelf:
+        return Shelf()
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}  # without the tables

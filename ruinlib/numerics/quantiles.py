@@ -154,8 +154,13 @@ def piece_and_place(v: float, bits: int) -> tuple[np.uint64, float]:
 
 
 @hot
-def cubic(rows: Array, piece: np.uint64, place: float) -> float:
-    a, b, c, d = rows[piece, 0], rows[piece, 1], rows[piece, 2], rows[piece, 3]
+def coefficients(rows: Array, piece: np.uint64) -> tuple[float, float, float, float]:
+    return rows[piece, 0], rows[piece, 1], rows[piece, 2], rows[piece, 3]
+
+
+@hot
+def cubic(row: tuple[float, float, float, float], place: float) -> float:
+    a, b, c, d = row
     if d == _STEP:
         return a if place < c else b
     return a + place * (b + place * (c + place * d))
@@ -174,7 +179,7 @@ def quantile(table: Quantiles, v: float) -> float:
             return atoms[atom, _VALUE]
         v = (v - atoms[atom, _IN_ATOMS_BELOW]) / table.smooth_mass
     piece, place = piece_and_place(v, table.bits)
-    return cubic(table.rows, piece, place)
+    return cubic(coefficients(table.rows, piece), place)
 
 
 @kernel

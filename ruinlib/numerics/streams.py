@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ruinlib.numerics import Array
-from ruinlib.numerics.elementary import log
+from ruinlib.numerics.elementary import log_of_parts, log_parts
 from ruinlib.numerics.jit import hot
-from ruinlib.numerics.quantiles import Quantiles, cubic, one_to_two, piece_and_place, quantile
+from ruinlib.numerics.quantiles import Quantiles, coefficients, cubic, one_to_two, piece_and_place, quantile
 
 LANES = 256
 BATCHES = 4  # of uniforms at a time, for storing a generator's state takes longer than a step of it
 _STATE_WORDS = 4  # of one generator
+_CUBIC_TERMS = 4
 _LINE_WORDS = 8  # of a cache line
 _ALMOST_ONE = 1 - 2.0**-53  # taken from a float in [1, 2), it leaves neither 0 nor 1
 
@@ -23,7 +24,8 @@ class Stream(NamedTuple):
     state: Array  # the first word of every lane, then the second, and so on
     uniforms: Array  # batch after batch
     draws: Array
-    pieces: Array  # room for `refill` to work in
+    room: Array  # this and the next are for `refill` to work in
+    pieces: Array
     refills: Array  # their number so far, as its one entry
 
 
@@ -36,12 +38,10 @@ def aligned(words: int) -> Array:
 
 
 def open_stream(law: Quantiles, seed: np.random.SeedSequence) -> Stream:
-    memory = aligned((_STATE_WORDS + BATCHES + 2) * LANES).reshape(-1, LANES)
-    state = memory[:_STATE_WORDS].ravel()
-    uniforms = memory[_STATE_WORDS:-2].ravel()
-    draws, pieces = memory[-2:]
+    state = aligned(_STATE_WORDS * LANES)
     state[:] = np.random.PCG64(seed).random_raw(len(state))
-    return Stream(law, state, uniforms.view(np.float64), draws.view(np.float64), pieces, np.zeros(1, dtype=np.int64))
+    uniforms, draws, room = (aligned(count * LANES).view(np.float64) for count in (BATCHES, 1, _CUBIC_TERMS))
+    return Stream(law, state, uniforms, draws, room, pieces=aligned(LANES), refills=np.zeros(1, dtype=np.int64))
 
 
 @hot
@@ -63,22 +63,40 @@ def fill_uniform(state: Array, uniforms: Array) -> None:
 
 @hot
 def refill(stream: Stream) -> None:
-    law, draws, pieces = stream.law, stream.draws, stream.pieces
+    law = stream.law
     batch = stream.refills[0] % BATCHES
     stream.refills[0] += 1
     if batch == 0:
         fill_uniform(stream.state, stream.uniforms)
     uniforms = stream.uniforms[batch * LANES :]
     if law.exponential_mean:
+        _by_logarithm(stream, uniforms)
+    elif len(law.atoms):
         for lane in range(LANES):
-            draws[lane] = -law.exponential_mean * log(1 - uniforms[lane])
-        return
-    if len(law.atoms):
-        for lane in range(LANES):
-            draws[lane] = quantile(law, uniforms[lane])
-        return
-    # Two loops, because the first runs on vector instructions even where table look-ups cannot.
+            stream.draws[lane] = quantile(law, uniforms[lane])
+    else:
+        _by_table(stream, uniforms)
+
+
+@hot
+def _by_logarithm(stream: Stream, uniforms: Array) -> None:
+    """In two short loops, because the processor then works on several turns of each at once."""
+    draws, exponents = stream.draws, stream.room
     for lane in range(LANES):
-        pieces[lane], draws[lane] = piece_and_place(uniforms[lane], law.bits)
+        exponents[lane], draws[lane] = log_parts(1 - uniforms[lane])
     for lane in range(LANES):
-        draws[lane] = cubic(law.rows, pieces[lane], draws[lane])
+        draws[lane] = -stream.law.exponential_mean * log_of_parts(exponents[lane], draws[lane])
+
+
+@hot
+def _by_table(stream: Stream, uniforms: Array) -> None:
+    """`quantile` in three loops, of which only the one that copies each lane's row is off vector instructions."""
+    draws, pieces, rows, copies = stream.draws, stream.pieces, stream.law.rows, stream.room
+    for lane in range(LANES):
+        pieces[lane], draws[lane] = piece_and_place(uniforms[lane], stream.law.bits)
+    for lane in range(LANES):
+        k = _CUBIC_TERMS * lane
+        copies[k], copies[k + 1], copies[k + 2], copies[k + 3] = coefficients(rows, pieces[lane])
+    for lane in range(LANES):
+        k = _CUBIC_TERMS * lane
+        draws[lane] = cubic((copies[k], copies[k + 1], copies[k + 2], copies[k + 3]), draws[lane])

@@ -11,6 +11,7 @@ from ruinlib.barriers import Barrier
 from ruinlib.laws import LawView, Phases
 from ruinlib.model import Regimes, RiskModel, typical_wait
 from ruinlib.numerics import Array, Function, markov, piecewise
+from ruinlib.numerics.shelf import Shelf
 from ruinlib.problem import marks
 
 _JUST_ABOVE_ZERO = 1e-100  # times the claims' scale: there κ(u)·u has its limit, though κ may have a pole
@@ -39,6 +40,7 @@ class Process:
     asset_volatility: float | Function
     barrier: Barrier | None
     ceiling: float  # infinite for none
+    shelf: Shelf  # the model's own
 
     @classmethod
     def of(cls, model: RiskModel) -> "Process":
@@ -54,6 +56,7 @@ class Process:
             asset_volatility=model.asset_volatility,
             barrier=None if model.barrier is None else model.barrier._simplest(),
             ceiling=_ceiling(model, typical_wait(arrivals)),
+            shelf=model._shelf,
         )
 
     @cached_property

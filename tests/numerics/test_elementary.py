@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ruinlib.numerics.elementary import exp_and_expm1, log
+from ruinlib.numerics.elementary import arccos, exp_and_expm1, log
 
 
 def test_exp_and_expm1_have_thirteen_digits():
@@ -19,3 +19,9 @@ def test_exp_stops_at_the_ends_of_the_floats():
 def test_log_has_thirteen_digits():
     x = np.r_[np.geomspace(1e-307, 1e307, 1000), np.linspace(0.5, 2, 1000), 1 - 2.0 ** -np.arange(1, 54), 1]
     np.testing.assert_allclose([log(each) for each in x], np.log(x), rtol=1e-13)
+
+
+def test_arccos_has_eleven_digits_and_stops_at_the_ends():
+    near_one = 1 - 2.0 ** -np.arange(1, 54)
+    x = np.r_[np.linspace(-1.1, 1.1, 2001), near_one, -near_one, 1, -1]
+    np.testing.assert_allclose([arccos(each) for each in x], np.arccos(x.clip(-1, 1)), rtol=1e-11)

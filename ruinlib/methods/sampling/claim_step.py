@@ -19,17 +19,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ruinlib.barriers import ConstantBarrier
-from ruinlib.laws import LawView
 from ruinlib.methods.sampling.curves import FADED
 from ruinlib.methods.sampling.flow import build_flow
 from ruinlib.methods.sampling.motion import Motion
+from ruinlib.methods.sampling.quick_laws import LAW_TOLERANCE, SMALL, quick_density, quick_tail
 from ruinlib.methods.sampling.ties import Ties, slack
 from ruinlib.methods.terms import discounted_payoff
-from ruinlib.numerics import HUGE, TINY, Array, piecewise
+from ruinlib.numerics import HUGE, TINY, Array, Function
 from ruinlib.numerics.elementary import log
 from ruinlib.numerics.jit import kernel
-from ruinlib.numerics.piecewise import HIGH, Lookup
-from ruinlib.numerics.quantiles import Quantiles, cubic, piece_and_place, quantile, quantiles
+from ruinlib.numerics.piecewise import Lookup
+from ruinlib.numerics.quantiles import Quantiles, coefficients, cubic, piece_and_place, quantile, quantiles
 from ruinlib.problem import Dividends, FirstPayoff, Penalty, Problem, Ruin
 from ruinlib.problem.landings import claims_may_meet_a_jump, paid_as_meant
 
@@ -48,10 +48,7 @@ HANDLED = frozenset(
         "a ceiling",
     }
 )
-_LAW_TOLERANCE = 1e-9  # relative, of a look-up; the claims are drawn less exactly than this
 _NEVER_ZERO = 2.0**-60  # keeps a wait finite, should rounding make its uniform number 1
-_FAINT = 1e-22  # a chance of ruin that a look-up may miss
-_SMALL = 2.0**-16  # times a law's scale: where its look-ups start
 _LEAST_DEFICIT = 1e-12  # times the claims' scale: rounding must not give a penalty the deficit 0
 
 
@@ -81,16 +78,15 @@ class ClaimStep:
         self.tilted_rate = 1 / process.mean_wait + problem.decay
         self.averages_dividends = self.tilted and self.pays  # and otherwise it samples them
         self.flow = build_flow(problem, last_time, discount=self.tilted_rate if self.tilted else None)
-        self.motion = Motion(self.flow, process.mean_wait)
+        self.motion = process.shelf.made(Motion, self.flow, process.mean_wait)
         self.may_end_in_wait = (
             min(problem.horizon, problem.ceiling) < np.inf or paid.has_reward or isinstance(paid, FirstPayoff)
         )
 
-        small, end = _SMALL * self.claims.scale, self.claims.survival_table[-1, HIGH]
-        self.claim_tail = Lookup(self.claims.fast_sf, small, end, _LAW_TOLERANCE, _FAINT, beyond=0.0)
+        self.claim_tail = quick_tail(self.claims)
         self.cost = None
         if isinstance(paid, Penalty) and not claims_may_meet_a_jump(problem):  # a table blurs a tie
-            self.cost = Lookup.of_table(problem.ruin_cost_table(problem.top), small, _LAW_TOLERANCE)
+            self.cost = Lookup.of_table(problem.ruin_cost_table(problem.top), SMALL * self.claims.scale, LAW_TOLERANCE)
 
     def expected_dividends(self, u: Array, t: Array) -> Array:
         """Roşca's p(u, b): the dividends before the next claim, if the step `averages_dividends`."""
@@ -148,12 +144,12 @@ class ClaimStep:
         return FADED / self.tilted_rate if self.tilted else float(quantiles(self.waits.quantile_table, np.ones(1))[0])
 
     @cached_property
-    def _claim_density(self) -> Lookup:
-        return _density(self.claims)
+    def _claim_density(self) -> Function:
+        return quick_density(self.claims)
 
     @cached_property
-    def _wait_density(self) -> Lookup:
-        return _density(self.waits)
+    def _wait_density(self) -> Function:
+        return quick_density(self.waits)
 
     def _ruin_cost(self, before: Array, ruin: Array, uniform: Array) -> Array:
         """E[penalty; the claim ruins], or without its table an estimate of it."""
@@ -215,11 +211,6 @@ def _scaled_logs(x: Array, factor: float) -> Array:
     return x
 
 
-def _density(law: LawView) -> Lookup:
-    table = law.survival_table
-    return Lookup(law.pdf, _SMALL * law.scale, table[-1, HIGH], _LAW_TOLERANCE, probes=piecewise.middles(table))
-
-
 @kernel
 def _survive_claims(claims: Quantiles, before: Array, ruin: Array, uniform: Array, floor: float) -> tuple[Array, Array]:
     """The chance F(before), and the surplus after the claim F⁻¹(uniform·F(before)): Roşca's (46)."""
@@ -234,7 +225,7 @@ def _survive_claims(claims: Quantiles, before: Array, ruin: Array, uniform: Arra
         for i in range(count):
             pieces[i], claim[i] = piece_and_place(uniform[i] * survival[i], claims.bits)
         for i in range(count):
-            claim[i] = cubic(claims.rows, pieces[i], claim[i])
+            claim[i] = cubic(coefficients(claims.rows, pieces[i]), claim[i])
     after = claim
     for i in range(count):
         after[i] = max(before[i] - claim[i], floor)

@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from ruinlib.barriers import SmoothBarrier, kept_share
+from ruinlib.barriers import kept_share
 from ruinlib.methods.barrier_times import INSTANT, BarrierTimes
 from ruinlib.numerics import Array, piecewise
 from ruinlib.numerics.piecewise import FIRST_TERM, HIGH, LOW
 from ruinlib.numerics.quadrature import integrate
-from ruinlib.problem import Problem
 
 FADED = 40  # e^(−40) is below rounding, so nothing counts after this many mean lives
 _FADING_EDGES = np.array([0, 1, 4, 12, FADED])  # in mean lives: pieces that grow as the integrand fades
@@ -32,18 +31,17 @@ def rising_barrier(times: BarrierTimes) -> Array:
     return table
 
 
-def path_through_layer(problem: Problem, barrier: SmoothBarrier, interest: float) -> Array:
+def path_through_layer(level: float, width: float, ceiling: float, premium: float, interest: float) -> Array:
     """The one path that every surplus follows once it enters a smooth barrier's layer, against the time since then.
 
     It solves u′ = (c + r·u)·kept_share(gap), with gap = (level − u) / width. So the time is an integral over the gap,
     and the path is its inverse.
     """
-    premium, level, width = problem.process.premium, barrier.level, barrier.width
 
     def slowness(gap: Array) -> Array:
         return width / ((premium + interest * (level - width * gap)) * kept_share(gap))
 
-    last_gap = float(np.clip((level - problem.ceiling) / width, _LEAST_GAP, 1 - _LEAST_GAP))
+    last_gap = float(np.clip((level - ceiling) / width, _LEAST_GAP, 1 - _LEAST_GAP))
     gaps = np.r_[last_gap, piecewise.geometric(last_gap, 1.0)[1:]]
     time_to_gap = piecewise.from_the_right(piecewise.tabulate(slowness, gaps, _BARRIER_TOLERANCE), 0.0)
 

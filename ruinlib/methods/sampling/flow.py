@@ -62,9 +62,11 @@ def build_flow(problem: Problem, end: float, regime: int = 0, discount: float | 
     elif isinstance(barrier, SmoothBarrier) and premium + interest * (level - barrier.width) > 0:
         kind = SMOOTH
         level -= barrier.width
-        curve = curves.path_through_layer(problem, barrier, interest)
+        curve = process.shelf.made(
+            curves.path_through_layer, barrier.level, barrier.width, problem.ceiling, premium, interest
+        )
     if isinstance(problem.paid, Dividends) and kind != CONSTANT:
-        worth = curves.worth_of_ride(curve, premium, interest, discount)
+        worth = process.shelf.made(curves.worth_of_ride, curve, premium, interest, discount)
     return Flow(kind, premium, interest, discount, level, problem.ceiling, curve, worth, paying)
 
 

@@ -4,9 +4,11 @@ import numpy as np
 from scipy.stats import qmc
 
 from ruinlib.numerics import Array
-from ruinlib.numerics.jit import kernel
+from ruinlib.numerics.jit import hot, kernel
+from ruinlib.numerics.shelf import Shelf
 
 _BITS = 54  # digits that weigh less do not show in a float
+_RECENT = Shelf(32)  # a shuffle may take longer than the run that uses it, and runs with one seed share theirs
 
 
 class Halton(qmc.Halton):
@@ -16,13 +18,17 @@ class Halton(qmc.Halton):
         super().__init__(d, scramble=False, rng=rng)
         self._bases = np.array(self.base)
         self._digits = np.ceil(_BITS / np.log2(self._bases)).astype(int) - 1
-        words = np.empty(0, dtype=np.uint32)
-        if scramble:  # a swap takes under 1.5 words on average
-            words = self.rng.integers(2**32, size=2 * self._bases @ self._digits, dtype=np.uint32)
-        self._shuffled = _permutations(self._bases, self._digits, words)
+        self._shuffled = _RECENT.made(_shuffle, self._bases, self._digits, self.rng if scramble else None)
 
     def _random(self, n: int = 1, *, workers: int = 1) -> Array:
         return _radical_inverses(self._bases, self._digits, self._shuffled, self.num_generated, n).T
+
+
+def _shuffle(bases: Array, digits: Array, rng: np.random.Generator | None) -> Array:
+    if rng is None:
+        return _permutations(bases, digits, np.empty(0, dtype=np.uint32))
+    enough = 2 * bases @ digits  # a swap takes under 1.5 words on average
+    return _permutations(bases, digits, rng.integers(2**32, size=enough, dtype=np.uint32))
 
 
 @kernel
@@ -54,16 +60,27 @@ def _radical_inverses(bases: Array, digits: Array, permutations: Array, first: i
     coordinates = np.empty((len(bases), count))
     start = 0
     for j, base in enumerate(bases):
-        lowest, of_higher = base, 0.0
-        for i in range(count):
-            if lowest == base:  # only now do the higher digits change
-                rest, lowest = divmod(first + i, base)
-                of_higher, unit = 0.0, 1 / base
-                for place in range(1, digits[j]):
-                    rest, digit = divmod(rest, base) if rest else (0, 0)
-                    unit /= base
-                    of_higher += unit * permutations[start + place * base + digit]
-            coordinates[j, i] = permutations[start + lowest] / base + of_higher
-            lowest += 1
-        start += base * digits[j]
+        own = permutations[start : start + base * digits[j]].reshape(digits[j], base)
+        start += own.size
+        of_lowest = own[0] / base
+        done = 0
+        while done < count:  # along a run of points, only the lowest digit changes
+            higher, lowest = divmod(first + done, base)
+            of_higher = _mirrored(higher, own)
+            run = coordinates[j, done : done + base - lowest]
+            for i, part in enumerate(of_lowest[lowest : lowest + len(run)]):
+                run[i] = part + of_higher
+            done += len(run)
     return coordinates
+
+
+@hot
+def _mirrored(higher: int, permutations: Array) -> float:
+    """The part of all digits but the lowest. `permutations` has a row for each digit."""
+    digits, base = permutations.shape
+    total, unit = 0.0, 1 / base
+    for place in range(1, digits):
+        higher, digit = divmod(higher, base) if higher else (0, 0)
+        unit /= base
+        total += unit * permutations[place, digit]
+    return total
