@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import closing
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -33,15 +34,33 @@ def cores() -> int:
 
 
 def in_order(
-    work: Callable[[Task, Array], Outcome], tasks: Iterable[Task], count: int, threads: int | None
+    work: Callable[[Task, Array], Outcome],
+    tasks: Iterable[Task],
+    count: int,
+    threads: int | None,
+    long_kernels: bool = False,
 ) -> Iterator[Outcome]:
-    """Yield work(task, stop) for each of `count` tasks. Only a few are held at once; stop[0] tells them to give up."""
+    """Yield work(task, stop) for each of `count` tasks. Only a few are held at once; stop[0] tells them to give up.
+
+    A kernel does not hear Ctrl-C. So work with `long_kernels` always goes to other threads, while this one listens.
+    """
     if threads is None:
         threads = cores()
     stop = np.zeros(1, dtype=np.bool_)  # an array, so that a running kernel sees it change
-    unsent = iter(tasks)
+    with closing(_Progress(count)) as progress:
+        if threads > 1 or long_kernels:
+            yield from _on_a_pool(work, iter(tasks), threads, stop, progress)
+            return
+        for task in tasks:
+            yield work(task, stop)
+            progress.finished += 1
+            progress.show()
+
+
+def _on_a_pool(
+    work: Callable[[Task, Array], Outcome], unsent: Iterator[Task], threads: int, stop: Array, progress: "_Progress"
+) -> Iterator[Outcome]:
     pending: deque[Future[Outcome]] = deque()
-    progress = _Progress(count)
     with ThreadPoolExecutor(threads) as pool:
         try:
             while True:
@@ -57,7 +76,6 @@ def in_order(
             stop[0] = True
             for future in pending:
                 future.cancel()
-            progress.close()
 
 
 class _Progress:

@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 from convergence import order
 from references import ROWS, paper02
+from scipy import stats
 
 import ruinlib as rl
+from ruinlib.methods.sampling.grid_iteration.grid import Grid
+from ruinlib.problem import Dividends, Problem, Process
 
 
 def test_grid_iteration_converges_with_its_grid_and_its_sweeps():
@@ -30,3 +33,19 @@ def test_the_bias_covers_the_corners_that_atoms_make():
     model = rl.RiskModel(premium=1.2, claims=1, barrier=rl.ConstantBarrier(2.5))
     found = rl.dividends(model, 1, discount=0.05, method=rl.GridIteration(32768, seed=3))
     assert abs(found.value - truth) < found.bias + 4 * found.error < 0.1 * truth
+
+
+def test_spread_weights_interpolate_a_cubic_in_the_angle_times_a_quadratic_in_the_row():
+    barrier, rng = rl.LinearBarrier(1, 0.5), np.random.default_rng(1)
+    model = rl.RiskModel(premium=1.5, claims=stats.expon(), barrier=barrier)
+    grid = Grid(Problem(Process.of(model), Dividends(), np.zeros(1), discount=0.1), end=10, capitals=9, levels=40)
+
+    def surface(u, t):
+        angle, row = np.arccos(np.clip(1 - 2 * u / barrier.height(t), -1, 1)), np.log1p(t / grid.time_unit)
+        return (angle**3 - 2 * angle + 1) * (row**2 + 3 * row + 1)
+
+    t, weight = 10 * rng.random((2, 1, 50)), rng.random((2, 3, 50))
+    u, onto = barrier.height(t) * rng.random(weight.shape), np.zeros((2, 3, *grid.u.shape))
+    grid.spread(onto, weight, u, t, from_rows=np.zeros(2, dtype=int))
+    by_nodes = np.tensordot(onto, surface(grid.u, grid.times[:, None]))
+    assert by_nodes == pytest.approx((weight * surface(u, t)).sum(axis=-1), rel=1e-7)

@@ -104,7 +104,7 @@ class Simulation(SamplingMethod):
         return Cutoff(problem, _LEFT_OUT / np.sqrt(self.paths + _ADDED_PATHS))
 
     def _mean(self, work: Callable[[Chunk, Array], Tally], design: Design, problem: Problem) -> tuple[Estimate, Array]:
-        tallies = in_order(work, design, len(design), self.threads)
+        tallies = in_order(work, design, len(design), self.threads, long_kernels=True)
         return combine(tallies, design, problem.shape, independent=design.pseudo_random)
 
     def _mean_with_short_steps(self, simulator: Simulator, design: Design, problem: Problem) -> tuple[Estimate, Array]:

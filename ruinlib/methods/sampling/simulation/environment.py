@@ -46,6 +46,7 @@ class Environment(NamedTuple):
     volatility: float
     asset_variance: Array  # a table of κ(u)²u²; empty if there is none
     quick_variance: Timetable  # the same up to a large surplus, and where it is smooth
+    deviation_at_zero: float
     creeps: bool  # whether the noise can cause ruin
     pays: bool  # whether dividends are wanted
     barrier_level: float  # of a constant or smooth barrier
@@ -74,6 +75,7 @@ def build_environment(problem: Problem, end: float) -> Environment:
         volatility=process.volatility,
         asset_variance=asset_variance,
         quick_variance=_quick_variance(asset_variance, process.claims.scale),
+        deviation_at_zero=float(np.sqrt(process.variance(np.zeros(1))[0])),
         creeps=process.creeps and not (problem.paid.outlives_ruin or problem.check_every),
         pays=isinstance(problem.paid, Dividends),
         barrier_level=np.inf if problem.rising else problem.level,

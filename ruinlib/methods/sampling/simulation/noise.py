@@ -29,7 +29,7 @@ def noisy_step(
     deviation_before, deviation_after = deviation(world, u), deviation(world, after)
     if world.creeps:
         # Each distance to 0 is in units of the mean deviation on the way: exact for a variance linear in u.
-        at_zero = deviation(world, 0.0)
+        at_zero = world.deviation_at_zero
         exponent = 8 * u * after / ((deviation_before + at_zero) * (deviation_after + at_zero) * step)
         if after <= 0 or (exponent < _NO_CHANCE and for_low < np.exp(-exponent)):
             return RUINED, 0.0, paid

@@ -31,7 +31,7 @@ from ruinlib.problem.marks import between
 NEEDS_AN_END = "give a finite horizon, a discount or a ceiling"
 _MOST_CLAIMS = 3_000_000  # of a path that has no last time, so that a run cannot hang
 _NO_LIMIT = 2**62  # as an integer that kernels can hold
-_FILLS_THE_LANES = 2 * LANES  # paths; with fewer, most lanes would idle while the longest path runs
+_FILLS_THE_LANES = 1.5 * LANES  # paths; with fewer, most lanes would idle while the longest path runs
 _PREMIUM_HAIR = 1e-10  # the rounding of a million terms
 _AROUND_A_MARK = 1 - 1e-6, 1 + 1e-6
 _SHARP_CHANGE = 0.05  # of the volatility
@@ -159,7 +159,8 @@ class Simulator:
 
     @cached_property
     def _ride(self) -> in_step.Ride:
-        return in_step.tabulate_ride(self.flow, self.problem.process.mean_wait)
+        process = self.problem.process
+        return process.shelf.made(in_step.tabulate_ride, self.flow, process.mean_wait)
 
     def _lead(self, chunk: Chunk) -> Lead:
         """A point's coordinates give waits and claims in turn."""

@@ -25,7 +25,7 @@ from ruinlib.methods.sampling.claim_step import HANDLED, ClaimStep
 from ruinlib.methods.sampling.cutoff import Cutoff
 from ruinlib.methods.sampling.design import REPLICATES, Chunk, Design, SamplingMethod, Tally, allow_for_unseen, combine
 from ruinlib.methods.sampling.giants import warn_of_early_claims, warn_of_giants
-from ruinlib.methods.sampling.grid import Grid
+from ruinlib.methods.sampling.grid_iteration.grid import Grid
 from ruinlib.numerics import EPSILON, TINY, Array
 from ruinlib.numerics.parallel import in_order
 from ruinlib.problem import Estimate, FirstPayoff, Problem

@@ -4,6 +4,7 @@ import numpy as np
 
 from ruinlib.methods.barrier_times import BarrierTimes
 from ruinlib.numerics import Array
+from ruinlib.numerics.elementary import arccos
 from ruinlib.numerics.jit import hot, kernel
 from ruinlib.problem import Problem
 
@@ -43,13 +44,13 @@ class Grid:
         rows from the least of `from_rows` on, capitals).
         """
         floor, first_row = self.problem.floor, from_rows.min()
-        cosine = 1 - (u - floor) * (2 / (self._height(t.ravel()).reshape(t.shape) - floor))
+        widths = self._height(t.ravel()).reshape(len(t), -1) - floor
         row = np.log1p(t[:, 0] / self.time_unit) / self.spacing
-        _spread(onto, weight, np.arccos(cosine.clip(-1, 1)), row - first_row, from_rows - first_row)
+        _spread(onto, weight, u, floor, 2 / widths, row - first_row, from_rows - first_row)
 
     def at_start(self, values: Array) -> Array:
         """From values at the nodes to those at the problem's capitals, at time 0."""
-        u = self.problem.u[None, :, None]
+        u = self.problem.u[None, :, None].copy()
         weights = np.zeros((1, u.size, 1, self.u.shape[1]))
         self.spread(weights, np.ones(u.shape), u, np.zeros((1, 1, 1)), np.zeros(1, dtype=int))
         return weights[0, :, 0] @ values[0]
@@ -88,12 +89,16 @@ def _column_shares(x: float) -> tuple[float, float, float, float]:
 
 
 @kernel
-def _spread(onto: Array, weight: Array, angle: Array, row: Array, from_rows: Array) -> None:
-    """Share each term's weight among the nodes around its fractional row, and its angle from 0 to π along the row."""
+def _spread(onto: Array, weight: Array, u: Array, floor: float, scale: Array, row: Array, from_rows: Array) -> None:
+    """Share each term's weight among the nodes around it.
+
+    Its row is a fraction. Along the row, its place is the angle whose cosine is 1 − scale·(u − floor).
+    """
     groups, sums, rows, columns = onto.shape
     terms = row.shape[1]
     first_row, first_column = np.empty(terms, dtype=np.uint32), np.empty(terms, dtype=np.uint32)
     down, across = np.empty((_ROW_NODES, terms)), np.empty((_COLUMN_NODES, terms))
+    angle = np.empty(terms)
     for group in range(groups):
         row_nodes = min(_ROW_NODES, rows - from_rows[group])
         for i in range(terms):
@@ -101,8 +106,10 @@ def _spread(onto: Array, weight: Array, angle: Array, row: Array, from_rows: Arr
             first_row[i] = min(int(place), rows - row_nodes)
             down[0, i], down[1, i], down[2, i] = _row_shares(place - first_row[i], row_nodes)
         for k in range(sums):
-            for i in range(terms):  # apart from the next loop, so that it runs on vector instructions
-                place = angle[group, k, i] * ((columns - 1) / np.pi)
+            for i in range(terms):  # these two loops stand apart, so that they run on vector instructions
+                angle[i] = arccos(1 - scale[group, i] * (u[group, k, i] - floor))
+            for i in range(terms):
+                place = angle[i] * ((columns - 1) / np.pi)
                 first_column[i] = min(max(int(place) - 1, 0), columns - _COLUMN_NODES)
                 across[0, i], across[1, i], across[2, i], across[3, i] = _column_shares(place - first_column[i])
             nodes = onto[group, k].reshape(-1)
