@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
+_FUSES = frozenset({"contract"})  # a product with a sum; full fastmath would make isinf and isnan false
 
 
 def _kernels_digest(package: Path) -> str:
@@ -42,7 +43,7 @@ def _cache_folder() -> str | None:
     return None
 
 
-def _compile(function: F, **options: Any) -> F:
+def _compile(function: F, fastmath: frozenset[str] = _FUSES, **options: Any) -> F:
     config: Any = numba.config
     folder = _cache_folder()
     before = config.CACHE_DIR
@@ -53,7 +54,7 @@ def _compile(function: F, **options: Any) -> F:
             cache=folder is not None,
             nogil=True,
             error_model="numpy",
-            fastmath={"contract"},  # full fastmath would make isinf and isnan false
+            fastmath=set(fastmath),
             **options,
         )
         return cast(F, decorate(function))
@@ -64,6 +65,11 @@ def _compile(function: F, **options: Any) -> F:
 def kernel(function: F) -> F:
     """Compile a function that releases the GIL."""
     return _compile(function)
+
+
+def summing(function: F) -> F:
+    """Compile a `kernel` that may add in any order, so that its sums run on vector instructions."""
+    return _compile(function, _FUSES | {"reassoc"})
 
 
 def hot(function: F) -> F:

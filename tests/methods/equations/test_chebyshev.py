@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 from convergence import order
+from numpy.polynomial import chebyshev
 from references import PAPER05_TABLE1, ROWS
 from scipy import stats
 
 import ruinlib as rl
+from ruinlib.methods.equations.chebyshev import system
 from ruinlib.methods.equations.chebyshev.blocks import solve_blocks
 
 
@@ -46,3 +48,11 @@ def test_blocks_are_eliminated_as_in_the_whole_matrix():
     whole = np.linalg.solve(blocks.transpose(0, 2, 1, 3).reshape(12, 12), sources.ravel())
     rows = [{j: blocks[i, j] for j in np.flatnonzero(is_there[i])} for i in range(4)]
     assert solve_blocks(rows, list(sources)).ravel() == pytest.approx(whole, rel=1e-10)
+
+
+@pytest.mark.parametrize("degree", [8, 9, 301])
+def test_the_moments_and_the_derivative_are_numpys(degree):
+    t, mass = np.random.default_rng(1).uniform([[-1], [0]], 1, (2, 37))
+    assert system._moments(t, mass, degree) == pytest.approx(mass @ chebyshev.chebvander(t, degree), abs=1e-11)
+    plain = np.vstack([2 * chebyshev.chebder(np.eye(degree + 1)), np.zeros(degree + 1)])
+    assert system._differentiation(degree + 1) == pytest.approx(plain, rel=1e-13)

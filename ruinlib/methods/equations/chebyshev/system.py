@@ -13,7 +13,7 @@ from ruinlib.laws import LawView
 from ruinlib.methods.equations.chebyshev.blocks import solve_blocks
 from ruinlib.methods.equations.chebyshev.mapping import Map
 from ruinlib.numerics import TINY, Array
-from ruinlib.numerics.jit import kernel
+from ruinlib.numerics.jit import summing
 from ruinlib.numerics.laplace import Inversion
 from ruinlib.numerics.piecewise import HIGH
 from ruinlib.numerics.quadrature import gauss
@@ -86,9 +86,9 @@ def _generator(process: Process, mapping: Map, v: Array, basis: Array, kernel_fo
     """The terms in V that every regime shares, apart from the killing; and u·V′, which the interest multiplies."""
     u, size = mapping.h(v), basis.shape[1]
     slope, bend = mapping.derivatives(v)
-    by_v = np.vstack([2 * chebyshev.chebder(np.eye(size)), np.zeros(size)])  # on coefficients: the paper's 4M
+    by_v = _differentiation(size)
     by_u = basis @ by_v / slope[:, None]
-    by_u_twice = (basis @ by_v @ by_v - bend[:, None] * by_u) / slope[:, None] ** 2
+    by_u_twice = (by_u @ by_v - (bend / slope)[:, None] * by_u) / slope[:, None]
     after_claim = CONVOLUTIONS[kernel_form](process.claims, mapping, v, size - 1)
     arrival_rate = 1 / process.mean_wait
 
@@ -96,6 +96,14 @@ def _generator(process: Process, mapping: Map, v: Array, basis: Array, kernel_fo
     premium = process.premium * by_u
     claims = arrival_rate * (after_claim - basis)
     return diffusion + premium + claims, u[:, None] * by_u
+
+
+def _differentiation(size: int) -> Array:
+    """d/dv on the coefficients, the paper's 4M: T*ₖ′ = 4k·(T*ₖ₋₁ + T*ₖ₋₃ + …), where T*₀ counts half."""
+    k = np.arange(size)
+    matrix = np.triu(4.0 * k * ((k - k[:, None]) & 1))
+    matrix[0] /= 2
+    return matrix
 
 
 def _by_quadrature(claims: LawView, mapping: Map, v: Array, degree: int) -> Array:
@@ -122,17 +130,20 @@ def _quadrature_rows(claims: LawView, mapping: Map, points: Array, wave_cuts: Ar
     return np.array([_moments(t.ravel(), weight.ravel(), degree) for t, weight in by_row])
 
 
-@kernel
+@summing
 def _moments(t: Array, mass: Array, degree: int) -> Array:
-    """Σ mass·Tₖ(t) for each k, by Tₖ₊₁ = 2t·Tₖ − Tₖ₋₁ from T₋₁ = t and T₀ = 1."""
-    moments = np.empty(degree + 1)
-    older, newer = t.copy(), np.ones(len(t))
-    for k in range(degree + 1):
-        moments[k] = mass @ newer
+    """Σ mass·Tₖ(t) for each k, by Tₖ₊₁ = 2t·Tₖ − Tₖ₋₁ from T₋₁ = t and T₀ = 1. Each pass takes two terms."""
+    moments = np.empty(degree + 2)
+    odd, even = mass * t, mass.copy()
+    for k in range(0, degree + 1, 2):
+        even_sum = odd_sum = 0.0
         for i in range(len(t)):
-            older[i] = 2 * t[i] * newer[i] - older[i]
-        older, newer = newer, older
-    return moments
+            next_odd = 2 * t[i] * even[i] - odd[i]
+            even_sum += even[i]
+            odd_sum += next_odd
+            odd[i], even[i] = next_odd, 2 * t[i] * next_odd - even[i]
+        moments[k], moments[k + 1] = even_sum, odd_sum
+    return moments[: degree + 1]
 
 
 def _by_series(claims: LawView, mapping: Map, v: Array, degree: int) -> Array:

@@ -166,30 +166,31 @@ class System:
     def _equations(self, k: int, sweep: _Sweep, decaying: Array, source: Array) -> tuple[Array, Array]:
         """At the nodes of panel k: own·rises + below·(the lower edge's unknown, 1) = 0.
 
-        The axes of `own` are the rate, the equation's node and state, and the rise's node and state.
+        The axes of `own` are the rate, the equation's node and state, and one for the rise's node and state.
         """
         basis, width = self.panels.basis, self.panels.widths[k]
         to_values, claims = self.states.to_values, self.states.claims
         batch, states, size = len(decaying), len(claims), basis.size
         nodes, so_far = slice(k * size, (k + 1) * size), 1 + k * size
 
-        own = basis.integral[:, None, :, None] * decaying[:, None, :, None, :]
-        own -= self.memory[nodes, None, so_far : so_far + size, None] * claims[:, None, :]
-        drift = self.drift[nodes, :, None] / width * to_values
-        own += np.eye(size)[:, None, :, None] * drift[:, :, None]
-
         past = sweep.history[:, :so_far].reshape(batch, so_far, -1)
         convolved = (self.memory[nodes, :so_far] @ past).reshape(batch, size, states, -1)
         below = (decaying @ sweep.value)[:, None] - claims @ convolved
         below[..., -1] += source[:, nodes]
 
+        drift = self.drift[nodes, :, None] / width * to_values
+        at_any_rate = np.eye(size)[:, None, :, None] * drift[:, :, None]
+        at_any_rate -= self.memory[nodes, None, so_far : so_far + size, None] * claims[:, None, :]
         if self.problem.process.diffuses:
             # The slope joins the panel below weakly (upwind), which damps a layer too thin to resolve.
             bend = self.diffusion[nodes, None] * basis.derivative / width**2
             join = self.diffusion[nodes.start] / (basis.weights[0] * width)
             bend[0, 0] += join / width
-            own += bend[:, None, :, None] * to_values[:, None, :]
+            at_any_rate += bend[:, None, :, None] * to_values[:, None, :]
             below[:, 0] -= join * to_values @ sweep.slope
+        # With a row's two axes as one, NumPy's inner loops are long.
+        own = np.repeat(basis.integral, states, axis=1)[:, None] * np.tile(decaying, size)[:, None]
+        own += at_any_rate.reshape(size, states, -1)
         return own, below
 
     def _in_upper_edge(self, own: Array, below: Array, lower_value: Array) -> tuple[Array, Array]:
@@ -209,7 +210,8 @@ class System:
         across[..., -1] = -lower_value[..., -1]
 
         left, right = matrix[..., : lower.stop], matrix[..., lower.stop :]
-        matrix /= np.abs(left).max(axis=-1, keepdims=True)
+        parts = matrix.view(float)  # of complex entries, whose sizes and quotients would be slow
+        parts /= np.abs(left.view(float)).max(axis=-1, keepdims=True)
         solved = np.linalg.solve(left, right)
         return solved[:, rises], solved[:, lower]
 
