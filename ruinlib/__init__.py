@@ -1,29 +1,38 @@
 """Insurance ruin theory: a model, a quantity and a method give a value with its error."""
 
-from ruinlib.barriers import Barrier, ConstantBarrier, LinearBarrier, LogBarrier, PowerBarrier, SmoothBarrier
-from ruinlib.decisions import adjustment_coefficient, optimal_barrier, optimal_retention, required_capital
-from ruinlib.laws import Empirical, Law, Layer, Mixture, PhaseType
-from ruinlib.methods.equations.chebyshev import Chebyshev
-from ruinlib.methods.equations.collocation import Collocation
-from ruinlib.methods.equations.exact import Exact
-from ruinlib.methods.equations.iteration import Iteration
-from ruinlib.methods.sampling.grid_iteration import GridIteration
-from ruinlib.methods.sampling.recursion import Recursion
-from ruinlib.methods.sampling.simulation import Simulation
-from ruinlib.model import Regimes, RiskModel
-from ruinlib.numerics.sequences import Faure, Niederreiter, Sqrt
-from ruinlib.paths import SamplePath, SamplePaths, sample_paths
-from ruinlib.quantities import (
-    dividends,
-    first_dividend,
-    gerber_shiu,
-    penalty_reward,
-    ruin_probability,
-    survival_probability,
-)
-from ruinlib.reinsurance import ExcessOfLoss, QuotaShare, reinsure
-from ruinlib.result import AccuracyWarning, Result
-from ruinlib.times import ruin_time
+import gc as _gc
+
+# Searches for garbage take a quarter of the time of these imports, and find next to none.
+_collects_garbage = _gc.isenabled()
+_gc.disable()
+try:
+    from ruinlib.barriers import Barrier, ConstantBarrier, LinearBarrier, LogBarrier, PowerBarrier, SmoothBarrier
+    from ruinlib.decisions import adjustment_coefficient, optimal_barrier, optimal_retention, required_capital
+    from ruinlib.laws import Empirical, Law, Layer, Mixture, PhaseType
+    from ruinlib.methods.equations.chebyshev import Chebyshev
+    from ruinlib.methods.equations.collocation import Collocation
+    from ruinlib.methods.equations.exact import Exact
+    from ruinlib.methods.equations.iteration import Iteration
+    from ruinlib.methods.sampling.grid_iteration import GridIteration
+    from ruinlib.methods.sampling.recursion import Recursion
+    from ruinlib.methods.sampling.simulation import Simulation
+    from ruinlib.model import Regimes, RiskModel
+    from ruinlib.numerics.sequences import Faure, Niederreiter, Sqrt
+    from ruinlib.paths import SamplePath, SamplePaths, sample_paths
+    from ruinlib.quantities import (
+        dividends,
+        first_dividend,
+        gerber_shiu,
+        penalty_reward,
+        ruin_probability,
+        survival_probability,
+    )
+    from ruinlib.reinsurance import ExcessOfLoss, QuotaShare, reinsure
+    from ruinlib.result import AccuracyWarning, Result
+    from ruinlib.times import ruin_time
+finally:
+    if _collects_garbage:
+        _gc.enable()
 
 __all__ = [
     "AccuracyWarning",

@@ -36,11 +36,12 @@ LAYERS = {
         ["errors"],
         ["inputs"],
         ["results"],
+        ["notebook"],
         ["files"],
         ["report"],
         ["running"],
         ["sweeps"],
-        ["notebook", "cli", "lab", "__init__"],
+        ["cli", "lab", "__init__"],
     ],
     "ruinlib.portfolio": [["reading", "fitting", "experience", "pooling"], ["reader"], ["settings"], ["__init__"]],
 }

@@ -62,7 +62,7 @@ def report_files(chapters: list[Chapter], profile: str) -> dict[str, Content]:
 
 
 def _files(source: collection.Source, notebook: Any) -> dict[str, Content]:
-    files: dict[str, Content] = {f"notebooks/{source.name}.ipynb": nbformat.writes(notebook) + "\n"}
+    files: dict[str, Content] = {f"notebooks/{source.name}.ipynb": nbformat.v4.writes(notebook) + "\n"}
     for name, table in outputs.tables(notebook).items():
         files[f"tables/{source.name}/{name}.csv"] = csv_lines(table.columns, table.rows)
         files[f"tables/{source.name}/{name}.tex"] = table.latex()

@@ -31,6 +31,7 @@ STYLE: Any = {
     "axes.spines.right": False,
     "axes.grid": True,
     "axes.titlesize": 10,
+    "axes.titley": 1.0,  # else each drawing searches for the place
     "axes.formatter.useoffset": False,
     "grid.alpha": 0.25,
     "font.size": 10,

@@ -60,7 +60,7 @@ class Run:
     seconds: float
 
     def parsed(self) -> Any:
-        return nbformat.reads(self.notebook, as_version=4)
+        return nbformat.v4.reads(self.notebook)  # papermill has validated it
 
 
 def execute(
@@ -86,7 +86,7 @@ def execute(
         log = (folder / "log").read_text(errors="replace").strip().splitlines()
         began = (folder / "progress").read_text().split()
     if text:
-        failure = outputs.failure(nbformat.reads(text, as_version=4))
+        failure = outputs.failure(nbformat.v4.reads(text))
     elif not failure:
         failure = _sudden_end(job, log, began)
     return Run(text, failure, time.monotonic() - started)

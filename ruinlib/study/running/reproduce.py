@@ -66,6 +66,7 @@ def _run_all(settings: dict[Source, dict[str, Any]], launcher: Launcher) -> list
     code_cells = [cell for source in settings for cell in source.notebook.cells if cell.cell_type == "code"]
     cells = len(code_cells) + len(settings)  # papermill adds one to each notebook
     jobs = min(cores(), len(settings))
+    threads = cores() // jobs  # more would only take turns with the other notebooks
     stop = threading.Event()
     chapters: dict[Source, Chapter] = {}
     with (
@@ -73,7 +74,7 @@ def _run_all(settings: dict[Source, dict[str, Any]], launcher: Launcher) -> list
         ThreadPoolExecutor(jobs) as pool,
     ):
         bar.write(f"Running {', '.join(source.name for source in settings)}", sys.stderr)
-        run_job = partial(execute, threads=cores(), stopped=stop.is_set, on_cell=bar.update, launcher=launcher)
+        run_job = partial(execute, threads=threads, stopped=stop.is_set, on_cell=bar.update, launcher=launcher)
         futures = {pool.submit(run_job, Job.of(source, values)): source for source, values in settings.items()}
         try:
             for future in as_completed(futures):
