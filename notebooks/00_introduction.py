@@ -448,11 +448,12 @@ def basis(u: np.ndarray, n: int) -> np.ndarray:
 # **Second, the equation at one point.** Its left side is linear in the $a_k$, so each $u$ gives one row of a matrix.
 # Gauss's rule does the integral, as a weighted sum over 40 points.
 
-
 # %% tags=["teach"]
+gauss_points, gauss_weights = legendre.leggauss(40)
+
+
 def equation_at(u: float, n: int) -> np.ndarray:
-    points, weights = legendre.leggauss(40)
-    y, dy = u * (points + 1) / 2, u * weights / 2
+    y, dy = u * (gauss_points + 1) / 2, u * gauss_weights / 2
     return c * basis(u, n)[0] - arrival_rate * (dy * tail(u - y)) @ basis(y, n)
 
 

@@ -20,7 +20,7 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,7 @@ from scipy import integrate, special, stats
 from scipy.stats import qmc
 
 import ruinlib as rl
+from ruinlib.numerics.piecewise import Lookup
 from ruinlib.numerics.sequences import engine
 from ruinlib.study import Notebook
 
@@ -117,30 +118,35 @@ def density(law: object) -> Callable:
 
 
 @cache
-def band() -> tuple[np.ndarray, np.ndarray]:
-    """Heights in the smoothed band, and those that a surplus without dividends would have reached by then."""
+def band() -> tuple[Callable, Callable]:
+    """From a surplus's excess over the foot of the smoothed band to the excess without dividends; and back."""
     z = np.geomspace(1, 1e-4, 2000)
-    slowed = integrate.cumulative_trapezoid(width / (z**3 * (10 - 15 * z + 6 * z**2)), -z, initial=0)
-    return level - width * z, level - width + slowed
+    held = width * (1 - z)
+    free = integrate.cumulative_trapezoid(width / (z**3 * (10 - 15 * z + 6 * z**2)), -z, initial=0)
+    back = Lookup(
+        partial(np.interp, xp=free, fp=held), width, free[-1], rtol=1e-6
+    )  # it is asked most, and has no search
+    return partial(np.interp, xp=held, fp=free), back
 
 
-def in_band(x: np.ndarray, old: np.ndarray, new: np.ndarray) -> np.ndarray:
+def in_band(x: np.ndarray, change: Callable) -> np.ndarray:
     """Change from one of those two scales to the other. Below the band they are the same."""
-    x, inside = x.copy(), np.flatnonzero(x > level - width)
-    x[inside] = np.interp(x[inside], old, new)
+    foot = level - width
+    x, inside = x.copy(), np.flatnonzero(x > foot)
+    x[inside] = foot + change(x[inside] - foot)
     return x
 
 
 def all_cut_sums(cube: np.ndarray, counts: list[int]) -> np.ndarray:
     """The paper's estimator for both quantities, every depth and the first `counts` points, in one pass."""
-    heights, free = band()
+    to_free, to_held = band()
     of_wait, of_claim = density(waits), density(sharp.claims)
     alive, x, time, weight = np.arange(len(cube)), np.full(len(cube), u), np.zeros(len(cube)), np.ones(len(cube))
     terms = np.zeros((len(ASKED), cube.shape[1] // 2, len(counts)))
     for k in range(terms.shape[1]):
         alpha, beta = cube[:, 2 * k].take(alive), cube[:, 2 * k + 1].take(alive)
         wait, deficit = -np.log(1 - alpha), -np.log(1 - beta)
-        x, time = in_band(in_band(x, heights, free) + premium * wait, free, heights), time + wait
+        x, time = in_band(in_band(x, to_free) + premium * wait, to_held), time + wait
         weight = weight * of_wait(wait) / (1 - alpha)
         ruin = weight * of_claim(x + deficit) / (1 - beta)
         for row, penalty in enumerate((np.exp(-discount * time), deficit)):
@@ -885,9 +891,9 @@ def nystrom_error(nodes: np.ndarray) -> float:
 
 # %%
 def volterra_error(nodes: np.ndarray, steps: int = 12) -> float:
-    coefficients, product = np.ones(1), nodes.prod(axis=1)
+    coefficients, mean_powers = np.ones(1), np.vander(nodes.prod(axis=1), steps, increasing=True).mean(axis=0)
     for _ in range(steps):
-        coefficients = np.r_[1, coefficients * np.vander(product, len(coefficients), increasing=True).mean(axis=0)]
+        coefficients = np.r_[1, coefficients * mean_powers[: len(coefficients)]]
     return abs(coefficients.sum() - special.i0(2))
 
 
