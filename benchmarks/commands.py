@@ -10,6 +10,7 @@ from benchmarks.measure import compare, duration, header, row
 from benchmarks.trees import FIRST_RELEASE, unpack
 
 _SET_UP_TARGET = {"HEAD": ".venv/.base", FIRST_RELEASE: ".venv/.ready"}  # what `make reproduce` waits for
+_WARM_RUNS = 2
 
 
 def _seconds(target: str, tree: Path) -> float:
@@ -19,14 +20,13 @@ def _seconds(target: str, tree: Path) -> float:
     return time.perf_counter() - start
 
 
-def _stages(commit: str) -> list[float]:
-    with tempfile.TemporaryDirectory() as folder:
-        tree = unpack(commit, Path(folder))
-        return [_seconds(target, tree) for target in (_SET_UP_TARGET[commit], "reproduce", "reproduce")]
-
-
 def run() -> None:
-    set_up, first, warm = zip(_stages("HEAD"), _stages(FIRST_RELEASE), strict=True)
+    with tempfile.TemporaryDirectory() as folder:
+        trees = {commit: unpack(commit, Path(folder, commit)) for commit in _SET_UP_TARGET}
+        set_up = [_seconds(_SET_UP_TARGET[commit], tree) for commit, tree in trees.items()]
+        # The two sides take turns, so that a busy spell hits both.
+        first, *later = ([_seconds("reproduce", tree) for tree in trees.values()] for _ in range(1 + _WARM_RUNS))
+    warm = map(min, zip(*later, strict=True))
     header("work", "ours", FIRST_RELEASE, "ratio", "target", "")
     compare("the set-up for `make reproduce`", *set_up, 2, "")
     row("the first `make reproduce`, which compiles", *map(duration, first), f"{first[1] / first[0]:.2f}", "", "")
