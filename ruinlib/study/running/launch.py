@@ -5,6 +5,7 @@ import os
 import socket
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
@@ -14,6 +15,7 @@ from typing import IO
 from ruinlib.study.inputs.collection import PACKAGE
 
 # Else glibc hands each large array back to the system, and the next one pays for fresh pages.
+# So a kernel may hold on to as much memory as it ever used at once.
 _KEEP_MEMORY = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(2**28)}
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -46,21 +48,23 @@ def template() -> Iterator[Launcher]:
         yield anew
         return
     line, its_input = socket.socketpair(type=socket.SOCK_SEQPACKET)
-    with its_input:
-        process = subprocess.Popen(
-            _command("template_process.py"),
-            cwd=Path(__file__).parent,  # which holds no settings for an import to find
-            env=_environment(),
-            stdin=its_input.fileno(),
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            start_new_session=True,
-        )
-    with line, process:
+    # As for a job, its folder holds no settings that an import could find.
+    with line, tempfile.TemporaryDirectory(prefix="ruinlib-", ignore_cleanup_errors=True) as folder:
+        with its_input:
+            process = subprocess.Popen(
+                [*_command("template_process.py"), folder],
+                cwd=folder,
+                env=_environment(),
+                stdin=its_input.fileno(),
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,
+            )
         try:
             yield partial(_forked, line)
         finally:
             process.kill()
+            process.wait()
 
 
 @contextmanager

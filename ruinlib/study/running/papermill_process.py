@@ -7,12 +7,13 @@ was killed, and the folder is removed too. It imports nothing from ruinlib, to s
 import gc
 import json
 import logging
-import multiprocessing
 import os
 import shutil
+import signal
+import subprocess
 import sys
 import threading
-from multiprocessing.process import BaseProcess
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -24,44 +25,57 @@ gc.set_threshold(_RARE_COLLECTIONS)
 
 import papermill  # noqa: E402
 from ipykernel.kernelapp import IPKernelApp  # noqa: E402
+from jupyter_client.launcher import launch_kernel  # noqa: E402
 from jupyter_client.manager import AsyncKernelManager  # noqa: E402
 from jupyter_client.provisioning import LocalProvisioner  # noqa: E402
 
 _START_SECONDS = 300  # a busy cluster node may need minutes to start a kernel
 
 
-class _OwnChild(LocalProvisioner):
-    """Tells the manager whether a kernel that `multiprocessing` started still runs."""
+class _Fork:
+    """A kernel that has all that is imported so far. It answers as a `subprocess.Popen` does."""
 
-    process: Any
+    def __init__(self, arguments: list[str]) -> None:
+        self._status: int | None = None
+        self._pid = os.fork()
+        if self._pid:
+            return
+        os.setpgid(0, 0)  # so that what a notebook starts can be ended with it
+        nothing = os.open(os.devnull, os.O_RDWR)
+        for stream in (0, 1):  # these two belong to the runner
+            os.dup2(nothing, stream)
+        # With its parent's number, it ends if that is killed.
+        sys.argv = ["ipykernel", *arguments, f"--IPKernelApp.parent_handle={os.getppid()}"]
+        IPKernelApp.launch_instance()
+        os._exit(0)
 
-    async def poll(self) -> int | None:
-        return self.process.exitcode
+    def poll(self) -> int | None:
+        if self._status is None:
+            ended, status = os.waitpid(self._pid, os.WNOHANG)
+            self._status = status if ended else None
+        return self._status
+
+    def kill(self) -> None:
+        for send in (os.kill, os.killpg):  # it may not yet have made its group
+            with suppress(ProcessLookupError):
+                send(self._pid, signal.SIGKILL)
 
 
-def _start_kernel() -> tuple[AsyncKernelManager, BaseProcess]:
-    """As a child of this very Python, for the name "python3" may belong to a kernel of another environment."""
+def _start_kernel() -> tuple[AsyncKernelManager, Any]:
+    """In this very Python, for the name "python3" may belong to a kernel of another environment."""
     # Sockets in the folder cannot clash as ports can; and Windows has only ports, on loopback.
     sockets = {"transport": "ipc", "ip": "kernel"} if os.name == "posix" else {"ip": "127.0.0.1"}
     manager = AsyncKernelManager(connection_file=os.path.abspath("kernel.json"), **sockets)
     manager.write_connection_file()
-    # A fork has all that is imported so far. Only on Linux is it safe.
-    context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    process = context.Process(target=_run_kernel, args=(manager.connection_file, os.getpid()))
-    process.start()
-    manager.provisioner = _OwnChild()
-    manager.provisioner.process = process
-    return manager, process
-
-
-def _run_kernel(connection_file: str, parent: int) -> None:
-    nothing = os.open(os.devnull, os.O_RDWR)
-    for stream in (0, 1):  # these two belong to the runner
-        os.dup2(nothing, stream)
-    sys.argv = ["ipykernel", "-f", connection_file, "--HistoryManager.enabled=False"]
-    if os.name == "posix":
-        sys.argv.append(f"--IPKernelApp.parent_handle={parent}")  # so that it ends if its parent is killed
-    IPKernelApp.launch_instance()
+    arguments = ["-f", manager.connection_file, "--HistoryManager.enabled=False"]
+    kernel: Any
+    if sys.platform == "linux":  # elsewhere a fork is unsafe
+        kernel = _Fork(arguments)
+    else:
+        kernel = launch_kernel([sys.executable, "-P", "-m", "ipykernel", *arguments], stdout=subprocess.DEVNULL)
+    manager.provisioner = LocalProvisioner()
+    manager.provisioner.process = kernel
+    return manager, kernel
 
 
 def main() -> NoReturn:
@@ -75,7 +89,10 @@ def main() -> NoReturn:
         os._exit(status)
 
     def watch_parent() -> None:
-        end(1, orphaned=not os.read(0, 1))
+        said = b""
+        with suppress(ConnectionError):  # a socket may close in this way too
+            said = os.read(0, 1)
+        end(1, orphaned=not said)
 
     def report_cell(cell: Any, **_: Any) -> None:
         print(cell.id, flush=True)

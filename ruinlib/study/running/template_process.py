@@ -7,8 +7,11 @@ with one byte on its own input. The script runs no cell itself, so each fork sta
 import gc
 import json
 import os
+import shutil
 import signal
 import socket
+import sys
+from contextlib import suppress
 from typing import NoReturn
 
 gc.disable()  # imports make little garbage
@@ -24,7 +27,7 @@ _LONGEST_REQUEST = 2**16  # bytes
 _STREAMS = 3  # input, output and errors
 
 
-def main() -> None:
+def main(own_folder: str) -> None:
     piecewise.evaluate(piecewise.constant(0.0), np.zeros(1))  # numba sets itself up on its first call
     pd.set_option("display.max_columns", 20)  # as if a kernel had imported it
     gc.freeze()
@@ -33,7 +36,8 @@ def main() -> None:
     runner = socket.socket(fileno=0)
     while True:
         request, streams, *_ = socket.recv_fds(runner, _LONGEST_REQUEST, _STREAMS)
-        if not request:
+        if not request:  # the runner was killed, and cannot clear this folder
+            shutil.rmtree(own_folder, ignore_errors=True)
             return
         folder, variables = json.loads(request)
         if os.fork() == 0:
@@ -50,9 +54,10 @@ def _run_job(folder: str, variables: dict[str, str], streams: list[int]) -> NoRe
     os.chdir(folder)
     os.environ.update(variables)
     np.random.seed()  # noqa: NPY002 (else all forks would draw the same unseeded numbers)
-    os.write(0, b"!")
+    with suppress(ConnectionError):  # if the runner was killed, the job sees that and clears its folder
+        os.write(0, b"!")
     papermill_process.main()
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1])

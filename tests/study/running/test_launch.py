@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -17,6 +18,9 @@ import matplotlib.pyplot as plt, numpy as np, pandas as pd
 print(np.random.random())
 print(hasattr(np, "left_behind"), pd.get_option("display.max_columns"), sorted(os.listdir()), os.listdir("collection"))
 np.left_behind = True
+import multiprocessing
+multiprocessing.set_start_method("spawn")
+assert multiprocessing.parent_process() is None and sys.__stdin__.read() == ""
 lines = plt.plot([0, 1])
 """
 
@@ -52,13 +56,13 @@ def test_a_job_runs_though_the_template_fails(toy, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
 @pytest.mark.parametrize("way", [launch.template, lambda: nullcontext(launch.anew)], ids=["forked", "anew"])
-def test_a_stopped_job_leaves_no_kernel(toy, way):
+def test_a_stopped_job_leaves_no_kernel_and_no_child_of_it(toy, way):
     (toy.folder / "hold1").touch()
+    toy.source.write_text(toy.source.read_text().replace("if gate:", "os.fork()\nif gate:"))
     with way() as launcher:
-        run = execute(job_of(toy), 1, stopped=lambda: bool(toy.begun()), launcher=launcher)
-    ((_, kernel),) = toy.begun()
+        run = execute(job_of(toy), 1, stopped=lambda: len(toy.begun()) == 2, launcher=launcher)
     assert run.failure == "it was stopped"
-    toy.wait_for(lambda: not is_running(kernel))
+    toy.wait_for(lambda: not any(is_running(process) for _, process in toy.begun()))
 
 
 @pytest.mark.slow
@@ -74,3 +78,17 @@ def test_a_killed_runner_leaves_no_process_and_no_folder(toy):
         runner.kill()
     toy.wait_for(lambda: not any(map(is_running, family)))
     assert len(family) == 4 and not folder.exists()  # the kernel, papermill, the template and the runner
+
+
+@pytest.mark.slow
+def test_a_runner_that_is_killed_while_the_template_loads_leaves_no_folder(toy, tmp_path, monkeypatch):
+    temporary = tmp_path / "temporary"
+    temporary.mkdir()
+    monkeypatch.setenv("TMPDIR", str(temporary))
+    (toy.folder / "hold1").touch()
+    with toy.start("reproduce", "--out", toy.out) as runner:
+        toy.wait_for(lambda: any(temporary.glob("*/progress")))
+        time.sleep(0.3)  # for the request to go out
+        runner.kill()
+    toy.wait_for(lambda: not any(temporary.glob("ruinlib-*")))
+    assert not (toy.out / "report").exists()
