@@ -10,7 +10,7 @@ from benchmarks.measure import compare, duration, header, row
 from benchmarks.trees import FIRST_RELEASE, unpack
 
 _SET_UP_TARGET = {"HEAD": ".venv/.base", FIRST_RELEASE: ".venv/.ready"}  # what `make reproduce` waits for
-_WARM_RUNS = 2
+_WARM_RUNS = 3
 
 
 def _seconds(target: str, tree: Path) -> float:

@@ -368,6 +368,7 @@ def algorithm7(u: Array, b: Array, f: float | Array, levels: Array, unreflected:
 
 
 # %%
+@cache
 def cube(sequence: str, dimensions: int, count: int) -> Array:
     """Points 1 to `count`, in up to 12 dimensions: a row for each coordinate."""
     if sequence == "halton":

@@ -784,16 +784,20 @@ PENALTIES = {
     "deficit": lambda y: y,
     "deficit_squared": lambda y: y**2,
 }
+plotted = np.geomspace(0.01, 30, 80)
 
 
-def anatomy(u: Sequence[float]) -> dict[str, rl.Result]:
+@cache
+def anatomy() -> dict[str, rl.Result]:
+    """At the table's capitals, and then at the plotted ones."""
+    u = np.r_[capitals, plotted]
     return {name: rl.penalty_reward(second, u, penalty=each, kill_rate=kill_rate) for name, each in PENALTIES.items()}
 
 
 # %% tags=["table:deficit"]
-found = anatomy(capitals)
-table = pd.DataFrame({"u": capitals, **{name: result.value[:, 0] for name, result in found.items()}})
-table["largest_error"] = np.max([result.error[:, 0] for result in found.values()], axis=0)
+found, own = anatomy(), slice(len(capitals))
+table = pd.DataFrame({"u": capitals, **{name: result.value[own, 0] for name, result in found.items()}})
+table["largest_error"] = np.max([result.error[own, 0] for result in found.values()], axis=0)
 table["survival"] = reference("table2").value[:, 0]
 headings = {
     "by_diffusion": "ruin by diffusion",
@@ -815,8 +819,8 @@ total = table.by_diffusion + table.by_claim + table.survival
 book.finding((total - 1).abs().max() < 1e-7, "The two kinds of ruin and survival add up to 1, to seven decimals.")
 
 # %% tags=["figure:kinds_of_ruin"]
-(left, right), u = book.axes(1, 2), np.geomspace(0.01, 30, 80)
-curves = {name: result.value[:, 0] for name, result in anatomy(u).items()}
+(left, right), u = book.axes(1, 2), plotted
+curves = {name: result.value[len(capitals) :, 0] for name, result in anatomy().items()}
 mean = curves["deficit"] / curves["by_claim"]
 left.semilogx(u, curves["by_diffusion"], "--", color="C1", label="by diffusion")
 left.semilogx(u, curves["by_claim"], color="C5", label="by a claim")
