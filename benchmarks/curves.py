@@ -50,6 +50,7 @@ def run() -> None:
         _curve(ax, "Recursion", solve, [rl.Recursion(80, 4**k, seed=1) for k in (5, 7, 9)])
     for ax, title in zip(axes, ("ψ, lognormal claims", "Paper 01's V", "Paper 03's example"), strict=True):
         ax.set(title=title, xlabel="seconds")
+        ax.minorticks_off()  # over a short range their labels would overlap
         ax.legend()
     axes[0].set_ylabel("error")
     OUT.parent.mkdir(exist_ok=True)
