@@ -29,7 +29,7 @@ def _curve(ax: Any, label: str, solve: Callable[[Any], rl.Result], methods: Iter
 
 
 def run() -> None:
-    axes, tolerances = figures.new_axes(1, 3, sharey=True), [rl.Collocation(10.0**-k) for k in (3, 6, 9)]
+    axes, tolerances = figures.new_axes(1, 3, sharex=True, sharey=True), [rl.Collocation(10.0**-k) for k in (3, 6, 9)]
     for ax, solve in zip(axes, (_lognormal, paper01, paper03), strict=True):
         _curve(ax, "Collocation", solve, tolerances)
     truth = _lognormal(rl.Collocation(1e-12)).value
@@ -50,7 +50,6 @@ def run() -> None:
         _curve(ax, "Recursion", solve, [rl.Recursion(80, 4**k, seed=1) for k in (5, 7, 9)])
     for ax, title in zip(axes, ("ψ, lognormal claims", "Paper 01's V", "Paper 03's example"), strict=True):
         ax.set(title=title, xlabel="seconds")
-        ax.minorticks_off()  # over a short range their labels would overlap
         ax.legend()
     axes[0].set_ylabel("error")
     OUT.parent.mkdir(exist_ok=True)
