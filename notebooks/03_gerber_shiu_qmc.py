@@ -123,10 +123,9 @@ def band() -> tuple[Callable, Callable]:
     z = np.geomspace(1, 1e-4, 2000)
     held = width * (1 - z)
     free = integrate.cumulative_trapezoid(width / (z**3 * (10 - 15 * z + 6 * z**2)), -z, initial=0)
-    back = Lookup(
-        partial(np.interp, xp=free, fp=held), width, free[-1], rtol=1e-6
-    )  # it is asked most, and has no search
-    return partial(np.interp, xp=held, fp=free), back
+    to_free, to_held = partial(np.interp, xp=held, fp=free), partial(np.interp, xp=free, fp=held)
+    # Far more points go back than forth. A `Lookup` gives the same values without a search.
+    return to_free, Lookup(to_held, width, free[-1], rtol=1e-6)
 
 
 def in_band(x: np.ndarray, change: Callable) -> np.ndarray:

@@ -110,7 +110,8 @@ NEXT_TO_NO_KILLING = 1e-300
 
 def survival(name: str, u: Sequence[float], method: object = None, **changes: object) -> rl.Result:
     """The probability that a table asks for, by the reference solver unless a method is given."""
-    model, rate = replace(MODELS[name], **changes) if changes else MODELS[name], KILL_RATES[name]
+    model = replace(MODELS[name], **changes) if changes else MODELS[name]  # a copy would make its tables anew
+    rate = KILL_RATES[name]
     if not isinstance(method, rl.Chebyshev):
         return rl.penalty_reward(model, u, reward=np.ones_like, kill_rate=rate, method=method)
     with warnings.catch_warnings(action="ignore", category=rl.AccuracyWarning):

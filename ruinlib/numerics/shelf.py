@@ -20,7 +20,8 @@ class Shelf:
         """make(*values), which must depend on nothing else. The values are told apart by their pickles."""
         key = make, pickle.dumps(values)
         with self._lock:
-            found = self._kept[key] = self._kept.pop(key) if key in self._kept else make(*values)
+            found = self._kept.pop(key) if key in self._kept else make(*values)
+            self._kept[key] = found
             if len(self._kept) > self._size:
                 del self._kept[next(iter(self._kept))]
         return found

@@ -50,7 +50,7 @@ class Grid:
 
     def at_start(self, values: Array) -> Array:
         """From values at the nodes to those at the problem's capitals, at time 0."""
-        u = self.problem.u[None, :, None].copy()
+        u = self.problem.u[None, :, None]
         weights = np.zeros((1, u.size, 1, self.u.shape[1]))
         self.spread(weights, np.ones(u.shape), u, np.zeros((1, 1, 1)), np.zeros(1, dtype=int))
         return weights[0, :, 0] @ values[0]
