@@ -19,6 +19,7 @@ _SLOPE_MISS = 1e-3  # the share by which a slope may differ from the difference 
 _HEIGHT_ROUNDING = 1e-12
 _DIFFERENCE_ROUNDING = 1e-14  # a hundred times that of a height
 _MOST_BREAKPOINTS_MET = 2  # so many checked times may fail, since a difference quotient is wrong at a breakpoint
+RISING = "a rising barrier"
 
 
 class Barrier(ABC):
@@ -54,6 +55,27 @@ class Barrier(ABC):
     def _without_head_start(self) -> Barrier:
         """A barrier that grows as this one does in the long run, and shows that sooner."""
         return self
+
+    # What the solvers read. A strategy that pays dividends at a rate, and not only on its height, overrides the rest.
+
+    @property
+    def _feature(self) -> str:
+        """The name under which methods accept or refuse this strategy."""
+        return RISING
+
+    @property
+    def _pays_from(self) -> float:
+        """The least surplus at which dividends are paid at time 0."""
+        return float(self.height(np.zeros(1))[0])
+
+    @property
+    def _knots(self) -> Array:
+        """The surpluses near which `_kept_share` changes quickly."""
+        return np.empty(0)
+
+    def _kept_share(self, surplus: Array, income: Array) -> Array | float:
+        """Return the share of the income that is not paid out, at surpluses below the barrier's height."""
+        return 1.0
 
     def _check(self, typical_wait: float) -> None:
         """Refuse a barrier that falls, or that contradicts its slope."""
@@ -106,6 +128,8 @@ class ConstantBarrier(_Level):
     [3.0, 3.0]
     """
 
+    _feature = "a constant barrier"
+
 
 @dataclass(frozen=True)
 class SmoothBarrier(_Level):
@@ -125,11 +149,24 @@ class SmoothBarrier(_Level):
 
     width: float
 
+    _feature = "a smooth barrier"
+
     def __post_init__(self) -> None:
         super().__post_init__()
         checks.store(self, width=checks.number("width", self.width, positive=True))
         if self.width > self.level:
             raise ValueError(f"width must be at most level ({self.level}), not {self.width}")
+
+    @property
+    def _pays_from(self) -> float:
+        return self.level - self.width
+
+    @property
+    def _knots(self) -> Array:
+        return self.level - self.width * 2.0 ** -np.arange(8)  # the surplus lingers ever longer near the level
+
+    def _kept_share(self, surplus: Array, income: Array) -> Array | float:
+        return kept_share(np.clip((self.level - surplus) / self.width, 0, 1))
 
 
 def kept_share(z: Array | float) -> Array | float:

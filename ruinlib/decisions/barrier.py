@@ -128,12 +128,10 @@ class _LevelSearch:
             return False
         if process.diffuses or self.sampled:  # the bound fails or is too costly, so stop after a long decline
             return bool((values[-3:] <= best / 2).all())
-        interest = process.rates.max()
-        income, first_income = process.drift(level, interest), process.drift(start, interest)
-        if not first_income:
+        if not process.most_drift(start):
             return True
-        time_to_reach = np.log(income / first_income) / interest if interest else (level - start) / income
-        most_possible = np.exp(-discount * time_to_reach) * income / discount
+        time_to_reach = process.time_to_reach(start, level, int(process.rates.argmax()))
+        most_possible = np.exp(-discount * time_to_reach) * process.most_drift(level) / discount
         return bool(most_possible <= best.min(initial=np.inf))
 
     def best(self, case: int) -> _Peak:

@@ -62,35 +62,35 @@ class BarrierTimes:
         """Return the barrier's height, capped so that sums of it stay finite."""
         return np.minimum(self.barrier.height(t), _HIGHEST)
 
-    def paying(self, interest: float) -> Array:
+    def paying(self, regime: int) -> Array:
         """Return the intervals, as rows, in which the drift exceeds the barrier's slope. None has a knot inside."""
         first = _FIRST_SCANNED * self.edges[1]
-        cuts = np.unique(np.r_[0, self.knots, self._sign_changes(interest, first), self.end])
-        if self._outruns(interest, np.zeros(1), np.array([first]))[0]:  # it steps up at once
+        cuts = np.unique(np.r_[0, self.knots, self._sign_changes(regime, first), self.end])
+        if self._outruns(regime, np.zeros(1), np.array([first]))[0]:  # it steps up at once
             cuts = np.union1d(cuts, first)
         cuts = cuts[cuts <= self.end]
         start, stop = cuts[:-1], cuts[1:]
-        pays = (self._dividend_rate(interest, (start + stop) / 2) > 0) & ~self._outruns(interest, start, stop)
+        pays = (self._dividend_rate(regime, (start + stop) / 2) > 0) & ~self._outruns(regime, start, stop)
         return np.c_[start, stop][pays]
 
     @np.errstate(all="ignore")
-    def _dividend_rate(self, interest: float, t: Array) -> Array:
+    def _dividend_rate(self, regime: int, t: Array) -> Array:
         """Return c + r·b(t) − b′(t), the dividend rate on the barrier b. It is negative where b outruns the drift."""
-        return np.nan_to_num(self.process.drift(self.height(t), interest) - self.barrier.slope_at(t))
+        return np.nan_to_num(self.process.drift(self.height(t), regime) - self.barrier.slope_at(t))
 
-    def _sign_changes(self, interest: float, first: float) -> list[float]:
+    def _sign_changes(self, regime: int, first: float) -> list[float]:
         """Return the times at which the dividend rate changes its sign."""
         in_pieces = self.edges[:-1, None] + np.diff(self.edges)[:, None] * _SCANNED
         times = np.unique(np.r_[first, in_pieces.ravel()[1:], self.edges[-1]])
-        rate = partial(self._dividend_rate, interest)
+        rate = partial(self._dividend_rate, regime)
         return [
             optimize.brentq(lambda t: rate(np.array([t]))[0], times[k], times[k + 1], xtol=TINY, maxiter=500)
             for k in np.flatnonzero(np.diff(rate(times) > 0))
         ]
 
     @np.errstate(over="ignore")
-    def _outruns(self, interest: float, start: Array, stop: Array) -> Array:
+    def _outruns(self, regime: int, start: Array, stop: Array) -> Array:
         """Return whether the barrier rises by more than all income. This detects a step, which the slope misses."""
         before, after = self.height(start), self.height(stop)
-        most_income = self.process.drift(after, interest) * (stop - start)
+        most_income = self.process.drift(after, regime) * (stop - start)
         return after - before > most_income + _TOLERANCE * after

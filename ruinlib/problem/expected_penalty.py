@@ -126,7 +126,7 @@ def _check_faintest_claims(problem: Problem, top: float, typical_cost: float) ->
         return
     claim, mass = claims.faintest
     surplus = (claim - claims.scale) * np.array([0.0, 0.5, 1.0])
-    fastest_income = process.drift(claim, process.rates.max()) + TINY
+    fastest_income = process.most_drift(claim) + TINY
     soonest = np.maximum(surplus - problem.u.max(), 0) / fastest_income
     in_reach = (surplus <= top) & (soonest <= problem.horizon)
     surplus, soonest = surplus[in_reach], soonest[in_reach]

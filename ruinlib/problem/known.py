@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from ruinlib.barriers import Barrier, SmoothBarrier
+from ruinlib.barriers import Barrier
 from ruinlib.laws.exponential_moments import has_heavy_tail
 from ruinlib.numerics import Array, markov
 from ruinlib.problem import lundberg
@@ -74,7 +74,7 @@ def safe_capital(problem: Problem) -> float:
     capital = _safe_without_barrier(process)
     if capital == np.inf:
         return capital
-    pays_out_from = problem.level - (barrier.width if isinstance(barrier, SmoothBarrier) else 0.0)
+    pays_out_from = np.inf if barrier is None else barrier._pays_from
     return capital if _has_room(process, capital, pays_out_from) else np.inf
 
 

@@ -131,7 +131,7 @@ def check_dividends(problem: Problem) -> None:
     if problem.paid.outlives_ruin or not ruin_is_certain(problem):
         raise ValueError("discount must be above 0 here: the dividends can go on for ever")
     process = problem.process
-    earns = process.drift(problem.level, process.rates.min()) > 0
+    earns = process.least_drift(problem.level) > 0
     if earns and process.wait_tail_power <= problem.paid.power + _SAME_POWER:
         raise ValueError(
             f"moment {problem.paid.power} of the dividends has no finite expectation, because that of an inter-claim "

@@ -32,7 +32,7 @@ def net_profit(process: Process, surplus: float = 0.0) -> bool:
 
     The income includes the least interest on `surplus`.
     """
-    premium = process.drift(surplus, process.rates.min())
+    premium = process.least_drift(surplus)
     mean_wait = process.mean_wait if process.poisson else process.waits.mean
     error_estimate = 4 * EPSILON + 2 * process.error_estimate
     income, cost = premium * mean_wait if premium else 0.0, process.claims.mean
@@ -50,7 +50,7 @@ def exponent(process: Process, surplus: float = 0.0) -> tuple[float, bool]:
     The income is held at the premium plus the least interest on `surplus`. Asset volatility and barriers are left
     out. R is 0 for a heavy tail, or if the net profit condition fails.
     """
-    premium = process.drift(surplus, process.rates.min())
+    premium = process.least_drift(surplus)
     claims, arrivals = process.claims, process.arrivals
     no_drift = 2 * premium / process.volatility**2 if process.volatility else np.inf
     limit = min(tail_rate(claims) * _SHORT_OF_THE_POLE, _LARGEST_RATE / claims.scale, no_drift)

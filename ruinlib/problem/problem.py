@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ruinlib import checks
-from ruinlib.barriers import Barrier, ConstantBarrier, SmoothBarrier
+from ruinlib.barriers import RISING, Barrier
 from ruinlib.laws.tail import NEGLIGIBLE_TAIL
 from ruinlib.numerics import HUGE, Array, piecewise
 from ruinlib.problem import expected_penalty
@@ -77,13 +77,12 @@ class Problem:
     def barrier(self) -> Barrier | None:
         """The barrier, or None if the ceiling stops the surplus before it acts."""
         barrier = self.process.barrier
-        width = barrier.width if isinstance(barrier, SmoothBarrier) else 0.0
-        return barrier if self.process.first_level - width < self.process.ceiling else None
+        return barrier if barrier is not None and barrier._pays_from < self.process.ceiling else None
 
     @property
     def rising(self) -> bool:
         """Whether a barrier acts whose height depends on time."""
-        return self.barrier is not None and not isinstance(self.barrier, ConstantBarrier | SmoothBarrier)
+        return self.barrier is not None and self.barrier._feature == RISING
 
     @property
     def level(self) -> float:
@@ -209,9 +208,6 @@ class Problem:
             "interest": bool(process.rates.any()),
             "regimes": len(process.rates) > 1,
             "volatility": process.diffuses,
-            "a constant barrier": isinstance(self.barrier, ConstantBarrier),
-            "a smooth barrier": isinstance(self.barrier, SmoothBarrier),
-            "a rising barrier": self.rising,
             "a ceiling": self.ceiling < np.inf,
             "a finite horizon": self.horizon < np.inf,
             "checks at fixed dates": self.check_every > 0,
@@ -220,7 +216,8 @@ class Problem:
             "dividends after ruin": self.paid.outlives_ruin,
             "higher moments": self.paid.power > 1,
         }
-        return {feature for feature, there in present.items() if there}
+        strategy = set() if self.barrier is None else {self.barrier._feature}
+        return strategy | {feature for feature, there in present.items() if there}
 
 
 @dataclass(frozen=True)

@@ -63,22 +63,40 @@ class Process:
             table_cache=model._table_cache,
         )
 
-    # The dynamics between claims, without the barrier.
+    # The dynamics between claims. A regime is an index, or an array of them that broadcasts with the surplus.
 
-    def drift(self, surplus: Any, interest: Any) -> Any:
-        """Return c + r·u, the rate at which the surplus u grows under the force of interest r. Arrays broadcast."""
-        return self.premium + interest * surplus
+    def drift(self, surplus: Any, regime: Any = 0) -> Any:
+        """Return c + r·u, the rate at which the surplus u grows if no dividends are paid."""
+        return self.premium + self.rates[regime] * surplus
+
+    def least_drift(self, surplus: Any) -> Any:
+        """Return the least `drift` over the regimes."""
+        return self._drift_by_regime(surplus).min(axis=-1)
+
+    def most_drift(self, surplus: Any) -> Any:
+        """Return the largest `drift` over the regimes."""
+        return self._drift_by_regime(surplus).max(axis=-1)
+
+    def _drift_by_regime(self, surplus: Any) -> Array:
+        return self.drift(np.expand_dims(surplus, -1), np.arange(len(self.rates)))
+
+    def kept_share(self, surplus: Any, regime: Any = 0) -> Array | float:
+        """Return the share of the `drift` that is not paid out while the surplus is below the barrier's height."""
+        return 1.0 if self.barrier is None else self.barrier._kept_share(surplus, self.drift(surplus, regime))
 
     @np.errstate(over="ignore")
-    def flow(self, start: Array | float, time: Array) -> Array:
-        """Return u + (c + r·u)(e^(rt) − 1)/r, the surplus after a time t with no claim, at the highest interest r."""
-        interest = self.rates.max()
-        return start + self.drift(start, interest) * time * special.exprel(interest * time)
+    def flow(self, start: Any, time: Any, regime: Any = None) -> Array:
+        """Return u + (c + r·u)(e^(rt) − 1)/r, the surplus after a time t with no claim and no dividends.
 
-    def time_to_reach(self, start: Array | float, level: Array | float) -> Array:
-        """Return the time to grow from `start` to a higher `level` with no claim, in the first regime."""
-        interest = self.rates[0]
-        at_first_speed = np.asarray((level - start) / self.drift(start, interest))
+        Without a regime, it is that of the highest interest.
+        """
+        regime = self.rates.argmax() if regime is None else regime
+        return start + self.drift(start, regime) * time * special.exprel(self.rates[regime] * time)
+
+    def time_to_reach(self, start: Array | float, level: Array | float, regime: int = 0) -> Array:
+        """Return the time in which the `flow` leads from `start` to a higher `level`."""
+        interest = self.rates[regime]
+        at_first_speed = np.asarray((level - start) / self.drift(start, regime))
         return np.log1p(interest * at_first_speed) / interest if interest else at_first_speed
 
     @property

@@ -11,7 +11,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from ruinlib.barriers import ConstantBarrier, SmoothBarrier
+from ruinlib.barriers import ConstantBarrier
 from ruinlib.laws import LawView
 from ruinlib.methods.terms import annuity
 from ruinlib.numerics import EPSILON, Array, piecewise
@@ -251,7 +251,7 @@ class Domain:
             middle = self.top / 2
             from_top = piecewise.geometric(min(self._finest_at_top(), middle), middle)
             edges = np.r_[piecewise.geometric(min(first, middle), middle), self.top - from_top]
-            breakpoints = np.r_[breakpoints, self.top - self._knots_below_top()]
+            breakpoints = np.r_[breakpoints, self._knots_below_top()]
         end = edges.max()
         breakpoints = np.unique(breakpoints[(breakpoints > 0) & (breakpoints < end * (1 - _THINNEST_LAYER))])
         to_nearest_breakpoint = np.abs(edges[:, None] - breakpoints).min(axis=1, initial=np.inf)
@@ -272,14 +272,12 @@ class Domain:
         return float(np.clip(process.income_per_claim, self.scale / 2000, self.scale / 2))
 
     def _knots_below_top(self) -> Array:
-        """Return the distances below the top that need an edge.
-
-        They grade a smooth barrier's layer, and include the premium earned by each breakpoint of the inter-claim time.
+        """Return the strategy's knots, and the levels from which the premium reaches the top by a breakpoint of the
+        inter-claim time.
         """
         process, barrier = self.problem.process, self.problem.barrier
-        in_layer = barrier.width * 2.0 ** -np.arange(8) if isinstance(barrier, SmoothBarrier) else np.empty(0)
-        of_waits = np.empty(0) if process.poisson else process.premium * process.waits.breakpoints
-        return np.r_[in_layer, of_waits]
+        of_waits = knots.NO_KNOTS if process.poisson else self.top - process.premium * process.waits.breakpoints
+        return of_waits if barrier is None else np.r_[of_waits, barrier._knots - self.origin]
 
 
 def _widened(claims: LawView, top: float) -> tuple[float, float]:

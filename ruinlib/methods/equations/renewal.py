@@ -85,7 +85,7 @@ class Waits:
     def dividends(self, u: Array, order: int, power: int) -> Array:
         """Return E[(discounted dividends before T)^power · (e^(−δT))^(order − power); the barrier is reached]."""
         discount, climb = self.domain.problem.discount, self._time_to_top(u)
-        income = self.process.drift(self.domain.top, self.process.rates[0])
+        income = self.process.drift(self.domain.top)
         if discount and not self.law.has_masses:  # else the moment may be infinite, or jump at a node
             table = self.annuity_moment(order, power)
             return income**power * np.where(climb < table[-1, piecewise.HIGH], piecewise.evaluate(table, climb), 0)
@@ -195,11 +195,10 @@ class Operator:
         That matrix maps the scaled slopes of H to dH(U(t))/dt at the panel's nodes in time.
         """
         process, panels = self.domain.problem.process, self.panels
-        interest, starts = process.rates[0], panels.edges[:-1, None]
+        starts = panels.edges[:-1, None]
         timed = Panels(process.time_to_reach(0.0, panels.edges), panels.basis)
-        first_income = process.drift(starts, interest)
-        climbed = first_income * annuity(-interest, timed.widths[:, None] * panels.basis.nodes)
-        speed = (first_income + interest * climbed) / panels.widths[:, None]
+        climbed = process.drift(starts) * annuity(-process.rates[0], timed.widths[:, None] * panels.basis.nodes)
+        speed = process.drift(starts + climbed) / panels.widths[:, None]
         to_slopes = panels.basis.at(climbed / panels.widths[:, None]) * speed[..., None]
         return timed, process.time_to_reach(0.0, panels.points), to_slopes
 

@@ -291,17 +291,16 @@ class Cutoff:
     def _dividends_to_come(self, u: Array, t: Array) -> Array:
         """Return a bound on the dividends to come: the whole drift on the barrier, plus a term for the diffusion."""
         problem, process = self.problem, self.problem.process
-        interest = process.rates.max()
         if problem.discount:
             height = self._mean_height(t)
-            from_income = process.drift(height, interest) / problem.discount
+            from_income = process.most_drift(height) / problem.discount
             from_noise = np.sqrt(process.variance(height) / problem.discount)
             return np.where(t < problem.ceiling_time, from_income + from_noise, 0.0)
         if problem.rising:
-            return process.drift(problem.ceiling, interest) * np.maximum(problem.ceiling_time - t, 0)
+            return process.most_drift(problem.ceiling) * np.maximum(problem.ceiling_time - t, 0)
         # Each claim causes ruin with at least the probability that it exceeds the barrier.
         claims_to_come = 1 / max(float(process.claims.sf(problem.level)), TINY)
-        return np.full(len(u), process.drift(problem.level, interest) * process.mean_wait * claims_to_come)
+        return np.full(len(u), process.most_drift(problem.level) * process.mean_wait * claims_to_come)
 
 
 def _in_bands(knots: Array) -> Array:

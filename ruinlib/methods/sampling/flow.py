@@ -63,9 +63,9 @@ def build_flow(problem: Problem, end: float, regime: int = 0, discount: float | 
         kind = RISING
         end = max(min(end, problem.ceiling_time), _SHORTEST_TABLE)
         times = BarrierTimes(problem, end)
-        paying = times.paying(interest)
+        paying = times.paying(regime)
         curve = curves.rising_barrier(times)
-    elif isinstance(barrier, SmoothBarrier) and process.drift(level - barrier.width, interest) > 0:
+    elif isinstance(barrier, SmoothBarrier) and process.drift(barrier._pays_from, regime) > 0:
         kind = SMOOTH
         level -= barrier.width
         curve = process.table_cache.made(

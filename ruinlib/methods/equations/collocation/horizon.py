@@ -17,7 +17,6 @@ References:
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -144,7 +143,7 @@ def _unseen_jump(domain: Domain) -> Array:
     jumps = domain.jumps_of_reward[domain.jumps_of_reward <= domain.top * (1 + _BESIDE)]
     below, above = (problem.paid.at_end(np.minimum(jumps * (1 + side * _BESIDE), domain.top)) for side in (-1, 1))
     with np.errstate(all="ignore"):
-        arrivals = [replace(process, interest=rate).time_to_reach(u, jumps) for rate in process.rates]
+        arrivals = [process.time_to_reach(u, jumps, regime) for regime in range(len(process.rates))]
     is_near = (np.abs(np.array(arrivals) / problem.horizon - 1) < _BLURRED).any(axis=0)
     return problem.chance_of_no_claim * (is_near @ np.abs(above - below))[:, None]
 

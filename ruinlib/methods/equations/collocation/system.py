@@ -31,7 +31,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ruinlib.barriers import SmoothBarrier, kept_share
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.methods.terms import payoff_by_phase
 from ruinlib.numerics import Array, piecewise
@@ -55,7 +54,7 @@ class States:
         each_regime, each_phase = np.eye(len(process.rates)), np.eye(len(waits.initial))
         self.start = np.kron(each_regime, waits.initial)
         self.claim_rates = np.tile(waits.exits, len(each_regime))
-        self.interest = np.repeat(process.rates, len(each_phase))
+        self.regimes = np.repeat(np.arange(len(each_regime)), len(each_phase))
         with_claim = np.kron(each_regime, np.outer(waits.exits, waits.initial))
         without_claim = np.kron(process.switching, each_phase) + np.kron(each_regime, waits.generator)
         self.to_values = np.eye(len(with_claim))
@@ -113,25 +112,17 @@ class System:
         of_slopes = panels.convolution(table, points) / np.repeat(panels.widths, panels.basis.size)
         self.memory = np.c_[tail, of_slopes]  # maps `_Sweep.history` to the convolution at each point
 
-        income = np.maximum(process.drift((points + domain.origin)[:, None], states.interest), 0)
-        kept = self._kept_share()[:, None]
-        self.drift, self.paid_out = income * kept, income * (1 - kept)
+        surplus = (points + domain.origin)[:, None]
+        income = np.maximum(process.drift(surplus, states.regimes), 0)
+        self.drift = income * process.kept_share(surplus, states.regimes)
+        self.drift[-1] = 0  # a surplus that rests on the top keeps nothing
+        self.paid_out = income - self.drift
         self.diffusion = process.variance(panels.inner_points) / 2
         if not process.creeps:
             self.diffusion[0] = 0
         cost = tail if self.problem.paid.is_ruin_indicator else domain.ruin_cost(panels.inner_points)
         self.cost = np.outer(cost, states.claim_rates)
         self.reward = self.problem.paid.at_end(panels.inner_points)
-
-    def _kept_share(self) -> Array:
-        """Return the share of the income that is not paid out at each point. It is 0 at the top."""
-        barrier, points = self.problem.barrier, self.panels.points
-        kept = np.ones(len(points))
-        if isinstance(barrier, SmoothBarrier):
-            below_level = barrier.level - self.domain.origin - points
-            kept[:] = kept_share(np.clip(below_level / barrier.width, 0, 1))
-        kept[-1] = 0
-        return kept
 
     def solve(self, rates: Array, dividend_worth: Array, running: Array | None = None) -> tuple[Array, Array]:
         """Return V at the edges and the scaled slopes at the nodes, for each decay rate.

@@ -97,7 +97,7 @@ class Characteristics:
 
     def income(self, level: Array) -> Array:
         """Return the drift of the surplus at a level of the mesh."""
-        return self.problem.process.drift(level + self.domain.origin, self.interest)
+        return self.problem.process.drift(level + self.domain.origin)
 
     def level_and_speed(self, characteristic: Characteristic, t: Array) -> tuple[Array, Array]:
         """Return the curve's level and its derivative at the times t."""
@@ -164,7 +164,7 @@ class Characteristics:
             yield Period(0.0, end, self._steady_top())
             return
         problem, now = self.problem, 0.0
-        for start, stop in [*barrier.paying(self.interest), (barrier.end, barrier.end)]:
+        for start, stop in [*barrier.paying(0), (barrier.end, barrier.end)]:
             if start > now:
                 yield Period(now, start, self._left_behind(now, start, for_good=start == end))
             if stop > start:
