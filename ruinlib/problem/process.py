@@ -14,6 +14,7 @@ from ruinlib.model import Regimes, RiskModel, typical_wait
 from ruinlib.numerics import Array, Function, markov, piecewise
 from ruinlib.numerics.table_cache import TableCache
 from ruinlib.problem import knots
+from ruinlib.problem.chain import Chain
 
 _JUST_ABOVE_ZERO = 1e-100  # times the claims' scale: there κ(u)·u has its limit, though κ may have a pole
 _NO_VARIANCE = 1e-20  # a variance at 0 below this share of that at a typical surplus counts as none
@@ -124,6 +125,12 @@ class Process:
     @cached_property
     def wait_phases(self) -> Phases | None:
         return self.arrivals.phases if isinstance(self.arrivals, LawView) else Phases.erlang(1, self.arrivals)
+
+    @cached_property
+    def chain(self) -> Chain:
+        """The chain of regimes and phases, for inter-claim times that are phase-type."""
+        assert self.wait_phases
+        return Chain.of(self.switching, self.wait_phases)
 
     @cached_property
     def poisson(self) -> bool:

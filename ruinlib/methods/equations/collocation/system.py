@@ -48,19 +48,12 @@ class States:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, process = problem, problem.process
-        waits = process.wait_phases
-        assert waits
-        each_regime, each_phase = np.eye(len(process.rates)), np.eye(len(waits.initial))
-        self.start = np.kron(each_regime, waits.initial)
-        self.claim_rates = np.tile(waits.exits, len(each_regime))
-        self.regimes = np.repeat(np.arange(len(each_regime)), len(each_phase))
-        with_claim = np.kron(each_regime, np.outer(waits.exits, waits.initial))
-        without_claim = np.kron(process.switching, each_phase) + np.kron(each_regime, waits.generator)
-        self.to_values = np.eye(len(with_claim))
+        self.problem, chain = problem, problem.process.chain
+        self.start, self.claim_rates, self.regimes = chain.start, chain.claim_rates, chain.regimes
+        self.to_values = np.eye(len(chain.regimes))
         self.to_values[:, 0] = 1
-        self.claims = with_claim @ self.to_values
-        self.chain = (without_claim + with_claim) @ self.to_values
+        self.claims = chain.with_claim @ self.to_values
+        self.chain = (chain.without_claim + chain.with_claim) @ self.to_values
         self.chain[:, 0] = 0
 
     @cached_property
