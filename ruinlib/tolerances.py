@@ -12,6 +12,7 @@ from ruinlib.numerics import EPSILON, Array
 ROUNDING = 8 * EPSILON  # of a few operations
 SAME_AMOUNT = 1e-14  # two amounts that came from the inputs by a short formula, such as 0.1·3 and 0.3
 SAME_SUM = 1e-10  # two sums along a path, each of up to a million terms
+SAME_KNOT = 1e-9  # two breakpoints of a function, which a search finds only to some digits
 NO_TREND = 1e-15  # a growth rate r − κ²/2 this small, beside κ², is the rounding of 0
 MOST_SUMMED_CLAIMS = 1e5  # a larger amount is given the slack of so many claims, lest that slack hide a claim
 # Grids of round amounts, each as a divisor of the decimals and a least spacing in slacks. The later one wins.

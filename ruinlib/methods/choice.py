@@ -11,6 +11,7 @@ from ruinlib.methods.sampling.grid_iteration import GridIteration
 from ruinlib.methods.sampling.recursion import Recursion
 from ruinlib.methods.sampling.simulation import Simulation
 from ruinlib.problem import Problem
+from ruinlib.problem.payment_ties import reward_on_a_point
 
 METHODS: tuple[type[Method], ...] = (Exact, Collocation, Simulation, Iteration, Recursion, GridIteration, Chebyshev)
 
@@ -27,7 +28,8 @@ def check_method(method: Method) -> Method:
 def _defaults(problem: Problem) -> Iterator[Method]:
     """Yield the methods that are tried when none is given, the most accurate first."""
     yield Exact()
-    yield Collocation(default_tolerance(problem))
+    if not reward_on_a_point(problem).any():
+        yield Collocation(default_tolerance(problem))
     yield Simulation()
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ruinlib.laws import LawView
 from ruinlib.numerics import EPSILON, TINY, Array, Function, piecewise
+from ruinlib.tolerances import SAME_KNOT
 
 NARROWEST_FOUND = 5e-4  # the step of a scan, and so the least width of a band that it finds, relative to its position
 RARE = 1e-20  # nothing is looked for where the claims' tail probability is smaller
@@ -24,7 +25,6 @@ _LINES = _ODD * np.array([0.01, 0.6, 2.3])  # where one argument of a penalty is
 _MOST_LINES = 12
 _MOST_KNOTS = 300
 _QUADRATURE_FLOOR = 1e-12  # the least relative error that is claimed for an expected penalty
-_SAME_KNOT = 1e-9  # knots within this relative distance are merged
 NO_KNOTS = np.empty(0)
 
 
@@ -61,7 +61,7 @@ def scan(function: Function, size: float, end: float, named: Array = NO_KNOTS) -
     """
     first, last = min(_SCANNED[0] * size, end / 2) * _ODD, min(end, _SCANNED[1] * size)
     probes = np.exp(np.arange(np.log(first), np.log(last), NARROWEST_FOUND))
-    probes = np.sort(np.r_[probes, between(named), named * (1 + _SAME_KNOT), named * (1 - _SAME_KNOT)])
+    probes = np.sort(np.r_[probes, between(named), named * (1 + SAME_KNOT), named * (1 - SAME_KNOT)])
     edges = piecewise.geometric(min(_ODD * size, end), end)
     typical = np.abs(function(edges[1:4])).max()
     return piecewise.resolve(function, edges, probes, rtol=1e-12, atol=1e-14 * typical + 1e-200)
@@ -101,7 +101,7 @@ def between(knots: Array) -> Array:
 def distinct(knots: Array) -> Array:
     """Return the knots above 0 in increasing order, with those that nearly coincide merged."""
     knots = np.unique(knots[knots > 0])
-    return knots[np.diff(knots, prepend=0) > _SAME_KNOT * knots]
+    return knots[np.diff(knots, prepend=0) > SAME_KNOT * knots]
 
 
 def of_penalty(penalty: Function, claims: LawView, top: float, named: Array) -> PenaltyKnots:
@@ -156,7 +156,7 @@ def _through_thin_boxes(function: Function, size: float, end: float, last_line: 
     amounts, lines = amounts[amounts < end], lines[lines < last_line]
     if not len(amounts[4:]) or not len(lines):
         return NO_KNOTS
-    is_new = np.searchsorted(known, amounts[:-4] * (1 - _SAME_KNOT)) == np.searchsorted(known, amounts[4:], "right")
+    is_new = np.searchsorted(known, amounts[:-4] * (1 - SAME_KNOT)) == np.searchsorted(known, amounts[4:], "right")
     total = sum((function(amounts, line) for line in lines), np.zeros(len(amounts)))
     if not (_is_rough(total, _ROUGH / len(lines)) & is_new).any():  # most penalties need only this one look
         return NO_KNOTS
@@ -180,4 +180,4 @@ def _box_grid(size: float, step: float) -> Array:
 
 
 def _is_repeated(knots: Array) -> Array:
-    return np.isclose(knots[:, None], knots, rtol=_SAME_KNOT, atol=0).sum(axis=1) > 1
+    return np.isclose(knots[:, None], knots, rtol=SAME_KNOT, atol=0).sum(axis=1) > 1

@@ -18,6 +18,7 @@ from ruinlib.numerics.markov import closed_classes
 from ruinlib.problem.known import ruin_is_certain
 from ruinlib.problem.problem import Problem
 from ruinlib.problem.process import Process
+from ruinlib.tolerances import SAME_AMOUNT
 
 _HUGE_SURPLUSES = np.array([1e50, 3e75, 1e100])  # times the claims' scale
 _SAME_REWARD = 1e-12
@@ -32,7 +33,6 @@ _SAME_POWER = 1e-6
 # Divided by the interest; what grows more slowly than e^(interest·t) is still finite then.
 _LATE_TIMES = np.array([400.0, 500.0, 600.0])
 _SAME_RATE = 0.01
-_SAME_INCOME = 1e-12  # the relative tolerance within which the income between claims equals a claim
 
 
 @np.errstate(all="ignore")
@@ -211,4 +211,4 @@ def _goes_in_circles(process: Process) -> bool:
     if process.diffuses or process.rates.any() or process.claims.low < process.claims.high:
         return False
     earnings = process.premium * np.array([process.shortest_wait, process.mean_wait])
-    return bool(np.allclose(earnings, process.claims.high, rtol=_SAME_INCOME, atol=0))
+    return bool(np.allclose(earnings, process.claims.high, rtol=SAME_AMOUNT, atol=0))

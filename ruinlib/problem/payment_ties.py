@@ -1,21 +1,23 @@
 """Tie handling for paths that end exactly on a jump of the penalty, reward or payoff.
 
 Where such a tie has a probability above 0, rounding must not decide what the path earns. Sampling methods
-therefore snap the arguments of the user's functions, and methods on a mesh refuse the cases that they cannot
-represent.
+therefore snap the arguments of the user's functions, and methods on a mesh refuse what they cannot represent, or
+add it to their error.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
-from ruinlib.numerics import Array
+from ruinlib.numerics import EPSILON, Array
 from ruinlib.problem.expected_penalty import TYPICAL_DEFICITS
 from ruinlib.problem.knots import distinct, narrow_band_heights
 from ruinlib.problem.payments import Payment
 from ruinlib.problem.problem import Problem
-from ruinlib.tolerances import MOST_SUMMED_CLAIMS, each_snapped
+from ruinlib.tolerances import MOST_SUMMED_CLAIMS, SAME_SUM, each_snapped
 
 _SLACK = 1e-11  # the tolerance for a tie, relative to the amounts that a path adds up
-_JUST_ABOVE, _JUMP = 1e-10, 1e-6  # relative: a step in the surplus, and a change that so small a step does not explain
+_JUMP = 1e-6  # a relative change in a payment that a nudge of SAME_SUM does not explain
 _MOST_SUMS = 1000  # bounds the work of listing sums of atoms
 
 
@@ -44,38 +46,45 @@ def hidden_from_a_mesh(problem: Problem) -> str | None:
     Such a polynomial takes the limit from above at each jump, so it misses a value that holds at a single point.
     """
     process, paid = problem.process, problem.paid
-    if not paid.has_penalty_function or process.volatility:
+    if not paid.has_penalty_function or process.volatility or process.premium or process.rates.all():
         return None
-    if not process.premium and not process.rates.all() and _jumps_at_a_capital(problem):
+    scale = process.claims.scale
+    x = problem.u + np.array([[0.0], [SAME_SUM], [_JUMP]]) * (problem.u + scale)
+    penalties = [paid.at_ruin(np.full(x.shape, scale * deficit), x) for deficit in TYPICAL_DEFICITS]
+    at, above, farther = np.hstack([paid.at_end(x), *penalties])
+    if (np.abs(above - at) > np.abs(farther - above) + _JUMP * np.abs(at)).any():
         return "cannot tell what a surplus earns that stands still on a jump of the penalty or reward"
-    if paid.has_reward and problem.horizon < np.inf and process.claims.has_masses and _rewards_a_sum_of_atoms(problem):
-        return "cannot see a reward on a single point, on which claims with atoms can land"
     return None
 
 
-def _jumps_at_a_capital(problem: Problem) -> bool:
-    """Return whether the reward or the penalty at some capital differs from its limit from above."""
-    paid, u, scale = problem.paid, problem.u, problem.process.claims.scale
+def reward_on_a_point(problem: Problem) -> Array:
+    """Return, as a column over the capitals, a bound on the expected reward from spikes that a mesh may not see.
 
-    def payments(x: Array) -> Array:
-        return np.vstack([paid.at_end(x), paid.at_ruin(*np.broadcast_arrays(scale * TYPICAL_DEFICITS[:, None], x))])
+    At the horizon the surplus has atoms: at the end of the path without claims in each regime, less any sum of the
+    claims' atoms. The reward has a spike at such a point if a nudge to either side moves it the same way. A plain step
+    is no spike.
+    """
+    process = problem.process
+    chance = 1.0 if process.claims.has_masses else problem.chance_of_no_claim
+    if not problem.paid.has_reward or problem.horizon == np.inf or process.volatility or chance < EPSILON:
+        return np.zeros((len(problem.u), 1))
+    by_rate = (replace(problem, process=replace(process, interest=float(rate))) for rate in process.rates)
+    claim_free = np.column_stack([each.claim_free_ends for each in by_rate])
+    ends = np.subtract.outer(claim_free, _sums(process.claims.felt_atoms, claim_free.max()))
+    heights, inside = np.zeros(ends.shape), (ends > 0) & (ends < problem.top)
+    heights[inside] = narrow_band_heights(snapped_payment(problem).at_end, ends[inside])
+    return chance * heights.max(axis=(1, 2))[:, None]
 
-    at, above, farther = (payments(u + step * (u + scale)) for step in (0.0, _JUST_ABOVE, _JUMP))
-    return bool((np.abs(above - at) > np.abs(farther - above) + _JUMP * np.abs(at)).any())
 
-
-def _rewards_a_sum_of_atoms(problem: Problem) -> bool:
-    """Return whether the reward has a spike at a surplus in which a path ends after a few claims at atoms."""
-    atoms, sums = problem.process.claims.felt_atoms, np.zeros(1)
-    highest = problem.claim_free_ends.max()
+def _sums(atoms: Array, highest: float) -> Array:
+    """Return 0 and the sums of a few atoms, up to `highest`."""
+    sums = np.zeros(1)
     while len(sums) * len(atoms) < _MOST_SUMS:
         more = np.r_[0.0, distinct(np.r_[sums[1:], np.add.outer(sums, atoms).ravel()])]
         if len(more := more[more <= highest]) == len(sums):
             break
         sums = more
-    ends = np.subtract.outer(problem.claim_free_ends, sums)
-    ends = ends[(ends > 0) & (ends < problem.top)]
-    return bool(narrow_band_heights(snapped_payment(problem).at_end, ends).any())
+    return sums
 
 
 def _slack(problem: Problem) -> float:

@@ -1,5 +1,7 @@
 """A payment that jumps exactly where a path lands. The truths are sums over the number of claims."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -75,16 +77,25 @@ def test_ruin_by_a_claim_at_the_limit(limit):
 @pytest.mark.parametrize(
     ("features", "truth"),
     [
+        ({}, np.exp(-2)),
         ({"barrier": rl.SmoothBarrier(6, 1)}, np.exp(-2)),
         ({"interest": rl.Regimes([0, 0.05], [[-1, 1], [2, -2]])}, [np.exp(-4), 0]),
         ({"arrivals": stats.gamma(12, scale=1 / 6)}, stats.gamma(12, scale=1 / 6).sf(2)),
     ],
 )
-def test_an_inversion_says_that_it_cannot_see_a_reward_on_one_point(features, truth):
-    model = rl.RiskModel(premium=1, claims=stats.expon(), **features)
+def test_a_reward_on_one_point_is_simulated_and_a_mesh_says_that_it_cannot_see_it(features, truth):
+    ask = partial(rl.penalty_reward, rl.RiskModel(premium=1, claims=stats.expon(), **features), 1, horizon=2)
+    found = ask(reward=lambda x: x == 3)
+    assert isinstance(found.method, rl.Simulation)
+    assert np.all(np.abs(found.value - truth) <= 5 * found.error + found.bias) and np.all(found.error < 0.01)
     with pytest.warns(rl.AccuracyWarning):
-        found = rl.penalty_reward(model, 1, horizon=2, reward=lambda x: x == 3)
+        found = ask(reward=lambda x: x == 3, method=rl.Collocation())
     assert np.all(np.abs(found.value - truth) <= found.error * (1 + 1e-12))
+
+
+def test_a_step_where_the_path_without_claims_ends_keeps_its_digits():
+    found = rl.penalty_reward(rl.RiskModel(premium=1, claims=stats.expon()), 1, horizon=2, reward=lambda x: x >= 3)
+    assert abs(found.value - np.exp(-2)) <= found.error < 1e-9
 
 
 def test_a_smooth_reward_that_is_least_where_the_path_without_claims_ends_keeps_its_digits():
@@ -101,6 +112,9 @@ def test_a_surplus_that_stands_still_on_a_jump(reward, truth):
 def test_a_reward_on_a_point_that_one_claim_leads_to():
     model = rl.RiskModel(premium=1, claims=rl.Mixture([1, stats.expon(50)], [0.5, 0.5]))
     assert_near(rl.penalty_reward(model, 3, horizon=2, reward=lambda x: x == 4), np.exp(-2))
+    with pytest.warns(rl.AccuracyWarning):
+        found = rl.penalty_reward(model, 3, horizon=2, reward=lambda x: x == 4, method=rl.Collocation(1e-3))
+    assert abs(found.value - np.exp(-2)) <= found.error
 
 
 class Levelling(rl.Barrier):

@@ -6,7 +6,6 @@ the reward and the asset volatility. The convolution with the claims' law propag
 grow weaker. The panels are also graded towards both ends of the range, where boundary layers may lie.
 """
 
-from dataclasses import replace
 from functools import cache, cached_property
 
 import numpy as np
@@ -14,12 +13,12 @@ import numpy as np
 from ruinlib.barriers import ConstantBarrier
 from ruinlib.laws import LawView
 from ruinlib.methods.terms import annuity
-from ruinlib.numerics import EPSILON, Array, piecewise
+from ruinlib.numerics import Array, piecewise
 from ruinlib.problem import Problem, knots, lundberg
 from ruinlib.problem.problem import SAME_AS_BARRIER
+from ruinlib.tolerances import SAME_KNOT
 
 _SPIKE = 0.01  # a density that changes within this relative distance acts like an atom
-_SAME_BREAKPOINT = 1e-9  # breakpoints within this relative distance count as one
 _BESIDE = 1e-11  # a relative step that clears the degenerate interval in which a table holds a jump
 _PAST_ATOM = 5e-13  # a relative step that takes the top past an atom on it, and past that atom's degenerate interval
 _PAST_TOP = 1.0371  # the reward is searched a little past the top, so that a jump at the top is found
@@ -75,7 +74,7 @@ class Domain:
         """
         cost = self.ruin_cost(tops)
         if self._cost is not None and self.problem.rising:
-            on_a_jump = np.isclose(tops[:, None], self.jumps, rtol=_SAME_BREAKPOINT, atol=0).any(axis=1)
+            on_a_jump = np.isclose(tops[:, None], self.jumps, rtol=SAME_KNOT, atol=0).any(axis=1)
             cost[on_a_jump] = [self._cost_at_rest(float(level)) for level in tops[on_a_jump]]
         return cost
 
@@ -135,30 +134,7 @@ class Domain:
         if not paid.has_reward:
             return knots.NO_KNOTS
         end = _PAST_TOP * max(self.problem.top, self.scale)  # far above the top, a reward may overflow
-        ends, heights = self._bands_without_claims
-        named = np.union1d(paid.breaks, ends[heights > 0])
-        return knots.knots_of(paid.at_end, max(self.scale, self.u.max() / 100), end, named)
-
-    @cached_property
-    def _bands_without_claims(self) -> tuple[Array, Array]:
-        """The ends of the claim-free paths, and the height of any narrow band of the reward there, by regime and
-        capital.
-        """
-        problem, process = self.problem, self.problem.process
-        may_end_on_a_point = problem.chance_of_no_claim > EPSILON and not process.volatility
-        if not (problem.paid.has_reward and may_end_on_a_point):
-            return np.zeros((1, len(self.u))), np.zeros((1, len(self.u)))
-        by_rate = [replace(problem, process=replace(process, interest=float(rate))) for rate in process.rates]
-        ends = np.array([each.claim_free_ends for each in by_rate])
-        heights, inside = np.zeros(ends.shape), ends < problem.top
-        heights[inside] = knots.narrow_band_heights(problem.paid.at_end, ends[inside])
-        return ends, heights
-
-    @property
-    def reward_on_a_point(self) -> Array:
-        """For each capital, what a Laplace inversion may miss: a path without claims that ends in a narrow band."""
-        _, heights = self._bands_without_claims
-        return self.problem.chance_of_no_claim * heights.max(axis=0)[:, None]
+        return knots.knots_of(paid.at_end, max(self.scale, self.u.max() / 100), end, paid.breaks)
 
     @cached_property
     def _jumps_without_reward(self) -> Array:
@@ -235,9 +211,9 @@ class Domain:
         sums = self._lattice if len(self._lattice) else sums
         if 0 < len(self._spikes) <= _SUMMED_SPIKES:
             sums = np.r_[sums, np.outer(np.arange(1, _SUMMED_ATOMS + 1), self._spikes).ravel()]
-        apart = np.abs(sums[:, None] - self.jumps).min(axis=1, initial=np.inf) > _SAME_BREAKPOINT * sums
+        apart = np.abs(sums[:, None] - self.jumps).min(axis=1, initial=np.inf) > SAME_KNOT * sums
         breakpoints = np.union1d(self.jumps, sums[apart])
-        return breakpoints[breakpoints > _SAME_BREAKPOINT * self.scale]
+        return breakpoints[breakpoints > SAME_KNOT * self.scale]
 
     def first_edges(self) -> Array:
         """Return the edges of panels that double in width away from 0 and from the top, and one at every breakpoint."""

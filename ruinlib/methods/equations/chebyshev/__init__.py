@@ -37,7 +37,7 @@ from ruinlib.numerics import TINY, Array, Function, piecewise
 from ruinlib.numerics.markov import closed_classes
 from ruinlib.problem import Estimate, Problem, known
 from ruinlib.problem.knots import RARE
-from ruinlib.problem.payment_ties import hidden_from_a_mesh
+from ruinlib.problem.payment_ties import hidden_from_a_mesh, reward_on_a_point
 
 _LEAST_DEGREE = 8  # leaves room for two lower ones
 MOST_DEGREE, MOST_UNKNOWNS = 1000, 6000  # the system is dense
@@ -186,7 +186,7 @@ def _error_between_the_points(problem: Problem, mapping: Map, degree: int) -> fl
 
     # A band in the variance may move any share of what is paid.
     largest_payment = np.abs(np.r_[domain.ruin_cost(np.zeros(1)), problem.paid.at_end(problem.u)]).max()
-    of_payments = height(domain.ruin_cost) + height(problem.paid.at_end) + domain.reward_on_a_point.max()
+    of_payments = height(domain.ruin_cost) + height(problem.paid.at_end) + reward_on_a_point(problem).max()
     return of_payments + min(height(log_variance), 1) * largest_payment
 
 

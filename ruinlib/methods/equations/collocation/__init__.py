@@ -16,13 +16,14 @@ References:
         Cambridge University Press.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ruinlib import checks
 from ruinlib.methods.base import Method
 from ruinlib.methods.equations.algorithm import responsible
 from ruinlib.methods.equations.collocation import algorithms
 from ruinlib.problem import Estimate, Problem
+from ruinlib.problem.payment_ties import reward_on_a_point
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ class Collocation(Method):
         return responsible(algorithms.ALGORITHMS, problem).refusal(problem)
 
     def _solve(self, problem: Problem) -> Estimate:
-        return algorithms.solve(problem, self.tol)
+        found = algorithms.solve(problem, self.tol)
+        return replace(found, error=found.error + reward_on_a_point(problem))
 
 
 def default_tolerance(problem: Problem) -> float:

@@ -26,6 +26,7 @@ from ruinlib.numerics import EPSILON, HUGE, TINY, Array
 from ruinlib.numerics.laplace import Inversion
 from ruinlib.numerics.panels import Curve, Panels
 from ruinlib.problem import Problem
+from ruinlib.tolerances import SAME_KNOT
 
 MOST_TERMS = 600  # a cap on the cost, since each term takes a solve on the whole mesh
 _FEWEST_TERMS = 32
@@ -36,7 +37,6 @@ _EARLIER = (
     np.linspace(0, 1, 12, endpoint=False) ** 2
 )  # as shares of the horizon, the earlier times that the mesh resolves
 _BLURRED = 10 / MOST_TERMS  # the share of the horizon within which no sum tells the sides of a jump apart
-_BESIDE = 1e-9  # a relative step that reaches either side of a jump
 _NORMAL_IQR = 1.349  # the interquartile range of a standard normal law
 
 # Maps decay rates to edge values and scaled slopes. Their first axis is the rate, and their last holds the solution and
@@ -54,7 +54,7 @@ class Inverter:
         self.terms = min(needed, MOST_TERMS)  # what one mesh needed is kept for the next
         self.has_fronts = least_terms > _FEWEST_TERMS or (domain.problem.paid.has_reward and len(domain.jumps) > 0)
         self.growth = _growth_rate(domain.problem)
-        self._unseen_jump = _unseen_jump(domain) + domain.reward_on_a_point
+        self._unseen_jump = _unseen_jump(domain)
 
     def __call__(self, panels: Panels, transforms: Transforms, final: bool) -> Solution:
         """Return the solution at the horizon, with a component for each state of the transforms.
@@ -140,8 +140,8 @@ def _unseen_jump(domain: Domain) -> Array:
     problem, process, u = domain.problem, domain.problem.process, domain.u[:, None]
     if process.diffuses or not len(domain.jumps_of_reward):
         return np.zeros(u.shape)
-    jumps = domain.jumps_of_reward[domain.jumps_of_reward <= domain.top * (1 + _BESIDE)]
-    below, above = (problem.paid.at_end(np.minimum(jumps * (1 + side * _BESIDE), domain.top)) for side in (-1, 1))
+    jumps = domain.jumps_of_reward[domain.jumps_of_reward <= domain.top * (1 + SAME_KNOT)]
+    below, above = (problem.paid.at_end(np.minimum(jumps * (1 + side * SAME_KNOT), domain.top)) for side in (-1, 1))
     with np.errstate(all="ignore"):
         arrivals = [process.time_to_reach(u, jumps, regime) for regime in range(len(process.rates))]
     is_near = (np.abs(np.array(arrivals) / problem.horizon - 1) < _BLURRED).any(axis=0)
