@@ -13,9 +13,10 @@ which has no digits below 1e-16. So every law goes through three steps.
    - A mixture, layer or retained claim with a continuous part is assembled from the tables of its components,
      unless it is phase-type.
    - A law that has only atoms gives a step function, which is exact.
-   - A phase-type law, or a lognormal law of ordinary shape, is tabulated from the library's own formula.
+   - A phase-type law is tabulated from its matrix exponential.
    - Any other law goes to `tail.checked_tail`, which integrates the density from the right, checks that the mass
      is 1, and compares the result with the law's own tail. A law that contradicts itself is refused.
+     Lognormal, gamma, Weibull, Pareto and Burr laws all go this way, in a few calls to the density.
 
 `LawView.sf` then answers from the table, and extrapolates past its end. `LawView.pdf` uses the law's own density where
 that agrees with the table, and elsewhere the table's slope. For atoms and phase-type laws, both just call the law's
@@ -39,8 +40,8 @@ The modules, in an order for reading:
     exponential_moments   the moment generating function, and where it is finite
     transform             the Laplace transform of the tail, and the peaks of the characteristic function
 
-To add a law, subclass `Law` and define its four methods; it then takes the last route. Overriding `_atoms`, `_phases`
-or `_known_tail` skips the check.
+To add a law, subclass `Law` and define its four methods; it then takes the last route. Overriding `_atoms` or
+`_phases` skips the check.
 """
 
 from ruinlib.laws.base import Atoms, Law, LawLike, Phases

@@ -180,10 +180,6 @@ class Law(ABC):
         """Return a phase-type representation, or None if none is known."""
         return None
 
-    def _known_tail(self) -> Tail | None:
-        """Return a table from one of the library's own formulas, which needs no check, or None."""
-        return None
-
     def _quantiles(self, q: Array, upper: bool) -> Array | None:
         """Return the x with P(X ≤ x) = q, or with P(X > x) = q if `upper`; or None to have the table inverted."""
         return None

@@ -41,7 +41,8 @@ def find_overflow(pdf: Function, log_pdf: Function) -> Overflow | None:
     for _ in range(_NARROWINGS + 1):
         density = pdf(x)
         last = np.flatnonzero((density > 0) & (density < np.inf)).max(initial=-1)
-        if last in (-1, len(x) - 1):
+        has_faded = density[last] < min(density[last - 1], _HARMLESS / x[last])
+        if last in (-1, len(x) - 1) or has_faded:
             return None
         start, after = x[last], x[last + 1]
         x = np.linspace(start, after, _NARROWED + 1)

@@ -138,7 +138,8 @@ class Stretch:
     def lost_from(self) -> float:
         """The image of the source's `lost_from` if that lies strictly inside the stretch, and otherwise infinity.
 
-        So it is also infinite if the source's tail is already lost at `start`. Only `error_estimate` then shows that.
+        So it is also infinite if the source's tail is already lost at `start`. `error_estimate` covers that case, since
+        it divides the source's error by a tail below 1e-10.
         """
         return float(self._given_by(np.array([self.source.lost_from])).min(initial=np.inf))
 

@@ -2,8 +2,7 @@
 
 scipy has two kinds of law: frozen ones such as `stats.gamma(2)`, and new-style ones such as those from
 `stats.make_distribution`. `ScipyLaw` hides the difference, and reports which functions have a formula of their own, so
-that the check of the tail knows what to rely on. Erlang laws and ordinary lognormal laws are recognised by their
-family, and skip that check.
+that the check of the tail knows what to rely on. Erlang laws are recognised by their family, and skip that check.
 """
 
 import numbers
@@ -13,22 +12,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 from ruinlib import checks
-from ruinlib.laws.base import MOST_PHASES, Law, Phases, Tail
+from ruinlib.laws.base import MOST_PHASES, Law, Phases
 from ruinlib.laws.discrete import Discrete
 from ruinlib.laws.empirical import Empirical
 from ruinlib.laws.overflow import Overflow, find_overflow
-from ruinlib.numerics import TINY, Array, piecewise
-
-_ORDINARY_LOGNORMAL = 0.3, 2.0  # the range of σ; a smaller one gives a spike, and a larger one a very long tail
-# A lognormal table spans the standard scores from −8.5, where the tail rounds to 1, to σ + 12, where x times the tail
-# is negligible.
-_NORMAL_RANGE = 8.5, 12.0
-_NORMAL_STEP = 0.55  # the width of the first pieces in ln x, in units of min(σ, 1)
-_LEAST_SCALE = 1e-50  # keeps the table clear of underflow
-_LOGNORMAL_ERROR = 2e-15  # the error estimate of that table: a margin of several roundings
+from ruinlib.numerics import Array
 
 
 def as_law(name: str, given: Any) -> Law:
@@ -100,8 +91,18 @@ class ScipyLaw(Law):
 
     def pdf(self, x: Array) -> Array:
         if self._overflow is None:
-            return self.source.pdf(x)
+            return self._own_pdf(x)
         return np.exp(self._log_pdf(x))
+
+    def _own_pdf(self, x: Array) -> Array:
+        """Return the source's density. Inside the support, skip scipy's handling of arguments, which takes longer."""
+        low, high = self._support
+        if self.family is None or self._defines("pdf") or not np.size(x) or not low < np.min(x) <= np.max(x) < high:
+            return self.source.pdf(x)
+        shapes, shift, scale = _parameters(self.source)
+        standard = (np.ravel(x) - shift) / scale
+        density = self.family._pdf(standard, *(np.full(standard.shape, each) for each in shapes.values()))
+        return np.broadcast_to(density, standard.shape).reshape(np.shape(x)) / scale
 
     def mean(self) -> float:
         if self._gamma:  # asking scipy takes as long as a whole solve
@@ -110,7 +111,11 @@ class ScipyLaw(Law):
         return self.source.mean()
 
     def support(self) -> tuple[float, float]:
-        return (0.0, np.inf) if self._gamma or self._lognormal else self.source.support()
+        return self._support
+
+    @cached_property
+    def _support(self) -> tuple[float, float]:
+        return (0.0, np.inf) if self._gamma else self.source.support()
 
     def _phases(self) -> Phases | None:
         if not self._gamma:
@@ -118,20 +123,6 @@ class ScipyLaw(Law):
         shape = self._gamma[0]
         is_erlang = shape.is_integer() and shape <= MOST_PHASES
         return Phases.erlang(int(shape), shape / self.mean()) if is_erlang else None
-
-    def _known_tail(self) -> Tail | None:
-        if not self._lognormal:
-            return None
-        sigma, median = self._lognormal
-        below, above = _NORMAL_RANGE
-        logs = np.arange(-below * sigma, (above + sigma) * sigma + _NORMAL_STEP, _NORMAL_STEP * min(sigma, 1))
-
-        @np.errstate(divide="ignore")
-        def sf(x: Array) -> Array:
-            return special.ndtr(-np.log(x / median) / sigma)
-
-        table = piecewise.tabulate(sf, np.r_[0, median * np.exp(logs)], atol=TINY)
-        return Tail(piecewise.Resolved(table, np.empty(0)), median * np.exp(sigma**2 / 2), _LOGNORMAL_ERROR)
 
     def _quantiles(self, q: Array, upper: bool) -> Array | None:
         if self.family is None or not self._defines("_ppf") or self._overflow:
@@ -147,9 +138,9 @@ class ScipyLaw(Law):
 
     @cached_property
     def _overflow(self) -> Overflow | None:
-        if self._gamma or self._lognormal or "pdf" not in self._own_formulas() or self.support()[1] < np.inf:
+        if self._gamma or "pdf" not in self._own_formulas() or self.support()[1] < np.inf:
             return None
-        return find_overflow(self.source.pdf, self._own_log_pdf)
+        return find_overflow(self._own_pdf, self._own_log_pdf)
 
     def _formulas(self) -> set[str]:
         return {"pdf"} if self._overflow else self._own_formulas()  # the tail's formula overflows with the density's
@@ -168,17 +159,7 @@ class ScipyLaw(Law):
     @cached_property
     def _gamma(self) -> tuple[float, float] | None:
         """The shape and scale of an unshifted gamma or exponential law, and otherwise None."""
-        return self._shape_and_scale(stats.gamma) or self._shape_and_scale(stats.expon)
-
-    @cached_property
-    def _lognormal(self) -> tuple[float, float] | None:
-        """The σ and median of an unshifted lognormal law with ordinary parameters, and otherwise None."""
-        found, (least, most) = self._shape_and_scale(stats.lognorm), _ORDINARY_LOGNORMAL
-        return found if found and least <= found[0] <= most and _LEAST_SCALE < found[1] < 1 / _LEAST_SCALE else None
-
-    def _shape_and_scale(self, family: Any) -> tuple[float, float] | None:
-        """Return the shape and scale if the law is a valid, unshifted frozen law of this family, or None."""
-        if type(self.family) is not type(family):
+        if type(self.family) not in (type(stats.gamma), type(stats.expon)):
             return None
         shapes, shift, scale = _parameters(self.source)
         (shape,) = shapes.values() or [1]

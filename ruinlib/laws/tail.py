@@ -9,15 +9,14 @@ numerical integral, which fails far out. Its density keeps its relative accuracy
 spike between two nodes, the mass at a pole (where f is unbounded), or an atom. A total mass of 1 shows that nothing was
 missed. So `_Check.survival` proceeds as follows.
 
-1. Evaluate f at probes on a geometric grid, tabulate it where they find mass, and integrate it from the right. If
-   the total is 1, compare the result with any `sf` of the law's own at three points, and accept it (`_confirmed`).
-2. Otherwise add probes where the law's own tail falls, or without one on much finer grids, and repeat step 1
-   (`_scans`).
-3. If mass is still missing and the law has its own tail, use that up to the last place where the two disagree, and
-   the integrated density from there on (`_spliced`). If the density is of no use, use the law's own tail
-   throughout (`_own_tail_alone`).
-4. If it has no tail of its own, the missing mass must lie at a pole at an end of the support, or the law is refused
-   (`_with_pole`).
+1. Evaluate f at probes on a geometric grid, and tabulate it where they find mass (`_density`). Every ordinary law needs
+   only this step and the next.
+2. Add up the masses of the pieces. At a pole at 0, the tiny first piece takes its mass from the law's own tail. If the
+   total is 1, integrate f from the right, and compare the result with the law's own tail at three points
+   (`_confirmed`). Otherwise repeat both steps with more probes (`_scans`).
+3. If mass is still missing, the law's own tail stands in for the density up to the last place where the two disagree
+   (`_spliced`), which may be everywhere (`_own_tail_alone`). If the law has no tail of its own, the missing mass must
+   lie at a pole at an end of the support, or the law is refused (`_with_pole`).
 
 `checked_tail` then computes the mean and the error estimate. A tail that is not negligible at the end of the table is
 continued as a power of x. The thresholds below are empirical margins, except where a reason is given.
@@ -29,7 +28,7 @@ from contextlib import suppress
 import numpy as np
 
 from ruinlib.laws.base import Law, Tail
-from ruinlib.numerics import EPSILON, TINY, Array, piecewise
+from ruinlib.numerics import EPSILON, TINY, Array, Function, piecewise
 from ruinlib.numerics.piecewise import FIRST_TERM, HIGH, LOW, Resolved
 
 NEGLIGIBLE_TAIL = 1e-32  # about the square of the rounding error, so that even small probabilities keep their digits
@@ -41,6 +40,9 @@ _NOISE_OF_ONE = 1e-15  # the absolute rounding error of a tail that is computed 
 _AGREE = 1e-14  # two tails that are this close differ only by rounding
 _LAST_TRUSTED = 1e-10  # at this level, 1 − cdf has five digits left
 _FIRST_PIECE = 256  # a typical size over the width of the first piece
+_GRADED = 1e-14  # the first piece is narrower by this factor if the density is not smooth at 0
+_RTOL = 1e-13  # the relative tolerance of the density's table
+_PER_LOG_X, _PER_LOG_DENSITY = 2.2, 0.36  # with so many pieces per unit of ln x and of ln f, powers and e^(−x) meet it
 _BODY = 0.01  # the body of a law ends where its tail is this small
 STEEP = 1000  # a tail that falls by a larger factor when x doubles is not taken for a power
 _SAME_PLACE = 1e-9  # a breakpoint within this relative distance of an end of the support is that end
@@ -110,15 +112,15 @@ class _Check:
         self.ends_in_rounding = False
 
     def survival(self) -> tuple[Resolved, float]:
-        """Return the table of the tail and the mass that it cannot account for, by the module's steps 1 to 4."""
+        """Return the table of the tail and the mass that it cannot account for, by the module's steps 1 to 3."""
         density = None
         for probes in self._scans() if "pdf" in self.formulas else ():
-            density = self._density(probes) or density
-            if (
-                density
-                and abs((masses := self._masses(density)).sum() - 1) + self._mass_errors(density).sum()
-                < _MASS_TOLERANCE
-            ):
+            if not (density := self._density(probes) or density):
+                continue
+            masses, errors = self._masses(density), self._mass_errors(density)
+            if errors[0] > _NOISE_OF_ONE and self.low == 0 and "sf" in self.formulas:  # a pole at 0
+                masses[0], errors[0] = 1 - self._sf(density.table[:1, HIGH])[0], 0.0
+            if abs(masses.sum() - 1) + errors.sum() < _MASS_TOLERANCE:
                 return self._confirmed(self._integrated(density, masses))
         if "sf" in self.formulas:
             return self._spliced(density)
@@ -160,22 +162,26 @@ class _Check:
         if not len(probes) or not NEGLIGIBLE_TAIL < rough_tail[0] < np.inf:
             return None
         typical = probes[np.argmax(rough_tail < _BODY * rough_tail[0]) - 1] / 4
-        last = np.flatnonzero(rough_tail * np.maximum(probes / typical, 1) > NEGLIGIBLE_TAIL)[-1]
+        negligible = NEGLIGIBLE_TAIL / np.maximum(probes / typical, 1)  # in the tail and in the mean
+        last = np.flatnonzero(rough_tail > negligible)[-1]
         end = min(self.low + 2 * (probes[last] - self.low), self.high, _FARTHEST * typical)
         stops_dead = masses[last] > masses[last - 1] / STEEP and not masses[last + 1 : last + 2].any()
         if self.high == np.inf and stops_dead and rough_tail[last] < _NOISE_OF_ONE:  # its formula has overflowed
             end = min(end, probes[last - 1])
-        past_each_probe = np.append(rough_tail[1:], 0).clip(NEGLIGIBLE_TAIL, 1)
+        past_each_probe = np.append(rough_tail[1:], 0).clip(negligible, 1)
+        first = min(typical, end - self.low) / _FIRST_PIECE
 
         def atol(x: Array) -> Array:
-            """Return an absolute error in the density at x that is mere rounding in the tail from x on."""
-            return _NOISE_OF_ONE * np.interp(x, probes, past_each_probe) / (x - self.low)
+            """Return an absolute error in the density at x that is mere rounding in the tail from x on.
 
-        # Close edges spare most laws all but a round or two of halving, and each round is a slow call to scipy.
-        edges = self.low + piecewise.geometric(min(typical, end - self.low) / _FIRST_PIECE, end - self.low, ratio=1.6)
-        edges[-1] = end
+            It is infinite on the first piece of a graded mesh, since no polynomial fits a pole.
+            """
+            rounding = _NOISE_OF_ONE * np.interp(x, probes, past_each_probe) / (x - self.low)
+            return np.where(x > _GRADED * first, rounding, np.inf)
+
+        edges = _first_mesh(self._pdf, atol, self.low, first, end)
         try:
-            return piecewise.resolve(self._pdf, edges, probes[probes > _MASS_TOLERANCE * edges[1]], atol=atol)
+            return piecewise.resolve(self._pdf, edges, probes[probes > _MASS_TOLERANCE * first], _RTOL, atol)
         except piecewise.TooRough:
             return None
 
@@ -243,14 +249,12 @@ class _Check:
             masses, table = self._masses(density), density.table
             rough_ends = [row for row in (0, len(table) - 1) if not _is_resolved(table)[row]]
             poles = {row: mass for row in rough_ends if (mass := self._mass_in_pole(table[row], row == 0))}
-            for row, mass in poles.items():
-                masses[row] = mass
+            masses[list(poles)] = list(poles.values())
             total = masses.sum()
             if abs(total - 1) < _CONTRADICTION:
-                if len(poles) == 1:
-                    masses[next(iter(poles))] += 1 - total
-                error_estimate = _MASS_TOLERANCE if len(poles) == 1 else abs(total - 1) + _MASS_TOLERANCE
-                return self._integrated(density, masses / masses.sum()), error_estimate
+                if len(poles) == 1:  # the rest can only be there
+                    masses[list(poles)] += 1 - total
+                return self._integrated(density, masses / masses.sum()), abs(masses.sum() - 1) + _MASS_TOLERANCE
         raise ValueError(
             f"{self.name} has a density that integrates to {total:.9g}, not to 1. Normalise it; or if it has a "
             "very narrow spike, define its `_cdf` too"
@@ -304,11 +308,6 @@ class _Check:
         first_sound = np.flatnonzero(is_unsound).max(initial=0) + 1
         if gaps[-1] > _AGREE or first_sound == len(pieces):
             return self._own_tail_alone()
-        if first_sound == 1 and not _is_resolved(density.table)[0] and self.low == 0:
-            # Only the tiny first piece, at a pole, is wrong. It gets the mass that the others leave.
-            masses = self._masses(density)
-            masses[0] = 1 - masses[1:].sum()
-            return self._confirmed(self._integrated(density, masses))
         junction, coarse = edges[first_sound], self._own_edges(_MASS_TOLERANCE)
         # Distrust the density below the junction only if the unresolved pieces at its jumps cannot explain the gap.
         if gaps.max() > min(10 * error_estimates.sum(), _LAST_TRUSTED) + _MASS_TOLERANCE:
@@ -336,6 +335,33 @@ class _Check:
                 edges = np.r_[edges, 2 * edges[-1] - self.low]
         own = piecewise.resolve(self._sf, edges, atol=atol)
         return self._from_zero(own.table, own.breaks), _AGREE
+
+
+def _first_mesh(pdf: Function, atol: Function, low: float, first: float, end: float) -> Array:
+    """Return edges from `low` to `end` on which the density f needs little bisection, for each round is a slow call.
+
+    The edges are equally spaced in a weighted sum of ln(x − low) and the total variation of ln f. The error of a
+    polynomial of degree n grows like the n-th power of the width, so the pieces are wider where `atol` allows more
+    error than `_RTOL`. The first piece has the width `first`, unless f behaves like a fractional power at 0, as at a
+    pole. Then the mesh is graded towards 0, for as long as it meets mass.
+    """
+    distances = piecewise.geometric(_GRADED * first, end - low, ratio=1.1)[1:]
+    density, log_x = pdf(low + distances), np.log(distances)
+    power = np.log(density[1] / density[0]) / (log_x[1] - log_x[0])
+    is_smooth = low > 0 or abs(power - np.rint(power)) < _CONTRADICTION
+    has_mass = density * distances > _NOISE_OF_ONE
+    start = np.searchsorted(distances, first) if is_smooth else max(np.argmax(has_mass) - 1, 0)
+
+    x, density = low + distances[start:], density[start:]
+    allowed = atol(x)
+    fineness = np.clip(_RTOL * density / allowed, _RTOL, 1) ** (1 / (piecewise.TERMS - 2))
+    variation = np.abs(np.diff(np.log(np.maximum(density, TINY))))
+    steps = (_PER_LOG_X * np.diff(log_x[start:]) + _PER_LOG_DENSITY * variation) * np.minimum(
+        fineness[1:], fineness[:-1]
+    )
+    count = np.r_[0, np.cumsum(steps)]  # of the pieces up to each x
+    inner = np.interp(np.linspace(0, count[-1], int(count[-1]) + 1, endpoint=False), count, x)
+    return np.r_[low, inner, end]
 
 
 def _is_resolved(table: Array) -> Array:

@@ -100,7 +100,7 @@ class LawView:
 
     @cached_property
     def tail(self) -> Tail:
-        """The tabulated tail: assembled from components, exact for atoms, from a known formula, or else checked."""
+        """The tabulated tail: assembled from components, from the formula for atoms or phases, or else checked."""
         if self._assembled:
             return self._assembled.tail
         if self.atoms:
@@ -114,7 +114,7 @@ class LawView:
             end = np.argmax(self.law.sf(grid) * np.maximum(grid / self.mean, 1) < NEGLIGIBLE_TAIL)
             table = piecewise.tabulate(self.law.sf, grid[: end + 1], atol=TINY)
             return Tail(piecewise.Resolved(table, np.empty(0)), self.mean, 0.0)
-        return self.law._known_tail() or checked_tail(self.name, self.law, self.low, self.high)
+        return checked_tail(self.name, self.law, self.low, self.high)
 
     @property
     def survival_table(self) -> Array:

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 from references import classical, erlang
-from scipy import stats
+from scipy import special, stats
 
 import ruinlib as rl
 from ruinlib.laws import LawView
+from ruinlib.laws.scipy_laws import ScipyLaw
 
 psi = rl.ruin_probability
 
@@ -29,9 +30,17 @@ def test_a_shifted_exponential_is_not_phase_type():
 
 
 @pytest.mark.parametrize(("sigma", "scale"), [(0.3, 1), (1, 1e-6), (2, 1e9)])
-def test_the_lognormal_formula_agrees_with_the_checked_density(sigma, scale):
-    own = LawView("claims", stats.lognorm(sigma, scale=scale))
-    checked = LawView("claims", stats.make_distribution(stats.lognorm)(s=sigma) * scale)
-    x = scale * np.exp(sigma * np.linspace(-9, 9, 500))
-    assert own.sf(x) == pytest.approx(checked.sf(x), rel=1e-11, abs=0)
-    assert own.mean == pytest.approx(checked.mean, rel=1e-14)
+def test_a_lognormal_table_agrees_with_the_normal_tail(sigma, scale):
+    law, scores = LawView("claims", stats.lognorm(sigma, scale=scale)), np.linspace(-9, 9, 500)
+    assert law.sf(scale * np.exp(sigma * scores)) == pytest.approx(special.ndtr(-scores), rel=1e-11, abs=0)
+    assert law.mean == pytest.approx(scale * np.exp(sigma**2 / 2), rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    "law", [stats.lognorm(3), stats.gamma(0.1), stats.weibull_min(0.7), stats.lomax(1.2), stats.burr12(0.75, 2)]
+)
+def test_an_ordinary_law_is_tabulated_in_a_few_calls(law, monkeypatch):
+    calls, pdf = [], ScipyLaw.pdf
+    monkeypatch.setattr(ScipyLaw, "pdf", lambda self, x: calls.append(x) or pdf(self, x))
+    assert LawView("claims", law).mean == pytest.approx(law.mean(), rel=1e-14)
+    assert len(calls) <= 6
