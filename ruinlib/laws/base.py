@@ -93,6 +93,7 @@ class Assembled(NamedTuple):
     tail: Tail
     masses: Atoms
     smooth_table: Array  # the tail without the atoms
+    knots: Array  # those of the components; a narrow piece of the joint table may only show where two meshes overlap
 
 
 class Phases(NamedTuple):

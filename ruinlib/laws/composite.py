@@ -114,7 +114,7 @@ class Composite(Law):
         tail = Tail(
             piecewise.Resolved(table, breakpoints), self.mean(), error_estimate, power=power, lost_from=lost_from
         )
-        return Assembled(tail, atoms, smooth)
+        return Assembled(tail, atoms, smooth, np.concatenate([each.spikes for each in stretches]))
 
 
 @dataclass(frozen=True, eq=False, init=False)

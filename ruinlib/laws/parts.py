@@ -119,6 +119,11 @@ class Stretch:
         ends = np.array([self.bottom, self.top])
         return np.r_[self._given_by(self.source.breakpoints), ends[(ends > 0) & (ends <= self.edges[-1])]]
 
+    @property
+    def spikes(self) -> Array:
+        """The images of the source's knots that are no breakpoints."""
+        return self._given_by(np.setdiff1d(self.source.knots, self.source.breakpoints))
+
     @cached_property
     def mean(self) -> float:
         """The stretch's contribution to E[Y]."""

@@ -131,9 +131,9 @@ class LawView:
         """The breakpoints and some points around each spike. Between them, the density varies smoothly."""
         if self.is_empirical:
             return self.breakpoints
-        knots = self.tail.survival.knots()
+        knots = self._assembled.knots if self._assembled else self.tail.survival.knots()
         if not len(knots):
-            return knots
+            return self.breakpoints
         in_spikes = np.setdiff1d(knots[self.sf(knots) > _SAME_TAIL], self.breakpoints)
         return np.union1d(self.breakpoints, in_spikes[:: len(in_spikes) // _MOST_SPIKE_KNOTS + 1])
 

@@ -9,6 +9,7 @@ from problems import width
 from scipy import integrate, stats
 
 import ruinlib as rl
+from ruinlib.laws import LawView
 from ruinlib.study.inputs import laws, values
 
 LOGNORMAL = stats.lognorm(1)
@@ -191,3 +192,10 @@ def test_a_barrier_at_the_limit_with_waits_that_are_not_phase_type():
 def test_a_penalty_with_poisson_amounts_is_solved():
     result = rl.gerber_shiu(rl.RiskModel(premium=4, claims=stats.poisson(3)), 0, penalty=lambda deficit, _: deficit)
     assert_right(result, 12 / 8, 1e-6)
+
+
+def test_a_mixture_has_only_the_knots_of_its_components():
+    smooth = rl.Mixture([stats.gamma(5, scale=600), stats.lognorm(1.2, scale=11200)], [0.9, 0.1])
+    assert len(LawView("claims", smooth).knots) == 0
+    spiked = rl.Mixture([stats.lognorm(0.001, scale=7), stats.expon()], [0.5, 0.5])
+    assert np.abs(LawView("claims", spiked).knots - 7).min() < 0.01
