@@ -23,22 +23,22 @@ References:
 """
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ruinlib.barriers import ConstantBarrier
+from ruinlib.laws import LawView
 from ruinlib.methods.sampling.curves import FADED
 from ruinlib.methods.sampling.flow import build_flow
 from ruinlib.methods.sampling.motion import Motion
-from ruinlib.methods.sampling.quick_laws import LAW_TOLERANCE, SMALL, quick_density, quick_tail
 from ruinlib.methods.sampling.ties import Ties, slack
 from ruinlib.methods.terms import discounted_payoff
 from ruinlib.numerics import HUGE, TINY, Array, Function
-from ruinlib.numerics.elementary import log
+from ruinlib.numerics.elementary import exp_and_expm1, log
 from ruinlib.numerics.jit import kernel
-from ruinlib.numerics.piecewise import Lookup
+from ruinlib.numerics.piecewise import HIGH, Lookup, middles
 from ruinlib.numerics.quantiles import Quantiles, coefficients, cubic, piece_and_place, quantile, quantiles
 from ruinlib.problem import Problem
 from ruinlib.problem.payment_ties import claims_may_meet_a_jump, snapped_payment
@@ -58,6 +58,9 @@ HANDLED = frozenset(
         "a ceiling",
     }
 )
+_LAW_TOLERANCE = 1e-9  # relative, of a look-up; the claims are drawn less exactly than this
+_SMALL = 2.0**-16  # times a law's scale: where its look-ups start
+_FAINT = 1e-22  # a tail probability so small that a look-up may miss it
 _NEVER_ZERO = 2.0**-60  # keeps an exponential draw finite, should rounding make its uniform number 1
 _LEAST_DEFICIT = 1e-12  # times the claims' scale: rounding must not give a penalty the deficit 0
 
@@ -99,7 +102,9 @@ class ClaimStep:
         self.claim_tail = quick_tail(self.claims)
         self.cost = None
         if paid.has_penalty_function and not claims_may_meet_a_jump(problem):  # interpolation would blur a tie
-            self.cost = Lookup.of_table(problem.ruin_cost_table(problem.top), SMALL * self.claims.scale, LAW_TOLERANCE)
+            self.cost = Lookup.of_table(
+                problem.ruin_cost_table(problem.top), _SMALL * self.claims.scale, _LAW_TOLERANCE
+            )
 
     def expected_dividends(self, u: Array, t: Array) -> Array:
         """Return Roşca's p(u, b), the expected discounted dividends before the next claim.
@@ -231,6 +236,35 @@ class ClaimStep:
         """Return the surplus, limited to the ceiling and kept finite where interest may overflow it."""
         top = min(self.problem.ceiling, HUGE)
         return surplus if top == HUGE and not self.flow.interest else np.minimum(surplus, top)
+
+
+def quick_tail(law: LawView) -> Function:
+    """Return the function x ↦ P(X > x), for x ≥ 0, in a form that is quick at millions of points."""
+    if mean := law.quantile_table.exponential_mean:
+        return partial(_decay, 1.0, 1 / mean)
+    return Lookup(law.fast_sf, _SMALL * law.scale, law.survival_table[-1, HIGH], _LAW_TOLERANCE, _FAINT, beyond=0.0)
+
+
+def quick_density(law: LawView) -> Function:
+    """Return the law's density as a function, for x ≥ 0, in a form that is quick at millions of points."""
+    if mean := law.quantile_table.exponential_mean:
+        return partial(_decay, 1 / mean, 1 / mean)
+    table = law.survival_table
+    return Lookup(law.pdf, _SMALL * law.scale, table[-1, HIGH], _LAW_TOLERANCE, probes=middles(table))
+
+
+def _decay(first: float, rate: float, x: Array) -> Array:
+    """Return first·e^(−rate·x), for an array of any shape."""
+    return _flat_decay(first, rate, x.ravel()).reshape(x.shape)
+
+
+@kernel
+def _flat_decay(first: float, rate: float, x: Array) -> Array:
+    values = np.empty(len(x))
+    for i in range(len(x)):
+        factor, _ = exp_and_expm1(-rate * x[i])
+        values[i] = first * factor
+    return values
 
 
 def _exponential(uniform: Array, rate: float = 1.0) -> Array:

@@ -1,26 +1,28 @@
 """Tables of the curve b(t) that a surplus follows while it pays dividends, and of those dividends' present value.
 
-Throughout, c is the premium rate, r the force of interest and δ the force of discount. The tables are those of
-`numerics.piecewise`, which the kernels of `flow` can read.
+Throughout, a(u) is the drift `Process.drift`, k(u) the share `Process.kept_share` of it that is not paid out, and δ the
+force of discount. Nothing is assumed of their form. The tables are those of `numerics.piecewise`, which the kernels of
+`flow` can read.
 """
 
 import math
 
 import numpy as np
 
-from ruinlib.barriers import kept_share
 from ruinlib.methods.barrier_times import INSTANT, BarrierTimes
 from ruinlib.numerics import Array, piecewise
 from ruinlib.numerics.piecewise import FIRST_TERM, HIGH, LOW
 from ruinlib.numerics.quadrature import integrate
+from ruinlib.problem import Problem, Process
 
 FADED = 40  # e^(−40) is below rounding, so nothing counts after this many mean lifetimes 1/δ
 _FADING_EDGES = np.array([0, 1, 4, 12, FADED])  # in mean lifetimes: pieces that grow as the integrand decays
-_LEAST_GAP = 2e-14  # to a smooth barrier's level, in widths: a surplus this close stands still
+LEAST_GAP = 2e-14  # relative, to a level that the surplus only tends to: so close to it, the surplus stands still
+_FAR = 1e8  # times the problem's amounts: an unbounded path ends here, where W keeps half of its digits
 
 # Each table is asked for a digit less than the one that it is made from. The floors are for values near 0.
 _BARRIER_TOLERANCE, _BARRIER_FLOOR = 1e-14, 1e-16
-_LAYER_TOLERANCE = 1e-13
+_PATH_TOLERANCE = 1e-13
 _WORTH_TOLERANCE, _WORTH_FLOOR = 1e-12, 1e-13
 
 
@@ -38,49 +40,74 @@ def rising_barrier(times: BarrierTimes) -> Array:
     return table
 
 
-def path_through_layer(level: float, width: float, ceiling: float, premium: float, interest: float) -> Array:
-    """Return a table of the surplus in a smooth barrier's layer, against the time since it entered from below.
+def autonomous_path(problem: Problem, regime: int, start: float) -> tuple[Array, float, float]:
+    """Return a table of the path u′ = a(u)·k(u) from u(0) = `start`, its last surplus, and the dividend rate there.
 
-    The path solves u′ = (c + r·u)·kept_share(gap), with gap = (level − u) / width. This equation is autonomous, so one
-    path serves for every surplus. The time is an integral over the gap, and the path is its inverse.
+    The equation is autonomous, so this one path serves for every surplus above `start`. The time to reach u is
+    ∫ du / (a·k), and the path is its inverse. The speed a·k may jump, and must be positive below `problem.top`.
+
+    The path ends in one of three ways. The absorbing upper barrier stops it, and nothing more is paid. Or a dividend
+    barrier holds it, and the whole drift is paid out. Or it has no bound, and is held at a surplus so large that ruin
+    is out of the question, where it goes on paying a·(1 − k).
     """
+    process = problem.process
 
-    def slowness(gap: Array) -> Array:
-        return width / ((premium + interest * (level - width * gap)) * kept_share(gap))
+    def speed(u: Array) -> Array:
+        return process.drift(u, regime) * process.kept_share(u, regime)
 
-    last_gap = float(np.clip((level - ceiling) / width, _LEAST_GAP, 1 - _LEAST_GAP))
-    gaps = np.r_[last_gap, piecewise.geometric(last_gap, 1.0)[1:]]
-    time_to_gap = piecewise.from_the_right(piecewise.tabulate(slowness, gaps, _BARRIER_TOLERANCE), 0.0)
+    scale = process.claims.scale
+    top = problem.top if problem.top < np.inf else _FAR * max(scale, start, problem.u[-1])
+    edges = np.r_[piecewise.geometric(scale, top), [] if problem.barrier is None else problem.barrier._knots]
+    if not speed(np.array([top]))[0] > 0:
+        gaps = piecewise.geometric(LEAST_GAP * top, top - start)
+        edges, top = np.r_[edges, top - gaps[:-1]], top * (1 - LEAST_GAP)
+    slowness = piecewise.tabulate(lambda u: 1 / speed(u), np.r_[start, edges].clip(start, top), _BARRIER_TOLERANCE)
+    curve = process.table_cache.made(_path_from, slowness)
 
-    def surplus(t: Array) -> Array:
-        return level - width * piecewise.invert_falling(time_to_gap, t)
-
-    crossing_time = width / (premium + interest * level)  # if all income were kept
-    end = float(piecewise.evaluate(time_to_gap, gaps[0]))
-    edges = piecewise.geometric(min(crossing_time / 4, end), end)
-    return piecewise.tabulate(surplus, edges, _LAYER_TOLERANCE)
+    payout = process.drift(top, regime) if problem.ceiling == np.inf else 0.0
+    if problem.top == np.inf:
+        payout -= speed(np.array([top]))[0]
+    return curve, float(top), float(payout)
 
 
-def sojourn_dividends(curve: Array, premium: float, interest: float, discount: float) -> Array:
+def _path_from(slowness: Array) -> Array:
+    """Return a table of the surplus u against time, from one of dt/du against u."""
+    # Against −u the time is an integral from the right, which keeps the digits of a short one.
+    signs = (-1) ** np.arange(piecewise.TERMS)
+    mirrored = np.c_[-slowness[:, [HIGH, LOW]], slowness[:, FIRST_TERM:] * signs][::-1]
+    time = np.ascontiguousarray(piecewise.from_the_right(mirrored, 0.0))
+    edges = np.r_[0, piecewise.evaluate(time, time[:, LOW])]
+    return piecewise.tabulate(lambda t: -piecewise.invert_falling(time, t), edges, _PATH_TOLERANCE)
+
+
+def sojourn_dividends(process: Process, regime: int, curve: Array, last_payout: float, discount: float) -> Array:
     """Return a table of W(t), the discounted dividends of a surplus that stays on the curve b from the time t on.
 
-        W(t) = ∫ e^(−δ(s − t)) (c + r·b − b′) ds = b(t) + ∫ e^(−δ(s − t)) (c + (r − δ)·b) ds,    both over s > t.
+        W(t) = ∫ e^(−δ(s − t)) (a(b) − b′) ds = b(t) + ∫ e^(−δ(s − t)) (a(b) − δ·b) ds,    both over s > t.
 
-    The second form comes from integration by parts, and needs no derivative. Without a discount the integral diverges.
-    But only differences of W are used, so minus the integral over s < t then takes its place.
+    The second form comes from integration by parts, and needs no derivative. Past the curve's end, dividends are paid
+    at the rate `last_payout`. Without a discount the integral diverges. But only differences of W are used, so minus
+    the integral over s < t then takes its place.
     """
 
-    starts, ends = curve[:, LOW], curve[:, HIGH]
-
     def integrand(s: Array) -> Array:
-        return premium + (interest - discount) * piecewise.evaluate(curve, s)
+        height = piecewise.evaluate(curve, s)
+        return process.drift(height, regime) - discount * height
+
+    table = piecewise.interpolate(integrand, curve[:, :FIRST_TERM])
+    return process.table_cache.made(_tabulate_worth, curve, table, last_payout, discount)
+
+
+def _tabulate_worth(curve: Array, integrand: Array, last_payout: float, discount: float) -> Array:
+    """Return the table of `sojourn_dividends`, given one of a(b) − δ·b."""
+    starts, ends = curve[:, LOW], curve[:, HIGH]
 
     def within_piece(t: Array, until: Array) -> Array:
         lags = np.minimum(_FADING_EDGES / discount if discount else np.array([0, np.inf]), (until - t)[:, None])
         last = np.nextafter(until, 0)  # the next piece may start with a step
 
         def discounted(lag: Array, row: Array) -> Array:
-            return np.exp(-discount * lag) * integrand(np.minimum(t[row] + lag, last[row]))
+            return np.exp(-discount * lag) * piecewise.evaluate(integrand, np.minimum(t[row] + lag, last[row]))
 
         return integrate(discounted, lags, shift=t)[0][0]
 
@@ -88,7 +115,7 @@ def sojourn_dividends(curve: Array, premium: float, interest: float, discount: f
     pieces = within_piece(starts, ends)
     from_edge = -np.cumsum(np.r_[0, pieces])
     if discount:
-        from_edge[-1] = integrand(ends[-1:])[0] / discount  # the table is flat past its end
+        from_edge[-1] = last_payout / discount - piecewise.evaluate(curve, ends[-1])
         for k in reversed(range(len(curve))):
             from_edge[k] = pieces[k] + math.exp(-discount * (ends[k] - starts[k])) * from_edge[k + 1]
 
@@ -102,4 +129,8 @@ def sojourn_dividends(curve: Array, premium: float, interest: float, discount: f
         return piecewise.evaluate(curve, t) + integral(t)
 
     size = abs(worth(ends[:1])[0])
-    return piecewise.tabulate(worth, np.r_[0, ends], _WORTH_TOLERANCE, _WORTH_FLOOR * size)
+
+    def floor(t: Array) -> Array:
+        return _WORTH_FLOOR * (size + piecewise.evaluate(curve, t))
+
+    return piecewise.tabulate(worth, np.r_[0, ends], _WORTH_TOLERANCE, floor)

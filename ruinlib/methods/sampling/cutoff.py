@@ -221,7 +221,7 @@ class Cutoff:
         problem, paid = self.problem, self.problem.paid
         if paid.stops_on_barrier:
             wait = problem.process.mean_wait * _PAYOFF_WAITS
-            surplus = np.r_[problem.level + problem.process.premium * wait, _in_bands(paid.payoff_knots)]
+            surplus = np.r_[problem.level + problem.process.most_drift(0.0) * wait, _in_bands(paid.payoff_knots)]
             return float(np.abs(paid.on_barrier(surplus[surplus >= problem.level])).max())
         return self._penalty_size(paid) if paid.has_penalty_function else 1.0
 
@@ -270,7 +270,7 @@ class Cutoff:
         problem, process = self.problem, self.problem.process
         span = min(problem.horizon, self._lives(_LONG_LIFE))
         log_growth = min(process.rates.max() * span, _LARGEST_LOG_GROWTH)
-        return (u + process.premium * span) * np.exp(log_growth)
+        return (u + process.most_drift(0.0) * span) * np.exp(log_growth)
 
     @cached_property
     def _mean_height(self) -> piecewise.Lookup:

@@ -4,33 +4,39 @@ With the premium rate c and the force of interest r, a free surplus, which pays 
 
     u + (c + r·u)(e^(rt) − 1)/r
 
-in a time t. Once it meets the barrier it follows a curve b(t), and during this sojourn it pays dividends at the rate c
-+ r·b − b′. The curve is a constant level, a rising barrier, or the surplus's own path through a smooth barrier's layer.
+in a time t. Higher up it follows a curve b(t), and pays out the part of its drift that exceeds b′. There are three
+kinds of flow, by their curve:
+
+- CONSTANT: the level of a constant barrier, on which the surplus stays until the next claim.
+- RISING: a rising barrier, on which it stays while its drift exceeds the barrier's slope.
+- AUTONOMOUS: from some level upwards, the solution of u′ = drift(u)·kept_share(u), with the two functions of `Process`.
+  This serves any dynamics that do not depend on time, such as those in a smooth barrier's layer.
 
 The last two are tabulated in `curves`, along with their discounted dividends. So no time steps are needed: a move takes
 look-ups in the tables, and a search for the time at which the surplus meets the curve.
+
+References:
+    S. Asmussen and H. Albrecher (2010). Ruin Probabilities, 2nd edition. World Scientific.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ruinlib.barriers import SmoothBarrier
 from ruinlib.methods.barrier_times import BarrierTimes
 from ruinlib.methods.sampling import curves
 from ruinlib.numerics import TINY, Array, piecewise
 from ruinlib.numerics.elementary import exp_and_expm1
 from ruinlib.numerics.jit import hot, kernel
-from ruinlib.numerics.piecewise import HIGH, LOW, locate, value_and_slope, value_at
+from ruinlib.numerics.piecewise import FIRST_TERM, HIGH, LOW, locate, value_and_slope, value_at
 from ruinlib.problem import Problem
 
-CONSTANT, RISING, SMOOTH = range(3)
+CONSTANT, RISING, AUTONOMOUS = range(3)
 
 _SHORTEST_TABLE = 1e-100  # a length of time, since a table needs some width
 _MOST_ITERATIONS = 200  # enough for bisection alone
 _MEETING_TOLERANCE = 4e-16  # relative, of the search for a meeting time: about two units in the last place
 _WIDE_BRACKET = 1e3  # past this ratio of its ends, a bracket is halved in the logarithm
-_LOST_SHARE = 1e-3  # a sojourn counts as lost if the table's end, or rounding, leaves less than this share of it
 _LATE_START = 1e6  # a move that starts this many of its own durations into the table keeps too few digits
 _SHORT_PIECE = 0.25  # of a time step: over a piece of its table as short as this, a barrier is far from straight
 
@@ -39,11 +45,14 @@ class Flow(NamedTuple):
     """How the surplus moves in one regime, in a form that kernels can read."""
 
     kind: int
-    premium: float
+    premium: float  # with the interest, it gives the drift of a free surplus
     interest: float
+    volatility: float
     discount: float
-    level: float  # of a constant barrier (infinite for none), or where a smooth one begins
+    level: float  # of a constant barrier (infinite for none), or where an autonomous path begins
     ceiling: float
+    top: float  # the curve's last height, at which an autonomous path stays
+    top_payout: float  # the rate of dividends there
     curve: Array  # a table of b(t)
     worth: Array  # a table of all dividends to come, discounted, for a surplus that stays on the curve from then on
     paying: Array  # the intervals of time in which a surplus on a rising barrier stays on it
@@ -52,28 +61,33 @@ class Flow(NamedTuple):
 def build_flow(problem: Problem, end: float, regime: int = 0, discount: float | None = None) -> Flow:
     """Return the flow in one regime up to the time `end`. The discount is the problem's, unless another is given."""
     process, barrier = problem.process, problem.barrier
-    premium, interest = process.premium, float(process.rates[regime])
     if discount is None:
         discount = problem.discount
     kind = CONSTANT
-    level = problem.level
+    level = top = problem.level
+    top_payout = 0.0
     curve = worth = piecewise.constant(0.0)
     paying = np.zeros((0, 2))
-    if barrier is not None and problem.rising:
+    free_up_to = np.inf if barrier is None else barrier._pays_from
+    if problem.rising:
         kind = RISING
         end = max(min(end, problem.ceiling_time), _SHORTEST_TABLE)
         times = BarrierTimes(problem, end)
         paying = times.paying(regime)
         curve = curves.rising_barrier(times)
-    elif isinstance(barrier, SmoothBarrier) and process.drift(barrier._pays_from, regime) > 0:
-        kind = SMOOTH
-        level -= barrier.width
-        curve = process.table_cache.made(
-            curves.path_through_layer, barrier.level, barrier.width, problem.ceiling, premium, interest
-        )
+        top = float(piecewise.evaluate(curve, np.array(end)))
+        top_payout = float(process.drift(top, regime))
+    elif free_up_to < problem.top * (1 - 2 * curves.LEAST_GAP) and process.drift(free_up_to, regime) > 0:
+        kind = AUTONOMOUS
+        level = free_up_to
+        curve, top, top_payout = curves.autonomous_path(problem, regime, level)
     if problem.paid.pays_dividends and kind != CONSTANT:
-        worth = process.table_cache.made(curves.sojourn_dividends, curve, premium, interest, discount)
-    return Flow(kind, premium, interest, discount, level, problem.ceiling, curve, worth, paying)
+        worth = curves.sojourn_dividends(process, regime, curve, top_payout, discount)
+    premium, interest = float(process.drift(0.0, regime)), float(process.rates[regime])
+    volatility = float(np.broadcast_to(process.volatility, process.rates.shape)[regime])
+    return Flow(
+        kind, premium, interest, volatility, discount, level, problem.ceiling, top, top_payout, curve, worth, paying
+    )
 
 
 @hot
@@ -91,7 +105,7 @@ def advance(flow: Flow, u: float, t: float, time: float, pays: bool) -> tuple[fl
         return free, 0.0, time
     if flow.kind == CONSTANT:
         return _onto_constant_barrier(flow, u, time, pays)
-    return _into_layer(flow, u, time, pays)
+    return _along_path(flow, u, time, pays)
 
 
 @kernel
@@ -141,7 +155,7 @@ def grow(flow: Flow, u: float, time: float) -> float:
 
 @hot
 def drift(flow: Flow, u: float) -> float:
-    """Return the drift c + r·u. This is `Process.drift` in a form that kernels can call."""
+    """Return the drift c + r·u of a free surplus. This is `Process.drift` in a form that kernels can call."""
     return flow.premium + flow.interest * u
 
 
@@ -183,7 +197,7 @@ def _under_rising_barrier(flow: Flow, u: float, t: float, time: float, pays: boo
         height = value_at(flow.curve, stop)
         if grow(flow, u, stop - now) > height:
             if pays:
-                met = _meeting(flow.curve, u, flow.premium, flow.interest, now, start, stop)
+                met = _meeting(flow.curve, u, drift(flow, u), flow.interest, now, start, stop)
                 paid += np.exp(-flow.discount * (met - t)) * _paid_on_curve(flow, met, stop)
                 wait = min(wait, met - t)
             u, now = height, stop
@@ -191,32 +205,34 @@ def _under_rising_barrier(flow: Flow, u: float, t: float, time: float, pays: boo
 
 
 @hot
-def _into_layer(flow: Flow, u: float, time: float, pays: bool) -> tuple[float, float, float]:
-    """Return the results of `advance` for a surplus that is in a smooth barrier's layer, or enters it within `time`.
+def _along_path(flow: Flow, u: float, time: float, pays: bool) -> tuple[float, float, float]:
+    """Return the results of `advance` for a surplus that is on the autonomous path, or joins it within `time`.
 
-    `start` and `stop` are times along the tabulated path, which leaves the bottom of the layer at time 0.
+    `start` and `stop` are times along the path, which leaves `flow.level` at time 0 and is at `flow.top` from `end` on.
     """
-    wait = min(_time_to_level(flow, u), time)
-    sojourn = time - wait
-    table_end = flow.curve[-1, 1]
-    if u >= value_at(flow.curve, table_end):
-        return _standing_still(flow, u, time, pays)
+    if u >= flow.top:
+        return u, flow.top_payout * annuity(flow.discount, time) if pays else 0.0, 0.0
     start = _time_on_curve(flow.curve, u) if u > flow.level else 0.0
-    stop = min(start + sojourn, table_end)
-    sojourn_is_lost = stop - start < _LOST_SHARE * sojourn and flow.ceiling == np.inf
-    if sojourn_is_lost or start > _LATE_START * time:
-        return _standing_still(flow, u, time, pays)
-    paid = np.exp(-flow.discount * wait) * _paid_on_curve(flow, start, stop) if pays else 0.0
-    if stop == table_end and flow.ceiling < np.inf:
-        return flow.ceiling, paid, wait
-    return value_at(flow.curve, stop), paid, wait
+    if start > _LATE_START * time:
+        return _euler_step(flow, u, start, time, pays)
+    wait = min(_time_to_level(flow, u), time)
+    stop, end = start + (time - wait), flow.curve[-1, HIGH]
+    paid = 0.0
+    if pays:
+        paid = _paid_on_curve(flow, start, min(stop, end))
+        if stop > end:
+            paid += np.exp(-flow.discount * (end - start)) * flow.top_payout * annuity(flow.discount, stop - end)
+        paid *= np.exp(-flow.discount * wait)
+    return value_at(flow.curve, stop) if stop < end else flow.top, paid, wait
 
 
 @hot
-def _standing_still(flow: Flow, u: float, time: float, pays: bool) -> tuple[float, float, float]:
-    """Return the results of `advance` so close to a smooth barrier's level that all income is paid out."""
-    paid = drift(flow, u) * annuity(flow.discount, time) if pays else 0.0
-    return u, paid, 0.0
+def _euler_step(flow: Flow, u: float, start: float, time: float, pays: bool) -> tuple[float, float, float]:
+    """Return the results of `advance` from the path's slope at `start`, and its rate of dividends δ·W − W′ there."""
+    _, speed = value_and_slope(flow.curve, start)
+    worth, change = value_and_slope(flow.worth, start)
+    paid = max(flow.discount * worth - change, 0.0) * annuity(flow.discount, time) if pays else 0.0
+    return min(u + speed * time, flow.top), paid, 0.0
 
 
 @hot
@@ -228,27 +244,35 @@ def _paid_on_curve(flow: Flow, start: float, stop: float) -> float:
 
 @hot
 def _time_on_curve(curve: Array, u: float) -> float:
-    """Return the time at which the curve passes u, which is when it meets a surplus that has no income."""
-    return _meeting(curve, u, premium=0.0, interest=0.0, now=0.0, low=0.0, high=curve[-1, 1])
+    """Return the time at which the curve passes u, which is when it meets a surplus that has no income.
+
+    A piece's first Chebyshev coefficient is a mean of its values, so bisection on these leaves two pieces to search.
+    """
+    below, above = 0, len(curve) - 1
+    while above - below > 1:
+        middle = (below + above) // 2
+        below, above = (middle, above) if curve[middle, FIRST_TERM] <= u else (below, middle)
+    return _meeting(curve, u, income=0.0, interest=0.0, now=0.0, low=curve[below, LOW], high=curve[above, HIGH])
 
 
 @kernel
-def _meeting(curve: Array, u: float, premium: float, interest: float, now: float, low: float, high: float) -> float:
-    """Return the time between `low` and `high` at which a free surplus, which is u at `now`, meets the curve.
+def _meeting(curve: Array, u: float, income: float, interest: float, now: float, low: float, high: float) -> float:
+    """Return the time between `low` and `high` at which a free surplus meets the curve.
 
-    The search is Newton's method, safeguarded by bisection.
+    At the time `now` the surplus is u and its drift is `income`. The search is Newton's method, safeguarded by
+    bisection.
     """
-    ends_above = premium != 0 or interest != 0  # with no income, it is the curve that passes the surplus
+    ends_above = income != 0  # with no income, it is the curve that passes the surplus
     t = low
     for _ in range(_MOST_ITERATIONS):
-        free = u + (premium + interest * u) * annuity(-interest, t - now)
+        free = u + income * annuity(-interest, t - now)
         height, slope = value_and_slope(curve, t)
         has_met = (free >= height) == ends_above
         if has_met:
             high = t
         else:
             low = t
-        newton = t + (height - free) / (premium + interest * free - slope)
+        newton = t + (height - free) / (income + interest * (free - u) - slope)
         if abs(height - free) <= _MEETING_TOLERANCE * abs(height) or high - low <= _MEETING_TOLERANCE * high:
             break
         if low < newton < high:

@@ -4,7 +4,7 @@
 usual cases are reduced to functions of one variable, which are tabulated once and then looked up. The other cases go to
 `advance` itself.
 
-Under a constant or a smooth barrier, the time plays no part. Under a rising barrier, the surplus u at the time t lies
+In a constant or an autonomous flow, the time plays no part. Under a rising barrier, the surplus u at the time t lies
 on one characteristic: the path of a free surplus, which pays no dividends, that was 0 at some earlier time. That time
 is called its birth, and t − birth is its age. The birth alone decides when the path meets the barrier, so one look-up
 serves for all u and t.
@@ -15,15 +15,15 @@ from functools import cached_property
 import numpy as np
 
 from ruinlib.methods.sampling.curves import FADED
-from ruinlib.methods.sampling.flow import CONSTANT, RISING, SMOOTH, Flow, advance_all
+from ruinlib.methods.sampling.flow import AUTONOMOUS, CONSTANT, RISING, Flow, advance_all
+from ruinlib.methods.terms import annuity
 from ruinlib.numerics import EPSILON, Array, Function, piecewise
-from ruinlib.numerics.piecewise import FIRST_TERM, HIGH, Lookup
+from ruinlib.numerics.piecewise import HIGH, Lookup
 
 _SURPLUS_TOLERANCE = 1e-13  # far below `tolerances.SAME_SUM`, so that a look-up does not decide a tie
 _TOLERANCE = 1e-10  # of the look-ups of dividends and of times
 _SMALL = 2.0**-12  # of its usual size: an argument is seldom smaller, so a look-up starts here
 _FAIRLY_SMALL = 2.0**-7  # the same, where each value of the look-up needs a search
-_FEW = 64  # for so few surpluses inside a smooth barrier's layer, a look-up is not worth building
 _MOST_LIVES = 500  # in units of 1/discount: the discount factor e^(−500) does not yet underflow
 # The discount over a mean inter-claim time. With less, the dividends until the next claim would lose too many digits
 # as a difference of two values of `all_dividends`.
@@ -45,13 +45,10 @@ class Motion:
         free = self._grown(u, time)
         if flow.kind == CONSTANT:
             return free if flow.level == np.inf else np.minimum(free, flow.level)
-        if flow.kind == SMOOTH:
-            found = np.minimum(free, self._in_layer(np.maximum(free - flow.level, self._least_excess)))
-            unusual = (u > flow.level) | np.isinf(free)
-            if flow.ceiling == np.inf and np.count_nonzero(inside := unusual & (u > flow.level)) > _FEW:
-                places, (start, sojourn) = _chosen(inside, u, time)
-                found[places] = self._height(self._time_in_layer(self._top - start) + sojourn)
-                unusual &= ~inside
+        if flow.kind == AUTONOMOUS:
+            found, unusual = free, (u > flow.level) | np.isinf(free)
+            joins = ((free > flow.level) & ~unusual).nonzero()
+            found[joins] = self._on_path(free[joins] - flow.level)
         elif self.pays_in_one_stretch:
             end, last = t + time, flow.paying[0, 1]
             held = np.minimum(free, self._height(end))
@@ -70,7 +67,8 @@ class Motion:
         """Return the dividends over a further `time`, discounted to t. `surplus` is the surplus at its end."""
         discount = self.flow.discount
         paid = np.zeros(surplus.shape)
-        paying, (u, t, time, surplus) = _chosen(surplus < self._grown(u, time), u, t, time, surplus)
+        pays_above = surplus if self.flow.kind == RISING else self.flow.level
+        paying, (u, t, time, surplus) = _chosen(self._grown(u, time) > pays_above, u, t, time, surplus)
         looked_up = self._paths_are_tabulated if self.flow.kind == RISING else self.flow.ceiling == np.inf
         if looked_up and discount * self.mean_wait > _LEAST_DISCOUNT:
             afterwards = np.exp(-discount * time) * self.all_dividends(surplus, t + time)
@@ -104,57 +102,40 @@ class Motion:
 
     # A free surplus, which pays nothing out.
 
+    def _drift(self, u: Array | float) -> Array | float:
+        """Return `flow.drift` for an array."""
+        return self.flow.premium + self.flow.interest * u if self.flow.interest else self.flow.premium
+
     def _grown(self, u: Array | float, time: Array) -> Array:
         """Return the free surplus after `time`."""
-        premium, interest = self.flow.premium, self.flow.interest
-        if not interest:
-            return u + premium * time
         with np.errstate(over="ignore", invalid="ignore"):
-            return u + (premium / interest + u) * np.expm1(interest * time)
+            return u + self._drift(u) * annuity(-self.flow.interest, time)
 
     def _age(self, u: Array, since: float = 0.0) -> Array:
         """Return the time in which a free surplus grows by u, from the level `since`."""
-        interest = self.flow.interest
-        income = self.flow.premium + interest * since
+        interest, income = self.flow.interest, self._drift(since)
         return np.log1p(np.maximum(u * (interest / income), EPSILON - 1)) / interest if interest else u / income
 
-    # Under a constant or a smooth barrier the time plays no part.
+    # In a constant or an autonomous flow the time plays no part.
 
     @cached_property
-    def _least_excess(self) -> float:
-        """An excess over the bottom of a smooth barrier's layer, up to which the surplus still counts as free."""
-        return _SMALL * float(self.flow.premium + self.flow.interest * self.flow.level) * self.flow.curve[0, HIGH]
-
-    @cached_property
-    def _in_layer(self) -> Lookup:
-        """A look-up of a surplus that entered the layer from below, by a free surplus's excess over its bottom."""
-        foot = self.flow.level
+    def _on_path(self) -> Lookup:
+        """A look-up of a surplus that joined the autonomous path, by a free surplus's excess over the path's start."""
+        flow = self.flow
 
         def surplus(excess: Array) -> Array:
-            return advance_all(
-                self.flow, np.full(len(excess), foot), np.zeros(len(excess)), self._age(excess, foot), False
-            )[0]
+            start, t = np.full(len(excess), flow.level), np.zeros(len(excess))
+            return advance_all(flow, start, t, self._age(excess, flow.level), False)[0]
 
-        most_excess = (self.flow.premium + self.flow.interest * foot) * self.mean_wait / _SMALL
-        return Lookup(surplus, self._least_excess, most_excess, _SURPLUS_TOLERANCE)
+        speed = float(self._drift(flow.level))
+        return Lookup(
+            surplus, _SMALL * speed * flow.curve[0, HIGH], speed * self.mean_wait / _SMALL, _SURPLUS_TOLERANCE
+        )
 
-    @cached_property
+    @property
     def _top(self) -> float:
         """The highest surplus, as a unit of money. If that is 0 or infinite, 1 is used."""
-        top = self.flow.level if self.flow.kind == CONSTANT else self._curve_at(np.inf)
-        return top if 0 < top < np.inf else 1.0
-
-    @cached_property
-    def _time_in_layer(self) -> Lookup:
-        """A look-up of the time since the surplus entered the layer, by its distance below `_top`."""
-        below_zero = self.flow.curve.copy()
-        below_zero[:, FIRST_TERM:] *= -1
-        width = self._top - self.flow.level
-
-        def time(gap: Array) -> Array:
-            return piecewise.invert_falling(below_zero, gap - self._top)
-
-        return Lookup(time, _FAIRLY_SMALL * width, width, _TOLERANCE)
+        return self.flow.top if 0 < self.flow.top < np.inf else 1.0
 
     @cached_property
     def _dividends_by_share(self) -> Lookup:
@@ -167,12 +148,9 @@ class Motion:
     def _height(self) -> Lookup:
         return Lookup.of_table(self.flow.curve, _SMALL * self.mean_wait, _SURPLUS_TOLERANCE)
 
-    def _curve_at(self, t: float) -> float:
-        return float(piecewise.evaluate(self.flow.curve, np.array(t)))
-
     def _age_on_barrier(self, t: float) -> float:
         """Return the age of the free surplus that equals the barrier at the time t."""
-        return float(self._age(np.array(self._curve_at(t))))
+        return float(self._age(piecewise.evaluate(self.flow.curve, np.array(t))))
 
     @cached_property
     def _paths_are_tabulated(self) -> bool:

@@ -33,7 +33,8 @@ class Ties(NamedTuple):
             return cls()
         claim = claims.scale / float(claims.sf(0.0))  # a typical one of those above 0
         money = SAME_SUM * float(np.clip(capital, claim, MOST_SUMMED_CLAIMS * claim))
-        return cls(money, SAME_SUM * process.premium, 1 + SAME_SUM) if waits.has_masses else cls(money)
+        growth = SAME_SUM * float(process.most_drift(0.0))
+        return cls(money, growth, 1 + SAME_SUM) if waits.has_masses else cls(money)
 
 
 @kernel

@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
 from scipy.integrate import solve_ivp
+from scipy.special import exprel
 
 import ruinlib as rl
 from ruinlib.barriers import kept_share
@@ -24,6 +27,30 @@ class Step(rl.Barrier):
 
     def slope_at(self, t):
         return 0.1 + 0 * t
+
+
+class Refraction(rl.Barrier):
+    """Dividends at the rate 0.6 above the surplus 2, written with the hooks that the solvers read."""
+
+    _feature = "a smooth barrier"
+    _pays_from = 2.0
+
+    def __init__(self, cap=np.inf):
+        self.cap = cap
+
+    def height(self, t):
+        return np.full(np.shape(t), self.cap)
+
+    def slope_at(self, t):
+        return 0 * t
+
+    def _kept_share(self, surplus, income):
+        return 1 - 0.6 * (surplus >= 2) / income
+
+
+class PremiumJumps(Process):
+    def drift(self, surplus, regime=0):
+        return super().drift(surplus, regime) + 1.0 * (surplus > 3.3)
 
 
 END = 40.0
@@ -67,3 +94,32 @@ def test_the_path_through_a_layer_solves_its_equation(width, interest):
     path = solve_ivp(speed, (0, times[-1]), [3.0 - width], "DOP853", times, rtol=1e-13, atol=1e-15).y[0]
     flow = flow_of(rl.SmoothBarrier(3, width), interest)
     assert advance_all(flow, np.full(13, 3.0 - width), 0 * times, times, False)[0] == pytest.approx(path, abs=1e-11)
+
+
+@pytest.mark.parametrize("cap", [np.inf, 5.0])
+@pytest.mark.parametrize(("interest", "discount"), [(0, 0), (0, 0.3), (0.1, 0.05)])
+def test_an_autonomous_path_takes_a_drift_that_jumps_with_or_without_a_bound(cap, interest, discount):
+    process = Process.of(rl.RiskModel(premium=1.5, claims=stats.expon(), interest=interest))
+    process = PremiumJumps(**vars(replace(process, barrier=Refraction(cap))))
+    flow = build_flow(Problem(process, Dividends(), np.zeros(1), discount=discount), END)
+
+    def by_hand(u, time):
+        """Follow the linear equation of each band in turn, and then stand on the cap."""
+        t = paid = 0.0
+        for top, premium, payout in (2, 1.5, 0), (3.3, 0.9, 0.6), (cap, 1.9, 0.6):
+            speed, gap = premium + interest * u, max(top - u, 0)
+            stay = min(np.log1p(interest * gap / speed) / interest if interest else gap / speed, time - t)
+            u += speed * stay * exprel(interest * stay)
+            paid += payout * np.exp(-discount * t) * stay * exprel(-discount * stay)
+            t += stay
+        rest = time - t
+        return u, paid + (2.5 + interest * u) * np.exp(-discount * t) * rest * exprel(-discount * rest)
+
+    u, time = (each.ravel() for each in np.meshgrid([0, 1.9, 2, 2.7, 3.4, 4.9, 5], [1e-8, 0.05, 1, 7, 60]))
+    surplus, paid = np.transpose([by_hand(*start) for start in zip(u, time, strict=True)])
+    found = advance_all(flow, u, 0 * u, time, True)
+    assert found[0] == pytest.approx(surplus, rel=1e-11)
+    assert found[1] == pytest.approx(paid, abs=1e-8)
+    motion = Motion(flow, mean_wait=1.0)
+    assert motion.surplus(u, 0 * u, time) == pytest.approx(found[0], rel=1e-12)
+    assert motion.dividends(u, 0 * u, time, found[0]) == pytest.approx(paid, abs=1e-8)

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from ruinlib.laws import LawView
-from ruinlib.methods.sampling.quick_laws import quick_density, quick_tail
+from ruinlib.methods.sampling.claim_step import quick_density, quick_tail
 
 
 @pytest.mark.parametrize(

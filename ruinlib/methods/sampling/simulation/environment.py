@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ruinlib.barriers import SmoothBarrier
-from ruinlib.methods.sampling.flow import Flow, build_flow
+from ruinlib.methods.sampling.flow import AUTONOMOUS, Flow, build_flow
 from ruinlib.methods.sampling.simulation.timetable import UNUSED, Timetable, look_up, tabulate
 from ruinlib.numerics import Array, piecewise
 from ruinlib.numerics.jit import hot
@@ -36,24 +35,26 @@ class Stacked(NamedTuple):
 class Environment(NamedTuple):
     # The fields of `Flow`. Those in the plural have an entry for each regime.
     kinds: Array
-    premium: float
+    premiums: Array
     rates: Array
+    volatilities: Array
     discount: float
     levels: Array
     ceiling: float
+    tops: Array
+    top_payouts: Array
     curves: Stacked
     worths: Stacked
     payings: Stacked
 
     switching: Array  # row i has the cumulative sums of the transition rates out of regime i
     diffuses: bool
-    volatility: float
     asset_variance: Array  # a table of κ(u)²u²; empty if there is none
     quick_variance: Timetable  # the same up to a large surplus, and where it is smooth
-    deviation_at_zero: float
+    asset_variance_at_zero: float  # above 0 only if κ has a pole there
     creeps: bool  # whether the diffusion can cause ruin (ruin by oscillation)
     pays: bool  # whether dividends are wanted
-    barrier_level: float  # of a constant or smooth barrier
+    barrier_level: float  # of a barrier that does not rise
     has_top: bool  # whether there is a dividend barrier or an absorbing upper barrier
     step: float  # the longest time step
 
@@ -66,25 +67,27 @@ def build_environment(problem: Problem, end: float) -> Environment:
     asset_variance = _asset_variance(process)
     return Environment(
         kinds=np.array([flow.kind for flow in flows]),
-        premium=process.premium,
-        rates=np.array(process.rates),
+        premiums=np.array([flow.premium for flow in flows]),
+        rates=np.array([flow.interest for flow in flows]),
+        volatilities=np.array([flow.volatility for flow in flows]),
         discount=problem.discount,
         levels=np.array([flow.level for flow in flows]),
         ceiling=problem.ceiling,
+        tops=np.array([flow.top for flow in flows]),
+        top_payouts=np.array([flow.top_payout for flow in flows]),
         curves=_stack([flow.curve for flow in flows]),
         worths=_stack([flow.worth for flow in flows]),
         payings=_stack([flow.paying for flow in flows]),
         switching=np.cumsum(to_others, axis=1),
         diffuses=process.diffuses,
-        volatility=process.volatility,
         asset_variance=asset_variance,
         quick_variance=_quick_variance(asset_variance, process.claims.scale),
-        deviation_at_zero=float(np.sqrt(process.variance(np.zeros(1))[0])),
+        asset_variance_at_zero=float(process.variance(np.zeros(1))[0] - process.volatility**2),
         creeps=process.creeps and not (problem.paid.outlives_ruin or problem.check_every),
         pays=problem.paid.pays_dividends,
         barrier_level=np.inf if problem.rising else problem.level,
         has_top=problem.barrier is not None or bool(problem.ceiling < np.inf),
-        step=_longest_step(problem),
+        step=_longest_step(problem, any(flow.kind == AUTONOMOUS for flow in flows)),
     )
 
 
@@ -112,14 +115,14 @@ def _quick_variance(table: Array, scale: float) -> Timetable:
     return tabulate(lambda u: piecewise.evaluate(table, u), _LARGE_SURPLUS * scale, scale)
 
 
-def _longest_step(problem: Problem) -> float:
+def _longest_step(problem: Problem, has_autonomous_path: bool) -> float:
     """Return a time step over which the coefficients change little, or infinity if any step is exact."""
     process = problem.process
     top = min(problem.level, problem.ceiling)
     bounded = top < np.inf
     # With interest a step is still Gaussian, but the Brownian bridge that detects ruin within it is no longer exact.
     bends_bridge = process.rates.any() and not problem.check_every
-    if not process.diffuses or not (bends_bridge or process.asset_volatility or bounded):
+    if not process.diffuses or not (bends_bridge or process.asset_volatility or bounded or has_autonomous_path):
         return np.inf
     size = max(top, process.claims.scale / _NARROWEST_RANGE) if bounded else process.claims.scale
     at_zero, at_size = process.variance(np.array([0.0, size]))
@@ -129,8 +132,8 @@ def _longest_step(problem: Problem) -> float:
     if problem.paid.pays_dividends:
         rate += problem.paid.power * problem.discount
     claim_rate = 1 / process.mean_wait
-    if isinstance(problem.barrier, SmoothBarrier):  # splitting drift from reflection has a first-order error
-        rate += max(2 * process.premium / size, 2 * crossing_rate, claim_rate)
+    if has_autonomous_path:  # splitting drift from reflection has a first-order error
+        rate += max(2 * process.most_drift(0.0) / size, 2 * crossing_rate, claim_rate)
     return float(1 / max(claim_rate, _STEPS_PER_RATE * rate, _STEPS_PER_CROSSING * crossing_rate))
 
 
@@ -140,11 +143,14 @@ def flow_in(world: Environment, regime: int) -> Flow:
     curves, worths, payings = world.curves, world.worths, world.payings
     return Flow(
         kind=world.kinds[regime],
-        premium=world.premium,
+        premium=world.premiums[regime],
         interest=world.rates[regime],
+        volatility=world.volatilities[regime],
         discount=world.discount,
         level=world.levels[regime],
         ceiling=world.ceiling,
+        top=world.tops[regime],
+        top_payout=world.top_payouts[regime],
         curve=curves.rows[curves.starts[regime] : curves.starts[regime + 1]],
         worth=worths.rows[worths.starts[regime] : worths.starts[regime + 1]],
         paying=payings.rows[payings.starts[regime] : payings.starts[regime + 1]],
@@ -157,14 +163,14 @@ def has_asset_risk(world: Environment) -> bool:
 
 
 @hot
-def deviation(world: Environment, u: float) -> float:
+def deviation(world: Environment, flow: Flow, u: float) -> float:
     """Return the diffusion coefficient √(σ² + κ(u)²u²), where σ is the volatility and κ the asset volatility."""
     if not has_asset_risk(world):
-        return world.volatility
+        return flow.volatility
     variance, _ = look_up(world.quick_variance, abs(u))
     if not np.isfinite(variance):
         variance = value_at(world.asset_variance, abs(u))
-    return np.sqrt(world.volatility**2 + max(variance, 0.0))
+    return np.sqrt(flow.volatility**2 + max(variance, 0.0))
 
 
 @hot

@@ -11,7 +11,7 @@ The times of events are exact, so only the diffusion between them needs time ste
 
 import numpy as np
 
-from ruinlib.methods.sampling.flow import Flow, advance, next_bend
+from ruinlib.methods.sampling.flow import AUTONOMOUS, Flow, advance, next_bend
 from ruinlib.methods.sampling.simulation.checked import date_of
 from ruinlib.methods.sampling.simulation.environment import (
     Environment,
@@ -141,8 +141,8 @@ def _move(
     Returns the fate, the surplus, the time and the discounted dividends so far. If the path ends on the way, these are
     taken at the end of the time step in which it does.
     """
-    gaussian = not (world.has_top or has_asset_risk(world))
-    if gaussian and u * u > _OUT_OF_REACH**2 * world.volatility**2 * (until - t):
+    gaussian = not (world.has_top or has_asset_risk(world) or flow.kind == AUTONOMOUS)
+    if gaussian and u * u > _OUT_OF_REACH**2 * flow.volatility**2 * (until - t):
         steps = 1  # one Gaussian step is exact, since the surplus cannot reach 0 within it
     else:
         steps = refinement * max(int(np.ceil((until - t) / world.step)), 1)

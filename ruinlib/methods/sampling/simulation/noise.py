@@ -5,8 +5,8 @@ Between claims, and below any barrier, the surplus U follows
     dU = (c + r·U) dt + s(U) dW,  with  s(u)² = σ² + κ(u)²u²,
 
 where c is the premium rate, r the force of interest, σ the volatility, κ the asset volatility and W a Brownian motion.
-Without κ or a smooth barrier, the end of a step is Gaussian and is drawn exactly. Otherwise the step is split
-symmetrically (Strang splitting) into half the drift, all the noise, and the other half of the drift.
+Without κ or an autonomous path (see `flow`), the end of a step is Gaussian and is drawn exactly. Otherwise the step is
+split symmetrically (Strang splitting) into half the drift, all the noise, and the other half of the drift.
 
 Looking only at the ends of steps would miss crossings of 0 and of the barriers, so the path within a step is treated
 as a Brownian bridge. One with variance s² per unit of time, which goes from x to y in the time h,
@@ -23,7 +23,7 @@ References:
 
 import numpy as np
 
-from ruinlib.methods.sampling.flow import CONSTANT, RISING, SMOOTH, Flow, advance, annuity, drift, grow
+from ruinlib.methods.sampling.flow import AUTONOMOUS, CONSTANT, RISING, Flow, advance, annuity, drift, grow
 from ruinlib.methods.sampling.simulation.environment import Environment, deviation, has_asset_risk
 from ruinlib.methods.sampling.simulation.rules import ALIVE, GOES_ON, RUINED
 from ruinlib.numerics.jit import hot
@@ -42,10 +42,10 @@ def noisy_step(
     and `for_high` is the V of its maximum.
     """
     after, paid = _unreflected_step(world, flow, u, t, step, normal)
-    deviation_before, deviation_after = deviation(world, u), deviation(world, after)
+    deviation_before, deviation_after = deviation(world, flow, u), deviation(world, flow, after)
     if world.creeps:
         # Each distance to 0 is in units of the mean deviation on the way: exact for a variance linear in u.
-        at_zero = world.deviation_at_zero
+        at_zero = np.sqrt(flow.volatility**2 + world.asset_variance_at_zero)
         exponent = 8 * u * after / ((deviation_before + at_zero) * (deviation_after + at_zero) * step)
         if after <= 0 or (exponent < _NO_CHANCE and for_low < np.exp(-exponent)):
             return RUINED, 0.0, paid
@@ -71,29 +71,29 @@ def noisy_step(
 def _unreflected_step(
     world: Environment, flow: Flow, u: float, t: float, step: float, normal: float
 ) -> tuple[float, float]:
-    """Return the surplus after the step, before reflection, and the dividends paid in a smooth barrier's layer."""
-    if flow.kind != SMOOTH and not has_asset_risk(world):  # the exact Gaussian step
-        return grow(flow, u, step) + world.volatility * np.sqrt(annuity(-2 * flow.interest, step)) * normal, 0.0
+    """Return the surplus after the step, before reflection, and the dividends paid along an autonomous path."""
+    if flow.kind != AUTONOMOUS and not has_asset_risk(world):  # the exact Gaussian step
+        return grow(flow, u, step) + flow.volatility * np.sqrt(annuity(-2 * flow.interest, step)) * normal, 0.0
 
     # Half the drift, all the noise, and the other half of the drift.
     half = step / 2
-    if flow.kind != SMOOTH:
+    if flow.kind != AUTONOMOUS:
         gain = annuity(-flow.interest, half)  # per unit of drift
-        perturbed = _add_noise(world, u + drift(flow, u) * gain, step, normal)
+        perturbed = _add_noise(world, flow, u + drift(flow, u) * gain, step, normal)
         return perturbed + drift(flow, perturbed) * gain, 0.0
     middle, paid_first, _ = advance(flow, u, t, half, world.pays)
-    perturbed = _add_noise(world, middle, step, normal)
+    perturbed = _add_noise(world, flow, middle, step, normal)
     inside = min(perturbed, world.barrier_level)  # what lies past the level will be reflected, and earns nothing
     moved, paid_second, _ = advance(flow, inside, t, half, world.pays)
     return perturbed + (moved - inside), paid_first + paid_second * np.exp(-flow.discount * half)
 
 
 @hot
-def _add_noise(world: Environment, u: float, step: float, normal: float) -> float:
+def _add_noise(world: Environment, flow: Flow, u: float, step: float, normal: float) -> float:
     """Return u after Platen's step for dU = s(U) dW, which has weak order two and needs no derivative of s."""
     root = np.sqrt(step)
-    centre = deviation(world, u)
-    up, down = deviation(world, u + centre * root), deviation(world, u - centre * root)
+    centre = deviation(world, flow, u)
+    up, down = deviation(world, flow, u + centre * root), deviation(world, flow, u - centre * root)
     return u + root * ((up + down + 2 * centre) * normal + (up - down) * (normal**2 - 1)) / 4
 
 

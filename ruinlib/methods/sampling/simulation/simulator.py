@@ -7,7 +7,7 @@ import numpy as np
 from ruinlib import tolerances
 from ruinlib.methods.sampling.cutoff import Cutoff
 from ruinlib.methods.sampling.design import Chunk, Tally
-from ruinlib.methods.sampling.flow import SMOOTH, build_flow
+from ruinlib.methods.sampling.flow import AUTONOMOUS, build_flow
 from ruinlib.methods.sampling.simulation import checked, events, general, in_step, losses
 from ruinlib.methods.sampling.simulation.environment import build_environment
 from ruinlib.methods.sampling.simulation.rules import (
@@ -54,7 +54,7 @@ class Simulator:
         has_last_time = cutoff.time < np.inf or problem.kill_rate > 0
         ties = Ties.of(process, problem.u[-1])
         if problem.check_every and ties.money:  # the premiums up to a fixed date can tie, for any inter-claim times
-            ties = ties._replace(growth=tolerances.SAME_SUM * process.premium)
+            ties = ties._replace(growth=tolerances.SAME_SUM * float(process.most_drift(0.0)))
         self.rules = Rules(
             floor=-np.inf if problem.check_every else problem.floor,
             pays=problem.paid.pays_dividends,
@@ -154,7 +154,7 @@ class Simulator:
     ) -> None:
         flow, rules = self.flow, self.rules
         waits, claims = self._streams(chunk)
-        if flow.kind != SMOOTH and not rules.stops_on_barrier and chunk.size >= _FILLS_THE_LANES:
+        if flow.kind != AUTONOMOUS and not rules.stops_on_barrier and chunk.size >= _FILLS_THE_LANES:
             lanes = in_step.open_lanes()
             in_step.run_paths(flow, self._sojourn, rules, capital, ends, lead, waits, claims, stop, lanes, out)
         else:
