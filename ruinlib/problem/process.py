@@ -86,13 +86,13 @@ class Process:
         return 1.0 if self.barrier is None else self.barrier._kept_share(surplus, self.drift(surplus, regime))
 
     @np.errstate(over="ignore")
-    def flow(self, start: Any, time: Any, regime: Any = None) -> Array:
-        """Return u + (c + r·u)(e^(rt) − 1)/r, the surplus after a time t with no claim and no dividends.
+    def rise(self, start: Any, time: Any, regime: Any = 0) -> Array:
+        """Return (c + r·u)(e^(rt) − 1)/r, what the surplus u gains in a time t with no claim and no dividends."""
+        return self.drift(start, regime) * time * special.exprel(self.rates[regime] * time)
 
-        Without a regime, it is that of the highest interest.
-        """
-        regime = self.rates.argmax() if regime is None else regime
-        return start + self.drift(start, regime) * time * special.exprel(self.rates[regime] * time)
+    def flow(self, start: Any, time: Any, regime: Any = None) -> Array:
+        """Return the surplus after its `rise`. Without a regime, it is that of the highest interest."""
+        return start + self.rise(start, time, self.rates.argmax() if regime is None else regime)
 
     def time_to_reach(self, start: Array | float, level: Array | float, regime: int = 0) -> Array:
         """Return the time in which the `flow` leads from `start` to a higher `level`."""

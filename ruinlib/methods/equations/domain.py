@@ -217,7 +217,7 @@ class Domain:
 
     def first_edges(self) -> Array:
         """Return the edges of panels that double in width away from 0 and from the top, and one at every breakpoint."""
-        breakpoints, first = self.breakpoints, self._finest_at_zero()
+        breakpoints, first = self.breakpoints, self.finest_at_zero()
         if np.isinf(self.top):
             far = self.past_all_features
             if self.is_balanced and self.problem.process.poisson:  # then nothing above the capitals matters
@@ -233,7 +233,7 @@ class Domain:
         to_nearest_breakpoint = np.abs(edges[:, None] - breakpoints).min(axis=1, initial=np.inf)
         return np.unique(np.r_[0.0, edges[to_nearest_breakpoint > _SAME_EDGE * edges], breakpoints, end])
 
-    def _finest_at_zero(self) -> float:
+    def finest_at_zero(self) -> float:
         """Return the first panel's width: half a typical claim, or the diffusion's boundary layer if thinner."""
         process = self.problem.process
         if not process.creeps:

@@ -176,7 +176,7 @@ def _correct_truncation(domain: Domain, solution: Solution) -> tuple[Solution, A
     """Return the solution corrected at the truncation boundary, and the truncation error left at the capitals."""
     answer, influence = solution.answer, solution.influence
     if influence is None:
-        return solution, np.zeros(domain.problem.shape)
+        return solution, np.zeros(answer(domain.u).shape)
     ways = [solution.far_value] if solution.far_value else []
     if answer.panels.edges[-1] >= domain.past_all_features:
         ways.append(truncation_boundary.by_probes(domain, answer, influence))

@@ -15,7 +15,7 @@ from ruinlib.numerics.panels import Panels, gauss_basis
 from ruinlib.problem import Problem, Process, Ruin
 
 CLAIMS, BASIS = stats.gamma(2.5, scale=0.4), gauss_basis(5)
-EDGES = np.array([[0, 0.5, 2, 3], [0, 0.6, 2.5, 4], [0, 1e-12, 1, 5]])  # the last stage has a sliver
+EDGES = np.array([[0, 0.5, 2, 3], [0, 0.6, 2.5, 4], [0, 1e-12, 1, 5]])  # the last stage has a degenerate panel
 CROSSING = np.array([[1.5, 1, -0.5, 0.3], [1.5, -1, 0.5, 0.2], [1.5, 1, 1, 1]])
 
 
@@ -26,7 +26,8 @@ def process_with(claims, arrivals=1.0):
 def equations_for(top, arrivals=1.0):
     process = process_with(CLAIMS, arrivals)
     domain = Domain(Problem(process, Ruin(), np.zeros(1)), 1e-9)
-    return assemble(domain, short_tail(process, 100), BASIS, EDGES, CROSSING, Characteristic(top), EDGES[:, -1])
+    drift = np.repeat(CROSSING[:, None], len(process.chain.regimes), axis=1)
+    return assemble(domain, short_tail(process, 100), BASIS, EDGES, drift, Characteristic(top), EDGES[:, -1])
 
 
 def test_the_operator_on_a_polynomial_is_its_drift_plus_the_mean_change_at_a_claim():
@@ -34,7 +35,7 @@ def test_the_operator_on_a_polynomial_is_its_drift_plus_the_mean_change_at_a_cla
     for stage, operator in enumerate(equations_for("barrier").operators[:2]):
         points = Panels(EDGES[stage], BASIS).points
         after_claim = [integrate.quad(lambda x, u=u: value(u - x) * CLAIMS.pdf(x), 0, u)[0] for u in points]
-        speed = np.r_[np.interp(points[:-1], EDGES[stage], CROSSING[stage]), 0]  # the top rides the barrier
+        speed = np.r_[np.interp(points[:-1], EDGES[stage], CROSSING[stage]), 0]  # the top stays on the barrier
         plain = speed * value.deriv()(points) + after_claim - value(points)
         assert operator @ value(points) == pytest.approx(plain, abs=1e-8)
 
@@ -65,3 +66,58 @@ def test_a_low_barrier_that_rises_quickly_reaches_nine_digits(premium, level, sl
     model = rl.RiskModel(premium=premium, claims=stats.expon(), barrier=rl.LinearBarrier(level, slope))
     found = rl.ruin_probability(model, 0)
     assert abs(found.value - float(linear_ruin(premium, 0, level, slope))) <= found.error <= 1e-9
+
+
+TWO_RATES = rl.Regimes([0.0, 0.06], [[-0.5, 0.5], [1, -1]])
+COMBINED = {
+    "regimes": {"interest": TWO_RATES},
+    "phases": {"arrivals": stats.gamma(2, scale=0.5)},
+    "volatility": {"volatility": 0.7},
+    "all": {"interest": TWO_RATES, "arrivals": stats.gamma(2, scale=0.5), "volatility": 0.7, "asset_volatility": 0.1},
+}
+QUESTIONS = {
+    "dividends": lambda model, **how: rl.dividends(model, [0.5, 2], discount=0.15, moment=2, **how),
+    "penalty": lambda model, **how: rl.gerber_shiu(model, [0.5, 2], discount=0.15, penalty=lambda y, x: 1 + y, **how),
+}
+
+
+@pytest.mark.parametrize("question", QUESTIONS)
+@pytest.mark.parametrize("features", COMBINED)
+def test_a_barrier_that_hardly_rises_gives_the_stationary_solution(features, question):
+    def asked(barrier):
+        return QUESTIONS[question](
+            rl.RiskModel(premium=1.4, claims=stats.gamma(2.5, scale=0.4), barrier=barrier, **COMBINED[features])
+        )
+
+    stepped, stationary = asked(rl.LinearBarrier(3, 1e-12)), asked(rl.ConstantBarrier(3))
+    assert stepped.details["solver"] == "method of lines"
+    assert (np.abs(stepped - stationary) <= stepped.error + stationary.error + 1e-10).all()
+    assert (stepped.error <= 1e-6 * np.maximum(stepped.value, 1)).all()
+
+
+@pytest.mark.parametrize(
+    ("features", "barrier", "ceiling"),
+    [
+        ("regimes", rl.PowerBarrier(2, 0.1, 2), None),  # it outruns the premium at first
+        ("phases", rl.LinearBarrier(2, 0.3), 4),
+        ("volatility", rl.PowerBarrier(2, 0.1, 2), None),
+        pytest.param("all", rl.LogBarrier(2, 3), 3.5, marks=pytest.mark.slow),
+    ],
+)
+@pytest.mark.parametrize("question", QUESTIONS)
+def test_combined_features_agree_with_simulation(features, barrier, ceiling, question):
+    model = rl.RiskModel(premium=1.4, claims=stats.expon(), barrier=barrier, ceiling=ceiling, **COMBINED[features])
+    stepped, sampled = QUESTIONS[question](model), QUESTIONS[question](model, method=rl.Simulation(40_000, seed=1))
+    assert stepped.details["solver"] == "method of lines"
+    assert (np.abs(stepped - sampled) <= 4 * sampled.error + sampled.bias).all()
+
+
+def test_dividends_from_far_below_the_barrier_keep_their_digits():
+    """They fall by eight powers of ten from the barrier to the capital, which the mesh must follow."""
+
+    def moment(barrier):
+        model = rl.RiskModel(loading=0.1, claims=stats.expon(scale=5000), barrier=barrier)
+        return rl.dividends(model, 500_000, discount=0.05, moment=2)
+
+    stepped, exact = moment(rl.LinearBarrier(800_000, 1e-10)), moment(rl.ConstantBarrier(800_000))
+    assert abs(stepped - exact) <= stepped.error + exact.error <= 1e-9 * max(exact.value, 1)

@@ -98,6 +98,12 @@ def _tolerance_on_mesh(problem: Problem) -> float:
     return NINE_DIGITS if has_few_atoms and problem.horizon == np.inf else refusals.ROUGH_TOL
 
 
+def _tolerance_in_time(problem: Problem) -> float:
+    """Six digits where a diffusion or several states multiply the work of each step."""
+    is_plain = problem.process.poisson and not problem.features() & {"regimes", "volatility"}
+    return max(_tolerance_on_mesh(problem), NINE_DIGITS if is_plain else refusals.ROUGH_TOL)
+
+
 def _goes_from_claim_to_claim(problem: Problem) -> bool:
     phases = problem.process.wait_phases
     if phases is None:
@@ -110,7 +116,10 @@ def _step_in_time(domain: Domain, tol: float) -> Estimate:
 
     def without_barrier(u: Array) -> Estimate:
         free = replace(problem, process=replace(problem.process, barrier=None), u=u)
-        return solve_by_first(_ON_A_MESH, free, tol / 4)
+        below_ceiling = Domain(free, tol / 4)
+        scheme = PhaseScheme(below_ceiling)
+        scheme.states.start = np.eye(len(scheme.states.regimes))  # an inter-claim time may be under way
+        return solve_adaptively(below_ceiling, scheme, tol / 4, most_nodes_by_phases(free))
 
     return named(solve_by_time_stepping(domain, tol, without_barrier), _TIME_STEPPING)
 
@@ -154,7 +163,7 @@ _ON_A_MESH = (
         applies=lambda problem: problem.rising,
         solve=lambda problem, tol: _step_in_time(Domain(problem, tol), tol),
         refusal=lambda problem: refusals.of_any_mesh(problem) or refusals.of_time_stepping(problem),
-        default_tolerance=_tolerance_on_mesh,
+        default_tolerance=_tolerance_in_time,
     ),
     Algorithm(
         "collocation of the renewal equation",

@@ -14,6 +14,7 @@ from ruinlib.problem import Problem
 from ruinlib.problem.payment_ties import hidden_from_a_mesh
 
 MOST_STATES = 100
+_MOST_STEPPED_STATES = 12  # the work of a step in time grows with their cube
 ROUGH_TOL = 1e-6  # what is in reach where the claims' atoms leave more breakpoints than a mesh can follow
 _MOST_EMPIRICAL_TERMS = 100  # with more, the solves on a mesh with so many breakpoints take minutes
 _ALWAYS_HANDLED = [
@@ -33,9 +34,15 @@ def of_any_mesh(problem: Problem) -> str | None:
 
 
 def of_time_stepping(problem: Problem) -> str | None:
-    if not problem.process.poisson:
-        return "needs Poisson arrivals under a rising barrier"
-    return unhandled(problem, [*_HANDLED_WITH_PHASES, "a rising barrier"], " under a rising barrier")
+    process, context = problem.process, " under a rising barrier"
+    if process.wait_phases is None:
+        return f"needs phase-type inter-claim times{context}"
+    if len(process.chain.regimes) > _MOST_STEPPED_STATES:
+        return f"handles at most {_MOST_STEPPED_STATES} states (regimes times phases of an inter-claim time){context}"
+    handled = [*_HANDLED_WITH_PHASES, "a rising barrier"]
+    if problem.paid.outlives_ruin:
+        return unhandled(problem, handled, f" after ruin{context}")
+    return unhandled(problem, [*handled, "regimes", "volatility"], context)
 
 
 def of_general_waits(problem: Problem) -> str | None:

@@ -8,7 +8,9 @@ arrivals it obeys the partial integro-differential equation
 Here c is the premium rate, r the force of interest, λ the claim intensity, X a claim, δ the discount rate plus the
 killing rate, and b the barrier. The source f(u) is λ E[penalty; X > u] plus the killing rate times the reward. A
 surplus on the barrier stays there while c + rb > b′, and pays the difference as dividends. The penalty is paid at
-ruin. The reward is a function of the surplus, paid if the horizon, the killing or the ceiling comes before ruin. We
+ruin. Regimes, phases of the inter-claim time and a diffusion extend the equation (`equations.py`).
+
+The reward is a function of the surplus, paid if the horizon, the killing or the ceiling comes before ruin. We
 want V(u, 0) at the given initial surpluses, called capitals.
 
 A rising barrier makes the coefficients depend on time, so a Laplace transform in time does not help. V is instead
@@ -47,19 +49,22 @@ from ruinlib.problem import Estimate, Problem, lundberg
 # From coarse to fine. These settings, and the margins and error floors below, are empirical choices.
 _RESOLUTIONS = [
     Resolution(nodes=6, late_nodes=5, stages=3, growth=0.6, fineness=1.5),
-    Resolution(nodes=9, late_nodes=7, stages=5, growth=0.6, fineness=1.5),
-    Resolution(nodes=13, late_nodes=10, stages=7, growth=0.72, fineness=1.5, pieces=1.6),
-    Resolution(nodes=15, late_nodes=12, stages=8, growth=0.6, fineness=1.4, pieces=1.4),
-    Resolution(nodes=16, late_nodes=14, stages=8, growth=0.36, fineness=1.1, pieces=1.1),
-    Resolution(nodes=16, late_nodes=15, stages=8, growth=0.18, fineness=0.55, pieces=0.75),
-    Resolution(nodes=16, late_nodes=16, stages=8, growth=0.09, fineness=0.4, pieces=0.6),
+    Resolution(nodes=8, late_nodes=7, stages=4, growth=0.66, fineness=1.5, roughness=10),
+    Resolution(nodes=11, late_nodes=9, stages=5, growth=0.6, fineness=1.5, pieces=2, roughness=10),
+    Resolution(nodes=13, late_nodes=11, stages=6, growth=0.66, fineness=1.5, pieces=1.6, roughness=10),
+    Resolution(nodes=15, late_nodes=12, stages=7, growth=0.55, fineness=1.4, pieces=1.4, roughness=1),
+    Resolution(nodes=16, late_nodes=14, stages=8, growth=0.4, fineness=1.1, pieces=1.1, roughness=0.1),
+    Resolution(nodes=16, late_nodes=15, stages=8, growth=0.18, fineness=0.55, pieces=0.75, roughness=0.1),
+    Resolution(nodes=16, late_nodes=16, stages=8, growth=0.09, fineness=0.4, pieces=0.6, roughness=0.1),
 ]
-_SERVES_DOWN_TO = 1e-4, 1e-7  # at or below these tolerances, the first and the second resolution are skipped
-_FINEST_SEARCH = 3  # the index of the finest resolution that the search for the end time uses
+_SERVES_DOWN_TO = 1e-4, 1e-7, 1e-8  # at or below each of these tolerances, one more resolution is skipped
+_CONVERGING = 10  # a gap that has shrunk by this factor is mostly the coarser value's error, and needs no margin
+_FINEST_SEARCH = 4  # the index of the finest resolution that the search for the end time uses
 _MOST_UNKNOWNS = 8000  # in one time step
 # End times, in mean inter-claim times: the range of a first guess, the guess with no Lundberg exponent, and a limit.
 _FIRST_ENDS, _HEAVY_END, _LONGEST = (30, 3e5), 3000, 1e15
-_END_MARGIN = 1.5  # a factor on the guess, because the extrapolation also uses three earlier end times
+_END_MARGIN = 1.5  # a factor on the guess, because the error is judged from earlier end times
+_PAST_DISCOUNT = 2.5  # the same under a discount, which long steps apply more slowly than it acts
 _END_SHARE = 1 / 8  # the share of the tolerance that truncating time may use
 _STEPPING_ERROR_FLOOR = 1e-13  # relative; the rounding that accumulates over the steps
 _REWARD_ERROR_FLOOR = 3e-12  # relative; the panels' least width shifts the levels at which a reward is read
@@ -72,11 +77,11 @@ def solve_by_time_stepping(domain: Domain, tol: float, without_barrier: Callable
 
     The error is the gap between them times a margin, plus the error of truncating time, plus rounding. Refinement also
     stops, with the tolerance unmet, when it would not help or cost too much. `without_barrier` returns the values at
-    given surpluses once the barrier has passed the ceiling and no longer acts.
+    given surpluses, by state, once the barrier has passed the ceiling and no longer acts.
     """
     stepper = Stepper(MovingMesh(domain, tol), without_barrier)
     end, first, before = _find_end(stepper, tol)
-    value, error = before, np.full(before.shape, np.inf)
+    value, error, gap = before, np.full(before.shape, np.inf), np.zeros(before.shape[1:])
     smallest_size = 0.0 if domain.problem.paid.pays_dividends else stepper.size
     rounding = _REWARD_ERROR_FLOOR if len(domain.jumps_of_reward) else _STEPPING_ERROR_FLOOR
     if stepper.mesh.barrier_breaks(end):
@@ -86,8 +91,9 @@ def solve_by_time_stepping(domain: Domain, tol: float, without_barrier: Callable
             break
         value, truncation_error = stepper.run(end, resolution)
         # Two resolutions may agree at one capital by chance, so the gap is also taken at a probe on each side.
-        gap = GAP_MARGIN * np.abs(value - before).max(axis=0)
-        error = gap + truncation_error[0] + rounding * np.maximum(np.abs(value[0]), smallest_size)
+        gap, earlier_gap = np.abs(value - before).max(axis=0), gap
+        margin = np.where(_CONVERGING * gap < earlier_gap, 1, GAP_MARGIN)
+        error = margin * gap + truncation_error[0] + rounding * np.maximum(np.abs(value[0]), smallest_size)
         error += _error_of_least_widths(stepper, value[0])
         meets_tolerance = error <= _allowed(stepper, tol, value[0])
         mostly_rounding = end >= _LONGEST * stepper.mesh.wait  # it grows with time, and on a finer mesh
@@ -95,7 +101,7 @@ def solve_by_time_stepping(domain: Domain, tol: float, without_barrier: Callable
         if (meets_tolerance | not_worth_refining).all():
             break
         before = value
-    return Estimate(value[0][:, None], error[:, None], details={"end_time": end})
+    return Estimate(value[0], error, details={"end_time": end})
 
 
 def _error_of_least_widths(stepper: Stepper, value: Array) -> Array | float:
@@ -149,7 +155,7 @@ def _find_end(stepper: Stepper, tol: float) -> tuple[float, int, Array]:
     if np.isfinite(problem.horizon):
         end = problem.horizon
     elif np.isfinite(problem.ceiling_time) or problem.decay:
-        end = min(problem.ceiling_time, discounted_away)
+        end = min(problem.ceiling_time, _PAST_DISCOUNT * discounted_away)
     else:
         end = _first_end(problem, tol)
     level = sum(tol <= least for least in _SERVES_DOWN_TO)
@@ -157,7 +163,7 @@ def _find_end(stepper: Stepper, tol: float) -> tuple[float, int, Array]:
     while True:
         value, truncation_error = stepper.run(end, _RESOLUTIONS[level])
         is_enough = (truncation_error <= _END_SHARE * _allowed(stepper, tol, value)).all()
-        gives_up = end >= _LONGEST * wait or end > 10 * discounted_away or level == _FINEST_SEARCH
+        gives_up = end >= _LONGEST * wait or end > 20 * discounted_away or level == _FINEST_SEARCH
         if stepper.is_closed(end) or is_enough or gives_up:
             return end, level, value
         if (

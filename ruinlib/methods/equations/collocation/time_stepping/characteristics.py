@@ -12,12 +12,15 @@ backwards in time along one. It fades as it goes, in proportion to the probabili
 Breakpoints of the claims' law or of the penalty also make V rough at fixed levels. The mesh puts an edge on each of
 these curves, so `Characteristic` stands for fixed levels and the barrier too.
 
+With regimes, each has characteristics of its own. The mesh follows those of the slowest and the fastest, between which
+the others lie. A diffusion smooths every kink, and lets the surplus reach the barrier however fast that rises.
+
 Time is divided into periods, in each of which the top of the range is one such curve. All levels are measured from
 `Domain.origin`.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, product
 from typing import Literal, NamedTuple
 
@@ -26,7 +29,6 @@ from scipy import optimize
 
 from ruinlib.methods.barrier_times import INSTANT, BarrierTimes
 from ruinlib.methods.equations.domain import Domain
-from ruinlib.methods.terms import annuity
 from ruinlib.numerics import TINY, Array
 from ruinlib.problem import knots
 
@@ -36,7 +38,7 @@ _CROSSED_BREAKPOINTS = 2  # the lowest so many start a kink where the barrier pa
 _FAINT = 1e-12  # a breakpoint x with P(X > x) below this is not followed
 _COPIES = 3  # how often claims copy a jump of the reward; each copy is smoother than the last
 _REFLECTIONS, _FEW_KINKS = 3, 4  # so many generations of reflected kinks are followed, from so many kinks
-_KINK_LIFE = 40  # in mean inter-claim times; e^(−40) is below rounding
+_LIFE_MARGIN = 1.5  # a kink is dropped for the whole of the step in which it fades
 _LAYER_CLAIMS = 3  # the mean inter-claim times that define the boundary layer below the barrier
 BRIEF = 1e-7  # relative to the time; the kink from the start of so short a period serves for its end too
 _SAME_LEVEL = 1e-9  # relative
@@ -51,6 +53,8 @@ class Characteristic:
     level: float = 0.0
     time: float = 0.0  # when a path without claims is at `level`
     grazes: bool = False  # whether it is tangent to the barrier then, which makes V singular just above it
+    regime: int = 0  # whose drift it follows
+    age: float = 0.0  # the time for which the kinks that caused it have already faded
 
 
 FLOOR, BARRIER = Characteristic("fixed"), Characteristic("barrier")
@@ -78,9 +82,11 @@ def significant_breakpoints(domain: Domain) -> Array:
 class Characteristics:
     """The curves of one problem, and their geometry. `unit` is the mesh's scale of length, `MovingMesh.unit`."""
 
-    def __init__(self, domain: Domain, unit: float) -> None:
+    def __init__(self, domain: Domain, unit: float, tol: float) -> None:
+        self.life = -np.log(tol) * _LIFE_MARGIN  # of a kink, in mean inter-claim times
         self.domain, self.problem, self.unit = domain, domain.problem, unit
-        self.interest, self.wait = float(self.problem.process.rates[0]), self.problem.process.mean_wait
+        self.process, self.wait = self.problem.process, self.problem.process.mean_wait
+        self.slowest, self.fastest = int(self.process.rates.argmin()), int(self.process.rates.argmax())
         self.reward_jumps = len(domain.jumps_of_reward) > 0
         self._levels = significant_breakpoints(domain)[:MOST_CHARACTERISTICS]
         self.breakpoints = [Characteristic("fixed", level) for level in self._fixed_breakpoints()]
@@ -96,8 +102,12 @@ class Characteristics:
     # The geometry of the curves.
 
     def income(self, level: Array) -> Array:
-        """Return the drift of the surplus at a level of the mesh."""
-        return self.problem.process.drift(level + self.domain.origin)
+        """Return the drift of the surplus at a level of the mesh, in the fastest regime."""
+        return self.process.drift(level + self.domain.origin, self.fastest)
+
+    def _path(self, level: float, time: float = 0.0) -> Characteristic:
+        """Return the path without claims through this level and time, in the fastest regime."""
+        return Characteristic("drift", level, time, regime=self.fastest)
 
     def level_and_speed(self, characteristic: Characteristic, t: Array) -> tuple[Array, Array]:
         """Return the curve's level and its derivative at the times t."""
@@ -107,10 +117,9 @@ class Characteristics:
             return barrier.height(t) - self.domain.origin, barrier.slope_at(t)
         if characteristic.kind == "fixed":
             return np.full(len(t), characteristic.level), np.zeros(len(t))
-        level = characteristic.level + self.income(np.array(characteristic.level)) * annuity(
-            -self.interest, t - characteristic.time
-        )
-        return level, self.income(level)
+        origin, regime = self.domain.origin, characteristic.regime
+        rise = self.process.rise(characteristic.level + origin, t - characteristic.time, regime)
+        return characteristic.level + rise, self.process.drift(characteristic.level + origin + rise, regime)
 
     def at(self, characteristic: Characteristic, t: float) -> float:
         """Return the curve's level at one time."""
@@ -164,9 +173,10 @@ class Characteristics:
             yield Period(0.0, end, self._steady_top())
             return
         problem, now = self.problem, 0.0
-        for start, stop in [*barrier.paying(0), (barrier.end, barrier.end)]:
+        for start, stop in [*barrier.paying(self.fastest), (barrier.end, barrier.end)]:
             if start > now:
-                yield Period(now, start, self._left_behind(now, start, for_good=start == end))
+                is_reached = self.process.diffuses and start - now > BRIEF * start  # unless the barrier jumps
+                yield Period(now, start, BARRIER if is_reached else self._left_behind(now, start, start == end))
             if stop > start:
                 yield Period(start, stop, BARRIER)
             now = stop
@@ -176,21 +186,21 @@ class Characteristics:
     def _steady_top(self) -> Characteristic:
         """Return the top without a rising barrier: a path above all capitals, or the ceiling or barrier it meets."""
         problem = self.problem
-        above_all = Characteristic("drift", problem.u.max() + self.unit / 10)
+        above_all = self._path(problem.u.max() + self.unit / 10)
         if self.at(above_all, problem.horizon) < problem.top:
             return above_all
         return Characteristic("fixed", problem.ceiling) if problem.ceiling < np.inf else BARRIER
 
     def _left_behind(self, start: float, stop: float, for_good: bool) -> Characteristic:
         """Return the top while the barrier outruns the drift: the path without claims that leaves it at `start`."""
-        top = Characteristic("drift", self.at(BARRIER, start), start)
+        top = self._path(self.at(BARRIER, start), start)
         if start > 0:
             return top
         # Start a little higher, lest the range have the width 0. Any path that ends below the barrier serves.
-        room = (self.at(BARRIER, stop) - self.at(top, stop)) * np.exp(-self.interest * stop)
+        room = (self.at(BARRIER, stop) - self.at(top, stop)) * np.exp(-self.process.rates.max() * stop)
         if for_good and self.problem.ceiling == np.inf:  # then the barrier never acts
             room = np.inf
-        return Characteristic("drift", top.level + min(room / 4, self.unit / 10))
+        return self._path(top.level + min(room / 4, self.unit / 10))
 
     def kinks(self, periods: list[Period], closed: bool) -> list[Characteristic]:
         """Return the paths without claims that carry a kink, each from its `time` backwards.
@@ -198,10 +208,12 @@ class Characteristics:
         The module's docstring lists where they start. The end time starts one only if it is `closed`, with V known
         there.
         """
+        if self.process.diffuses:
+            return []
         changes = periods if closed else periods[:-1]
         # A top that drifts is itself the kink from the period before.
         changes = [period for period in changes if period.top.kind != "drift" and period.length > BRIEF * period.stop]
-        kinks = [Characteristic("drift", self.at(p.top, p.stop), p.stop, self.ends_grazing(p)) for p in changes]
+        kinks = [replace(self._path(self.at(p.top, p.stop), p.stop), grazes=self.ends_grazing(p)) for p in changes]
         if periods[-1].stop == self.problem.horizon:
             kinks += self._from_final_breakpoints(periods[-1].top)
         reflected = [kink for kink in kinks if kink.time == self.problem.horizon or len(kinks) <= _FEW_KINKS]
@@ -211,8 +223,9 @@ class Characteristics:
             reflected = reflected[:_FEW_KINKS]
         for (start, stop, top), fixed in product(periods, self.breakpoints[:_CROSSED_BREAKPOINTS]):
             if top == BARRIER:
-                kinks += [Characteristic("drift", fixed.level, t) for t in self._crossings(top, fixed, start, stop)]
-        return kinks
+                kinks += [self._path(fixed.level, t) for t in self._crossings(top, fixed, start, stop)]
+        slower = [replace(kink, grazes=False, regime=self.slowest) for kink in kinks if self.slowest != self.fastest]
+        return kinks + slower
 
     def _from_final_breakpoints(self, top: Characteristic) -> list[Characteristic]:
         """Return the kinks that start at the horizon, apart from the top's own.
@@ -224,9 +237,7 @@ class Characteristics:
         highest = self.at(top, horizon)
         breakpoints = breakpoints[breakpoints < highest * (1 - _SAME_LEVEL)]
         levels = self._with_copies(breakpoints if top.kind == "drift" else np.r_[breakpoints, highest])
-        return [
-            Characteristic("drift", level, horizon) for level in levels if abs(level - highest) > _SAME_LEVEL * highest
-        ]
+        return [self._path(level, horizon) for level in levels if abs(level - highest) > _SAME_LEVEL * highest]
 
     def _reflected(self, periods: list[Period], kinks: list[Characteristic]) -> list[Characteristic]:
         """Return the weaker kinks that start on the top at the times when `kinks` reach the floor.
@@ -234,50 +245,63 @@ class Characteristics:
         Claims lead to the floor from every level, so at such a time V is rough in t at every level, the top included.
         """
         return [
-            Characteristic("drift", self.at(top, t), t)
+            replace(self._path(self.at(top, t), t), age=kink.age + kink.time - t)
             for (start, stop, top), kink in product(periods, kinks)
             if top.kind != "drift" and start < kink.time
             for t in self._crossings(kink, FLOOR, start, min(stop, kink.time))
         ]
 
-    def is_live(self, kink: Characteristic, period: Period) -> bool:
-        """Return whether the kink is above the floor in this period, and not yet damped by claims or discounting."""
-        damping = max(kink.time - period.stop, 0) / self.wait + self.problem.decay * kink.time
-        return period.start < kink.time and damping < _KINK_LIFE and self.at(kink, min(kink.time, period.stop)) > 0
+    def _faded_before(self, characteristic: Characteristic) -> float:
+        """Return the time before which claims and discounting leave less of a kink than the tolerance."""
+        life = self.life - self.problem.decay * characteristic.time
+        return characteristic.time + characteristic.age - life * self.wait
+
+    def is_live(self, kink: Characteristic, start: float, stop: float) -> bool:
+        """Return whether the kink is above the floor at some time from `start` to `stop` at which it has not faded."""
+        last = min(kink.time, stop)
+        return max(start, self._faded_before(kink)) < last and self.at(kink, last) > 0
 
     def events(self, period: Period, kinks: list[Characteristic]) -> Array:
         """Return the times at which the set or the order of the curves changes, and the period's ends, in order."""
         times = {period.start, period.stop}
+
+        def crossings(one: Characteristic, other: Characteristic) -> list[float]:
+            own = [curve for curve in (one, other) if curve in kinks]
+            first = max([period.start, *map(self._faded_before, own)])
+            last = min([period.stop] + [kink.time for kink in own])
+            return self._crossings(one, other, first, last) if first < last else []
+
         for one, other in combinations([period.top, FLOOR, *self.breakpoints, *kinks], 2):
-            if one.kind == other.kind:  # curves of one kind never cross
-                continue
-            last = min(
-                [period.stop] + [characteristic.time for characteristic in (one, other) if characteristic in kinks]
-            )
-            times.update(self._crossings(one, other, period.start, last))
-        for characteristic, fixed in product([period.top, *kinks], self.breakpoints):
-            if characteristic.kind == "drift":
-                just_above = Characteristic("fixed", fixed.level + _GIVES_WAY * self.unit)
-                last = min(period.stop, characteristic.time) if characteristic in kinks else period.stop
-                times.update(self._crossings(characteristic, just_above, period.start, last))
+            if (one.kind, one.regime) != (other.kind, other.regime):  # such curves never cross
+                times.update(crossings(one, other))
+        for curve, fixed in product([period.top, *kinks], self.breakpoints):
+            if self._displaces(curve):
+                times.update(crossings(curve, Characteristic("fixed", fixed.level + _GIVES_WAY * self.unit)))
         events = np.array(sorted(times))
         return events[np.diff(events, append=np.inf) > INSTANT * events]
 
-    def present(self, t: float, top: Characteristic, kinks: list[Characteristic]) -> list[Characteristic]:
-        """Return the curves that have an edge at the time t, from the floor to the top."""
+    def present(
+        self, start: float, stop: float, top: Characteristic, kinks: list[Characteristic]
+    ) -> list[Characteristic]:
+        """Return the curves that have an edge in a step between two events, from the floor to the top."""
+        t = (start + stop) / 2
         highest = self.at(top, t) * (1 - _SAME_LEVEL)
-        present = [kink for kink in kinks if kink.time > t]
+        present = [kink for kink in kinks if kink.time > t and self._faded_before(kink) <= start]
         present += [fixed for fixed in self.breakpoints if not self._gives_way(fixed, [*present, top], t)]
         inside = [characteristic for characteristic in present if 0 < self.at(characteristic, t) < highest]
         return [FLOOR, *sorted(inside, key=lambda characteristic: self.at(characteristic, t)), top]
 
     def _gives_way(self, fixed: Characteristic, others: list[Characteristic], t: float) -> bool:
-        """Return whether a fixed level loses its edge, because a path without claims is just above it.
-
-        The drift carries no surplus out of the thin panel between them, so rounding would decide its values.
-        """
-        gaps = [self.at(characteristic, t) - fixed.level for characteristic in others if characteristic.kind == "drift"]
+        """Return whether a fixed level loses its edge, because a curve that `_displaces` it is just above it."""
+        gaps = [self.at(other, t) - fixed.level for other in others if self._displaces(other)]
         return any(0 < gap < _GIVES_WAY * self.unit for gap in gaps)
+
+    def _displaces(self, characteristic: Characteristic) -> bool:
+        """Return whether rounding would decide the values in a thin panel just below the curve.
+
+        Below a path without claims, the drift carries no surplus out of it. With a diffusion, its slope is lost.
+        """
+        return characteristic.kind == "drift" or self.process.diffuses
 
     def _with_copies(self, breakpoints: Array) -> Array:
         """Return the levels and their sums with the breakpoints of the claims' law, unless those are too many.

@@ -15,7 +15,12 @@ The value at the top of the range is one more unknown. Its equation depends on t
 - At the ceiling V is the reward.
 - At the highest path without claims, V is its own limit from below.
 
-With phase-type inter-claim times, V has a component for each phase, and λ becomes a matrix.
+A diffusion of variance s² adds ½·s²·∂²V/∂u², by the local discontinuous Galerkin method: the slope takes V from above
+each edge, and the curvature takes the slope from below. On the barrier the slope is then the worth of a unit of
+dividends, and if the diffusion can cause ruin, V(0) is the penalty.
+
+V has a component for each state, which is a pair of a regime and a phase of the inter-claim time (`Process.chain`).
+Then λ becomes a matrix.
 
 References:
     J. S. Hesthaven and T. Warburton (2008). Nodal Discontinuous Galerkin Methods: Algorithms, Analysis, and
@@ -34,17 +39,19 @@ from ruinlib.numerics.panels import Basis
 from ruinlib.problem.process import Process
 
 _NEGLIGIBLE = 1e-14  # the error that `short_tail` may make in a probability, summed over all claims until the end
+_TANGENT = 1e-9  # a relative drift this far below 0, beside the largest, is the rounding of 0
+_PENALTY = 2  # times the nodes in a panel; its square must exceed the constant of the inverse inequality
 
 
 class Equations(NamedTuple):
     """The system −dV/dt = operator·V − δV + source at the stages of one step. Each array's first axis is the stage."""
 
     basis: Basis
-    operators: Array  # (stage, unknown, unknown), with an unknown for each point and phase
-    from_above: Array  # (stage, panel, node): the operator's factor on V just past the panel's upper edge
-    sources: Array  # (stage, point, phase)
-    dividend_rates: Array
-    top_evolves: bool  # otherwise the top's rows are the constraint operator·V + source = 0
+    operators: Array  # (stage, unknown, unknown), with an unknown for each point and state
+    from_above: Array  # (stage, state, panel, node): the operator's factor on V just past the panel's upper edge
+    sources: Array  # (stage, point, state)
+    dividend_rates: Array  # (stage, state): the factor on the worth of a unit of dividends, in the top's equation
+    top_evolves: Array  # (stage, state); where it does not, its row is the constraint operator·V + source = 0
 
 
 def short_tail(process: Process, end: float) -> Array:
@@ -75,56 +82,96 @@ def assemble(
 ) -> Equations:
     """Return the equations at all stages of one step.
 
-    `tail` is a table of P(X > x). `edges` and `relative_drift` have a row for each stage and a column for each edge.
+    `tail` is a table of P(X > x). `edges` has the axes (stage, edge), and `relative_drift` has (stage, state, edge).
     `tops` is the level of the characteristic `top` at each stage.
     """
-    problem, phases, widths = domain.problem, domain.problem.process.wait_phases, np.diff(edges)[..., None]
-    assert phases
+    problem, process, chain = domain.problem, domain.problem.process, domain.problem.process.chain
     stages, count = edges[:, 1:].shape
+    widths = np.diff(edges)[..., None]
     points = np.hstack([(edges[:, :-1, None] + widths * basis.nodes).reshape(stages, -1), edges[:, -1:]])
     jumps = _jumps(basis, count)
-    by_drift, upwards = _drift(basis, widths, relative_drift, jumps)
     by_claim = _claim(domain, tail, basis, edges, points, jumps)
-
-    # A claim restarts the phase from its initial law, and the drift keeps it. `by_claim` includes −V(u), which
-    # adding `restart` to the generator cancels.
-    restart, same_phase = np.outer(phases.exits, phases.initial), np.eye(len(phases.initial))
-    operators = _each_pair(by_claim, restart)
-    np.einsum("spiqi->ispq", operators)[:] += by_drift
-    np.einsum("spipj->spij", operators)[:] += phases.generator + restart
+    motion, from_above = _drift(basis, widths, relative_drift, jumps)
 
     points[:, -1] = tops
     cost, reward = (term(points.ravel()).reshape(*points.shape, 1) for term in (domain.ruin_cost, problem.paid.at_end))
     cost[:, -1, 0] = domain.cost_on_top(tops)
-    sources = cost * phases.exits + problem.kill_rate * reward
-    if top.kind == "drift":  # V does not jump at the top
-        operators[:, -1], sources[:, -1] = -_each_pair(jumps[None, -1:], same_phase)[:, 0], 0.0
-    elif top.kind == "fixed":  # the ceiling pays its reward
-        operators[:, -1], sources[:, -1] = 0.0, reward[:, -1]
-        operators[:, -1, :, -1] = -same_phase
-    on_barrier = top.kind == "barrier"
-    dividend_rates = np.maximum(relative_drift[:, -1], 0) if on_barrier else np.zeros(stages)
+    sources = cost * chain.claim_rates + problem.kill_rate * reward
+    if process.diffuses:
+        diffusion = _diffusion(process, basis, widths, points, jumps)
+        motion += diffusion.matrices[:, None]
+        from_above += diffusion.from_above[:, None]
+        if process.creeps:
+            sources[:, : basis.size] += diffusion.from_floor[..., None] * problem.creeping_penalty
+
+    # `by_claim` includes −V(u), which adding `with_claim` to the generator cancels.
+    operators = by_claim[:, :, None, :, None] * chain.with_claim[:, None]
+    np.einsum("spiqi->sipq", operators)[:] += motion
+    np.einsum("spipj->spij", operators)[:] += chain.without_claim + chain.with_claim
+
+    # The top's own equation holds only for a surplus that stays on the barrier. Otherwise a constraint replaces it.
+    dividend_rates = np.maximum(relative_drift[..., -1], 0) * (top.kind == "barrier")
+    evolves = (relative_drift[..., -1] > -_TANGENT * np.abs(relative_drift).max()) & (top.kind == "barrier")
+    constraint, given = -jumps[-1], 0.0  # V does not jump at the top
+    if top.kind == "fixed":  # the ceiling pays its reward
+        constraint, given = -np.eye(len(jumps.T))[-1], reward[:, -1]
+    elif top.kind == "barrier" and process.diffuses:
+        constraint, dividend_rates[:], evolves[:] = -diffusion.slope_at_top[:, None], 1.0, False
+    operators[:, -1] *= evolves[..., None, None]
+    np.einsum("siqi->siq", operators[:, -1])[:] += ~evolves[..., None] * constraint
+    sources[:, -1] = np.where(evolves, sources[:, -1], given)
     unknowns = sources[0].size
-    return Equations(basis, operators.reshape(stages, unknowns, unknowns), upwards, sources, dividend_rates, on_barrier)
+    return Equations(basis, operators.reshape(stages, unknowns, unknowns), from_above, sources, dividend_rates, evolves)
 
 
 def _drift(basis: Basis, widths: Array, relative_drift: Array, jumps: Array) -> tuple[Array, Array]:
     """Return the matrices of (relative drift)·∂V/∂u, and each node's factor on the jump at its panel's upper edge.
 
-    Besides the derivative of its own polynomial, a panel gets the jump at each edge through which the surplus leaves
-    it. The inverse of the diagonal mass matrix spreads that jump over the nodes.
+    Both are by stage and state. Besides the derivative of its own polynomial, a panel gets the jump at each edge
+    through which the surplus leaves it. The inverse of the diagonal mass matrix spreads that jump over the nodes.
     """
-    stages, count, _ = widths.shape
+    count, widths = widths.shape[1], widths[:, None]
     at_lower_end, at_upper_end = basis.ends / basis.weights
-    upwards = np.maximum(relative_drift[:, 1:, None], 0) / widths * at_upper_end
-    downwards = np.minimum(relative_drift[:, :-1, None], 0) / widths * at_lower_end
-    on_jumps = np.zeros((stages, *jumps.T.shape))
+    upwards = np.maximum(relative_drift[..., 1:, None], 0) / widths * at_upper_end
+    downwards = np.minimum(relative_drift[..., :-1, None], 0) / widths * at_lower_end
+    on_jumps = np.zeros((*relative_drift.shape[:2], *jumps.T.shape))
     _own(on_jumps[..., 1:], count)[..., 0] = upwards
-    _own(on_jumps[..., :-1], count)[:, 1:, :, 0] = downwards[:, 1:]
-    matrices = on_jumps @ jumps
-    speed = relative_drift[:, :-1, None] + np.diff(relative_drift)[..., None] * basis.nodes
+    _own(on_jumps[..., :-1], count)[..., 1:, :, 0] = downwards[..., 1:, :]
+    matrices = (on_jumps.reshape(-1, len(jumps)) @ jumps).reshape(*on_jumps.shape[:-1], -1)
+    speed = relative_drift[..., :-1, None] + np.diff(relative_drift)[..., None] * basis.nodes
     _own(matrices[..., :-1], count)[:] += (speed / widths)[..., None] * basis.derivative
     return matrices, upwards
+
+
+class _Diffusion(NamedTuple):
+    """The term ½·s²·∂²V/∂u². Each array's first axis is the stage."""
+
+    matrices: Array
+    from_above: Array  # as in `Equations`
+    from_floor: Array  # the factor on the value at 0, for each node of the first panel
+    slope_at_top: Array  # the row that gives ∂V/∂u there
+
+
+def _diffusion(process: Process, basis: Basis, widths: Array, points: Array, jumps: Array) -> _Diffusion:
+    """Return the term of the diffusion. Its value at 0 is imposed weakly, by a penalty that keeps the scheme stable."""
+    stages, count, _ = widths.shape
+    upwards = np.ones((stages, 1, count + 1))
+    slope, slope_from_above = (part[:, 0] for part in _drift(basis, widths, upwards, jumps))
+    downwards, _ = _drift(basis, widths, -upwards, jumps)
+    half_variance = process.variance(points)[..., None] / 2
+    matrices = -half_variance * (downwards[:, 0] @ slope)
+
+    # Within a panel, the curvature of the slope's part that comes from above.
+    lift = basis.ends[0] / basis.weights
+    own_curvature = (basis.derivative + np.outer(lift, basis.ends[0])) / widths[..., None]
+    own_curvature[:, 0] = basis.derivative / widths[:, :1]
+    from_above = (
+        half_variance[:, :-1].reshape(widths.shape[:2] + (-1,)) * (own_curvature @ slope_from_above[..., None])[..., 0]
+    )
+
+    from_floor = process.creeps * half_variance[:, : basis.size, 0] * lift * (_PENALTY * basis.size / widths[:, 0]) ** 2
+    matrices[:, : basis.size] -= from_floor[..., None] * jumps[0]
+    return _Diffusion(matrices, from_above, from_floor, basis.ends[1] @ slope[:, -1 - basis.size : -1])
 
 
 def _claim(domain: Domain, tail: Array, basis: Basis, edges: Array, points: Array, jumps: Array) -> Array:
@@ -135,7 +182,7 @@ def _claim(domain: Domain, tail: Array, basis: Basis, edges: Array, points: Arra
     distance = points[..., None] - edges[:, None]
     on_jumps, is_below = np.zeros(distance.shape), distance >= 0
     on_jumps[is_below] = -domain.problem.process.claims.fast_sf(distance[is_below])
-    matrices = on_jumps @ jumps
+    matrices = (on_jumps.reshape(-1, len(jumps)) @ jumps).reshape(*on_jumps.shape[:-1], -1)
     slope_series = (basis.to_legendre @ basis.derivative)[:-1]
     per_width = np.repeat(1 / np.diff(edges), basis.size, axis=1)
     for stage, matrix in enumerate(matrices):
@@ -146,15 +193,10 @@ def _claim(domain: Domain, tail: Array, basis: Basis, edges: Array, points: Arra
     return matrices
 
 
-def _each_pair(in_surplus: Array, in_phase: Array) -> Array:
-    """Return the Kronecker product at each stage, with the axes (stage, point, phase, point, phase)."""
-    return in_surplus[:, :, None, :, None] * in_phase[:, None]
-
-
 def _own(matrices: Array, count: int) -> Array:
-    """Return a writable view of each panel's diagonal block, with the axes (stage, panel, node, column)."""
-    stages, _, columns = matrices.shape
-    return np.einsum("skakb->skab", matrices[:, :-1].reshape(stages, count, -1, count, columns // count))
+    """Return a writable view of each panel's diagonal block, with the axes (stage, state, panel, node, column)."""
+    stages, states, _, columns = matrices.shape
+    return np.einsum("sikakb->sikab", matrices[:, :, :-1].reshape(stages, states, count, -1, count, columns // count))
 
 
 def _jumps(basis: Basis, count: int) -> Array:

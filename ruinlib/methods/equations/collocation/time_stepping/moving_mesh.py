@@ -7,11 +7,11 @@ fastest near both.
 Within a step, each edge is a fixed weighted mean of two neighbouring curves plus a fixed offset. Panels are narrow
 beside each curve, where V has boundary layers or singularities, and widen geometrically away from it.
 
-The mesh is built in advance from the problem's data, and is not adapted to the solution. Its constants are empirical
+The mesh is built in advance from the problem's data, and `Stepper` only splits its panels. Its constants are empirical
 choices, and comparing two resolutions checks the result.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from itertools import pairwise
 
@@ -34,6 +34,8 @@ _FINEST_AT_CAPITAL = 1e-8  # the same, at the least, where a capital's path with
 _LAG_IN_PANELS = 10  # the last step spans so many of the finest panels at a reward's jump
 _USUAL_GROWTH, _USUAL_FINENESS = 0.6, 1.5  # the settings of the coarsest resolutions
 _SHORT_STRETCH = 0.02  # a share of the shortest time scale; over less, one step is exact to rounding
+_LEADS_TO_EVENT = 4  # the first step is a small share of the time until the first event
+_SMOOTH_BELOW = 4  # claims carry roughness upwards, so below a curve the panels widen this much faster
 _TO_FLOOR = 3  # V is rough at the floor, so a panel is at most so many times as wide as it is far from there
 _LEAST_WIDTH = 1e-12  # relative to its position; a panel that is held at this width is called degenerate
 _GRADED_SHARE = 0.42  # the share of the gap between two curves that graded panels may fill, on each side
@@ -71,13 +73,12 @@ class MovingMesh:
     def __init__(self, domain: Domain, tol: float) -> None:
         self.domain, self.problem, self.tol = domain, domain.problem, tol
         process = domain.problem.process
-        self.interest, self.wait = float(process.rates[0]), process.mean_wait
-        assert process.wait_phases
-        self.phases = process.wait_phases
-        self.fastest_phase = -self.phases.generator.min()
+        self.interest, self.wait = float(process.rates.max()), process.mean_wait
+        self.chain = process.chain
+        self.fastest_phase = -self.chain.without_claim.diagonal().min()
         # The premium earned in two mean sojourns of the fastest phase, kept near the claims' scale.
         self.unit = float(np.clip(2 * process.premium / self.fastest_phase, domain.scale / 20, domain.scale))
-        self.characteristics = Characteristics(domain, self.unit)
+        self.characteristics = Characteristics(domain, self.unit, tol)
         claims = process.claims
         edges = np.r_[claims.edges(1e-9), claims.breakpoints]
         proxy = piecewise.tabulate(lambda x: x * claims.sf(x), edges, 0.0, tol * claims.scale)
@@ -91,6 +92,8 @@ class MovingMesh:
     def _finest_at_floor(self) -> float:
         """Return the width that resolves V at the floor, where a pole of the density or a drift of 0 makes it rough."""
         problem, first_piece = self.problem, self.claim_edges[1]
+        if problem.process.creeps:
+            return min(first_piece, self.domain.finest_at_zero())
         if not self.interest or (problem.process.premium and not problem.paid.outlives_ruin):
             return first_piece
         power = (1 / self.wait + problem.decay) / self.interest  # V rises from the floor like this power
@@ -131,11 +134,11 @@ class MovingMesh:
         kinks = self.characteristics.kinks(periods, closed)
         steps = []
         for period in periods:
-            live = [kink for kink in kinks if self.characteristics.is_live(kink, period)]
+            live = [kink for kink in kinks if self.characteristics.is_live(kink, period.start, period.stop)]
             for first, last in pairwise(self.characteristics.events(period, live)):
-                characteristics = self.characteristics.present((first + last) / 2, period.top, live)
                 times = self._times(first, last, period, closed or last < end, growth, barrier)
                 for start, stop in pairwise(times):
+                    characteristics = self.characteristics.present(start, stop, period.top, live)
                     step = self._step(start, stop, characteristics, fineness, self._finest_at_top(period, start))
                     steps.append(self._fit_to_claims(step, pieces))
         return steps
@@ -166,7 +169,10 @@ class MovingMesh:
                 self.characteristics.to_tangency(period.start)[0] / 2,
                 self.characteristics.time_to_double(period.start) / 5,
             )
-            lead = min(lead, max(to_change, near_tangency if period.start else 0.0))
+            # At time 0, V changes only as fast as the barrier does, however many claims there are.
+            lead = (
+                min(lead, max(to_change, near_tangency)) if period.start else min(to_change, self._longest_lead(last))
+            )
         origin = period.start - max(lead, 1e-6 * quickest)
         lag = near_tangency if last == period.stop and self.characteristics.ends_grazing(period) else quickest
         if last == problem.horizon and self.characteristics.reward_jumps:
@@ -183,6 +189,11 @@ class MovingMesh:
                 step = max(min(step, _STEP_IN_BEND * growth * time_scale), BRIEF * now)
             times.append(now - step if now - first > 1.2 * step else first)
         return np.array(times[::-1])
+
+    def _longest_lead(self, last: float) -> float:
+        """Return the time scale of V near time 0 under a barrier that hardly moves: discounting, or the first event."""
+        rate = self.problem.paid.power * self.problem.decay + self.interest + _LEADS_TO_EVENT / last
+        return 1 / rate if self.problem.decay or self.problem.horizon < np.inf else self.wait
 
     # Panels in surplus.
 
@@ -221,19 +232,18 @@ class MovingMesh:
         """
         levels = self._follow(characteristics, np.array([start, end]))[0]
         gaps = np.diff(levels, axis=0)
-        unit, ratio = self.unit * fineness, 1 + fineness
+        unit = self.unit * fineness
         closer = (fineness / _USUAL_FINENESS) ** 3  # or the finer resolutions would share their error at a pole
         places, offsets = [], []  # place k + s lies the share s of the way from curve k to the next
         for k, gap in enumerate(gaps):
-            count = np.log(max(gap.min() / unit, 1)) / np.log(ratio)
-            growing = unit * (ratio ** np.arange(count + 2) - 1) / (ratio - 1)
+            growing = _growing(unit, 1 + fineness, gap.min())
             lower = _graded(growing, max(self.finest * closer, _TO_FLOOR * levels[k].min()))
             if self._carries_reward(characteristics[k]):
                 lower = _graded(growing, self.finest_at_reward * closer)
             if characteristics[k].grazes:
                 lower = _graded(growing, unit * self.tol ** (1 / 3))
             finest_above = finest_at_top * fineness if k == len(gaps) - 1 else np.inf
-            upper = _graded(growing, finest_above)
+            upper = _graded(_growing(unit, 1 + _SMOOTH_BELOW * fineness, gap.min()), finest_above)
             lower, upper = (side[side <= max(_GRADED_SHARE * gap.min(), 0)] for side in (lower, upper))
             next_width = unit + fineness * max(lower[-1], upper[-1])
             if upper[-1] < unit:  # the gap has cut the grading short
@@ -248,17 +258,25 @@ class MovingMesh:
 
     def _fit_to_claims(self, step: Step, pieces: float) -> Step:
         """Return the step with its panels halved until none spans more than `pieces` intervals of `claim_edges`."""
-        levels, _ = self._follow(step.characteristics, np.array([step.start, step.end]))
+        counts = np.arange(len(self.claim_edges)) / pieces
+        return self.halved(step, np.array([step.start, step.end]), self.claim_edges, counts)
+
+    def halved(self, step: Step, times: Array, levels: Array, panels_below: Array) -> Step:
+        """Return the step with its panels halved until they are as dense as asked, at each of the times.
+
+        `panels_below` is the number of panels, not necessarily whole, that are asked for below each of the `levels`.
+        """
+        curves, _ = self._follow(step.characteristics, times)
         blend, offsets = step.blend, step.offsets
         while True:
-            pieces_below = np.interp(blend @ levels + offsets[:, None], self.claim_edges, range(len(self.claim_edges)))
-            wide = np.flatnonzero(np.diff(pieces_below, axis=0).max(axis=1) > pieces)
+            asked = np.diff(np.interp(blend @ curves + offsets[:, None], levels, panels_below), axis=0)
+            wide = np.flatnonzero(asked.max(axis=1) > 1)
             if not len(wide):
-                return Step(step.start, step.end, step.characteristics, blend, offsets)
+                return replace(step, blend=blend, offsets=offsets)
             blend, offsets = (np.insert(a, wide + 1, (a[wide] + a[wide + 1]) / 2, axis=0) for a in (blend, offsets))
 
     def edges(self, step: Step, times: Array) -> tuple[Array, Array]:
-        """Return the edges, and the drift relative to each moving edge, with a row for each time.
+        """Return the edges by time, and the drift relative to each moving edge, by time and state.
 
         Where two curves meet, the panels between them keep a least width. The relative drift is taken before that
         widening, because dividing by so small a width would magnify any change in it.
@@ -266,7 +284,8 @@ class MovingMesh:
         levels, speeds = self._follow(step.characteristics, times)
         edges = levels.T @ step.blend.T + step.offsets
         widths = np.maximum(np.diff(edges), _LEAST_WIDTH * (self.unit + edges[:, 1:]))
-        relative_drift = self.characteristics.income(edges) - speeds.T @ step.blend.T
+        drift = self.problem.process.drift(edges[:, None] + self.domain.origin, self.chain.regimes[:, None])
+        relative_drift = drift - (speeds.T @ step.blend.T)[:, None]
         return np.hstack([np.zeros((len(times), 1)), widths.cumsum(axis=1)]), relative_drift
 
     def tops(self, step: Step, times: Array) -> Array:
@@ -275,6 +294,12 @@ class MovingMesh:
         beside = _LEAST_WIDTH * (self.unit + level)
         leaves_jump = (speed > 0) & (np.abs(level[:, None] - self.domain.jumps) < beside[:, None]).any(axis=1)
         return level + beside * leaves_jump
+
+
+def _growing(first: float, ratio: float, span: float) -> Array:
+    """Return the offsets of panels whose widths grow by `ratio` from `first`, until they cover the span."""
+    count = np.log(max(span / first, 1)) / np.log(ratio)
+    return first * (ratio ** np.arange(count + 2) - 1) / (ratio - 1)
 
 
 def _graded(offsets: Array, finest: float) -> Array:

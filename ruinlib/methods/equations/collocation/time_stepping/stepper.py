@@ -13,11 +13,12 @@ the equation at the m Radau points, or stages, the last of which ends the step:
 D is the differentiation matrix of that polynomial. This is the Radau IIA method. It is stable for steps of any length
 and damps what a step does not resolve, so steps can grow geometrically to span very many claims.
 
-Each step has its own panels, and the values are interpolated from one step's panels to the next one's.
+Each step has its own panels, and the values are interpolated from one step's panels to the next one's. Where the last
+step's polynomials were not converged, the next step's panels are split.
 
 An end time is closed if V is known there, and open if it merely truncates an infinite horizon. For an open end, four
 solutions are carried along together. They start at the late ends of the last four steps, and Aitken's extrapolation
-gives their limit.
+gives their limit. Under a discount two suffice, and their gap is the error.
 
 References:
     E. Hairer and G. Wanner (1996). Solving Ordinary Differential Equations II: Stiff and Differential-Algebraic
@@ -35,7 +36,8 @@ from ruinlib.methods.equations.collocation.time_stepping.equations import Equati
 from ruinlib.methods.equations.collocation.time_stepping.moving_mesh import MovingMesh, Step
 from ruinlib.methods.equations.collocation.time_stepping.stages import solve_stages
 from ruinlib.methods.equations.domain import Domain
-from ruinlib.numerics import Array, piecewise
+from ruinlib.methods.equations.mesh import GAP_MARGIN
+from ruinlib.numerics import TINY, Array, piecewise
 from ruinlib.numerics.extrapolation import geometric_tail
 from ruinlib.numerics.panels import Basis, Panels, gauss_basis
 from ruinlib.numerics.quadrature import radau
@@ -48,6 +50,10 @@ _SAME_TOP = 1e-10  # relative; the panels' least widths move the top of a mesh b
 _BESIDE = 3e-12  # relative; a little more than the least width of a panel
 _DEGENERATE_WIDTH = 3e-11  # in units of `MovingMesh.unit`; a narrower panel counts as degenerate
 _DEGENERATE_ERROR = 1e-3  # a margin for rounding, as a share of a typical payment, if all panels are degenerate
+_NOISE = 2e-13  # of V, relative to its largest value on a panel
+_MOST_PARTS = 3  # into which one step splits a panel
+_LARGEST_LOG = 200  # keeps an exponential finite
+_POINTS_AT_ONCE = 10_000  # bounds the memory for very many capitals
 _LATEST = 1e250  # the latest time at which the risk of ruin is examined
 _QUIET_START = 0.95  # if this share of the risk is still to come, it has not begun to fall
 
@@ -61,12 +67,13 @@ class Resolution(NamedTuple):
     growth: float  # each step is longer than its neighbour by about this share
     fineness: float  # the smaller, the narrower the panels
     pieces: float = np.inf  # a panel spans at most so many pieces of the claims' table
+    roughness: float = np.inf  # in tolerances; a panel whose last Legendre terms are larger is split
 
 
 class Stepper:
     """Carries V back in time over a `MovingMesh`.
 
-    Arrays of values have the axes (moment, point, phase of the inter-claim time, end time). The points are the nodes of
+    Arrays of values have the axes (moment, point, state, end time). The points are the nodes of
     all panels and then the top of the range.
     """
 
@@ -84,7 +91,7 @@ class Stepper:
 
     def _steps(self, end: float, resolution: Resolution) -> list[Step]:
         if (end, resolution) not in self._meshes:
-            *_, growth, fineness, pieces = resolution
+            growth, fineness, pieces = resolution.growth, resolution.fineness, resolution.pieces
             self._meshes[end, resolution] = self.mesh.steps(end, self.is_closed(end), growth, fineness, pieces)
         return self._meshes[end, resolution]
 
@@ -92,14 +99,14 @@ class Stepper:
         return gauss_basis(resolution.nodes if step.start < self.mesh.wait else resolution.late_nodes)
 
     def unknowns(self, end: float, resolution: Resolution) -> int:
-        """Return the size of the largest step's system. Phases count half, since a horizon needs few steps."""
+        """Return the size of the largest step's system. States count half, since a horizon needs few steps."""
         panels = max(len(step.offsets) for step in self._steps(end, resolution))
-        return panels * resolution.nodes * resolution.stages * max(len(self.mesh.phases.initial) // 2, 1)
+        return panels * resolution.nodes * resolution.stages * max(len(self.mesh.chain.regimes) // 2, 1)
 
     def run(self, end: float, resolution: Resolution) -> tuple[Array, Array]:
         """Return V at time 0, and an estimate of the error that comes from the end time and the values there.
 
-        Both have a column for each capital, and three rows: for the capital, a probe below it and a probe above it.
+        Both have the axes (probe, capital, starting regime). The probes are the capital, a point below and one above.
         """
         steps, closed = self._steps(end, resolution), self.is_closed(end)
         in_time = _time_basis(resolution.stages)
@@ -110,13 +117,16 @@ class Stepper:
         top = self.mesh.characteristics.at(steps[-1].characteristics[-1], end)
         below_top = np.minimum(_points_to_read(panels, self.mesh.unit)[:-1], top)
         final, final_error = self._final_values(end, np.r_[below_top, top])
-        shift, correction = claim_free_corrections(self.domain, top, partial(_read, panels, final))
-        ends = 1 if closed else _OPEN_ENDS
-        values = np.tile(final[None, :, None, None], (self.problem.paid.power, 1, len(self.mesh.phases.initial), ends))
+        shift, correction = claim_free_corrections(self.domain, top, partial(_read, panels, final[:, 0]))
+        ends = 1 if closed else 2 if self.problem.decay else _OPEN_ENDS
+        values = final[..., None] + np.zeros((self.problem.paid.power, 1, len(self.mesh.chain.regimes), ends))
 
         # Step back to time 0. `times` holds a step's late end and then its stages.
         for number, step in enumerate(reversed(steps)):
             length, basis = step.end - step.start, self._basis(step, resolution)
+            if number:
+                asked = self._panels_asked(panels, values[..., -1], step.end, resolution.roughness, basis.size)
+                step = self.mesh.halved(step, np.array([step.end]), panels.edges, asked)
             times = np.maximum(step.end - length * in_time.nodes, step.start)
             edges, relative_drift = self.mesh.edges(step, times)
             start = Panels(edges[0], basis)
@@ -141,26 +151,46 @@ class Stepper:
         probes = np.clip(self.domain.u + self.mesh.unit * _PROBES, 0, panels.edges[-1])
         probes[0] = _into_panel(panels, probes[0], shift)
         probes = _above_degenerate_panels(panels, probes, self.mesh.unit)
-        highest_moment = self.mesh.phases.initial @ _interpolate(panels, values, probes.ravel(), keep_top=False)[-1]
-        by_end = highest_moment.T.reshape(ends, *probes.shape) + correction
-        value, truncation_error = (by_end[0], np.zeros(probes.shape)) if closed else self._limit(by_end, end)
+        highest_moment = self.mesh.chain.start @ _interpolate(panels, values[-1:], probes.ravel(), keep_top=False)[0]
+        by_end = np.moveaxis(highest_moment, -1, 0).reshape(ends, *probes.shape, -1) + correction[:, None]
+        value, truncation_error = (by_end[0], np.zeros(by_end.shape[1:])) if closed else self._limit(by_end, end)
         return value, truncation_error + final_error
 
+    def _panels_asked(self, panels: Panels, values: Array, t: float, roughness: float, nodes: int) -> Array:
+        """Return how many panels below each edge would bring the last Legendre terms of V down to `roughness`.
+
+        The terms are relative to the least value on the panel. That suits the capitals, since a surplus reaches a level
+        with a far larger value only rarely. Values that the discount makes negligible count as larger. Narrow panels
+        are left alone, since the mesh has graded them towards a known singularity.
+        """
+        by_panel = np.moveaxis(values[-1, :-1].reshape(len(panels), panels.basis.size, -1), 1, -1)
+        last_terms = np.abs(by_panel @ panels.basis.to_legendre[-2:].T).max(axis=-1)
+        at_capitals = np.abs(_interpolate(panels, values, self.domain.u[[0, -1]], keep_top=False)[-1]).min()
+        # Long steps damp an error more slowly than the discount does, so only half of that rate is counted.
+        negligible = max(min(self.size, 1.0), at_capitals, TINY) * np.exp(min(self.problem.decay * t / 2, _LARGEST_LOG))
+        sizes = np.maximum(np.abs(by_panel).min(axis=-1), negligible)
+        last_terms = np.maximum(last_terms - _NOISE * np.abs(by_panel).max(axis=-1), 0)
+        excess = (last_terms / sizes).max(axis=-1) / (roughness * self.mesh.tol)
+        parts = np.minimum(excess ** (1 / nodes), _MOST_PARTS) * (panels.widths > self.mesh.unit)
+        return np.r_[0, parts.cumsum()]
+
     def _final_values(self, end: float, points: Array) -> tuple[Array, float]:
-        """Return V at the end time and its error.
+        """Return V at the end time, by point and state, and its error.
 
         V is the reward, or 0 without one. But if the barrier has just passed the ceiling and there is no horizon, V
         solves the problem without a barrier, in which no dividends are paid.
         """
         ceiling_takes_over = np.isinf(self.problem.horizon) and end == self.problem.ceiling_time
         if not ceiling_takes_over or self.problem.paid.pays_dividends:
-            return self.problem.paid.at_end(points), 0.0
+            return self.problem.paid.at_end(points)[:, None], 0.0
         found = self.without_barrier(points)
-        return found.value[:, 0], float(found.error.max())
+        return found.value, float(found.error.max())
 
     def _limit(self, by_end: Array, end: float) -> tuple[Array, Array]:
         """Return the limit of the values as the end time grows, and an estimate of its error."""
         last = by_end[-1]
+        if self.problem.decay:  # each later end gains many digits, so there is nothing to extrapolate
+            return last, GAP_MARGIN * np.abs(last - by_end[-2])
         still_to_come, error_estimate = geometric_tail(by_end)
         rounding = _SETTLED * np.maximum(np.abs(last), self.size)
         error_estimate = np.where(
@@ -176,7 +206,7 @@ class Stepper:
         convergence.
         """
         problem = self.problem
-        if problem.decay or problem.barrier is None:
+        if problem.barrier is None:
             return 0.0
         times = piecewise.geometric(end / 4, max(min(problem.ceiling_time, _LATEST), end))[1:]
         log_falls = np.nan_to_num(known.fall_logs(problem.process, problem.barrier, times[:-1]), nan=-np.inf)
@@ -191,14 +221,14 @@ class Stepper:
         times moment k − 1, so the moments are solved in increasing order.
         """
         problem, stages = self.problem, len(derivative)
-        evolves = np.ones((values.shape[1], 1, 1))
-        evolves[-1] = equations.top_evolves
+        evolves = np.ones((*equations.sources.shape, 1))
+        evolves[:, -1, :, 0] = equations.top_evolves
         lower_moment = np.full((stages, *values.shape[2:]), 1.0 if problem.paid.pays_dividends else 0.0)
         advanced = []
         for order, later in enumerate(values, start=1):
             in_time = derivative[:, 1:] + order * problem.decay * np.eye(stages)
             right = equations.sources[..., None] - derivative[:, :1, None, None] * (evolves * later)
-            right[:, -1] += order * equations.dividend_rates[:, None, None] * lower_moment
+            right[:, -1] += order * equations.dividend_rates[..., None] * lower_moment
             at_stages = solve_stages(in_time, equations, right)
             lower_moment = at_stages[:, -1]
             advanced.append(at_stages[-1])
@@ -254,9 +284,12 @@ def _above_degenerate_panels(panels: Panels, x: Array, unit: float) -> Array:
 
 def _interpolate(panels: Panels, values: Array, x: Array, keep_top: bool) -> Array:
     """Return the panels' polynomials at x. With `keep_top`, the last point keeps the top's own value instead."""
-    panel, place = panels.find(x)
     by_panel = values[:, :-1].reshape(len(values), len(panels), panels.basis.size, -1)
-    found = np.einsum("xn,mxnc->mxc", panels.basis.at(place), by_panel[:, panel])
+    found = np.empty((len(values), len(x), by_panel.shape[-1]))
+    for start in range(0, len(x), _POINTS_AT_ONCE):
+        block = slice(start, start + _POINTS_AT_ONCE)
+        panel, place = panels.find(x[block])
+        found[:, block] = np.einsum("xn,mxnc->mxc", panels.basis.at(place), by_panel[:, panel])
     found = found.reshape(len(values), len(x), *values.shape[2:])
     if keep_top:
         found[:, -1] = values[:, -1]
