@@ -47,7 +47,7 @@ def in_order(
     if threads is None:
         threads = cores()
     stop = np.zeros(1, dtype=np.bool_)  # an array, so that a running kernel sees it change
-    with closing(_Progress(count)) as progress:
+    with closing(Progress(count, "sampling")) as progress:
         if threads > 1 or long_kernels:
             yield from _on_a_pool(work, iter(tasks), threads, stop, progress)
             return
@@ -58,7 +58,7 @@ def in_order(
 
 
 def _on_a_pool(
-    work: Callable[[Task, Array], Outcome], unsent: Iterator[Task], threads: int, stop: Array, progress: "_Progress"
+    work: Callable[[Task, Array], Outcome], unsent: Iterator[Task], threads: int, stop: Array, progress: "Progress"
 ) -> Iterator[Outcome]:
     pending: deque[Future[Outcome]] = deque()
     with ThreadPoolExecutor(threads) as pool:
@@ -78,11 +78,15 @@ def _on_a_pool(
                 future.cancel()
 
 
-class _Progress:
-    """A bar that appears once the work has lasted a while, unless RUINLIB_PROGRESS is 0."""
+class Progress:
+    """A bar that appears once the work has lasted a while, unless RUINLIB_PROGRESS is 0.
 
-    def __init__(self, total: int) -> None:
+    Add to `finished` and call `show` as the work goes on, and `close` at its end. Without a `total` it only counts.
+    """
+
+    def __init__(self, total: int | None, description: str) -> None:
         self.total = total
+        self.description = description
         self.finished = 0
         self._wanted = os.environ.get("RUINLIB_PROGRESS") != "0"
         self._started = time.monotonic()
@@ -94,7 +98,7 @@ class _Progress:
         elif self._wanted and time.monotonic() - self._started > _QUIET_SECONDS:
             from tqdm import tqdm  # only now, for it is slow to import
 
-            self._bar = tqdm(total=self.total, initial=self.finished, desc="sampling", unit="chunk", leave=False)
+            self._bar = tqdm(total=self.total, initial=self.finished, desc=self.description, unit="step", leave=False)
 
     def close(self) -> None:
         if self._bar is not None:
