@@ -39,6 +39,12 @@ def of_time_stepping(problem: Problem) -> str | None:
         return f"needs phase-type inter-claim times{context}"
     if len(process.chain.regimes) > _MOST_STEPPED_STATES:
         return f"handles at most {_MOST_STEPPED_STATES} states (regimes times phases of an inter-claim time){context}"
+    if {
+        "regimes",
+        "a reward",
+        "a finite horizon",
+    } <= problem.features():  # it may jump where a path without claims ends
+        return f"does not handle a reward at the horizon with regimes{context}"
     handled = [*_HANDLED_WITH_PHASES, "a rising barrier"]
     if problem.paid.outlives_ruin:
         return unhandled(problem, handled, f" after ruin{context}")

@@ -26,7 +26,7 @@ def claim_free_corrections(domain: Domain, top: float, on_mesh: Callable[[Array,
     the panel that holds x + shift.
     """
     problem, reward = domain.problem, domain.problem.paid.at_end
-    if not len(domain.jumps_of_reward) or problem.chance_of_no_claim < EPSILON:
+    if not len(domain.jumps_of_reward) or problem.chance_of_no_claim < EPSILON or problem.process.diffuses:
         return np.zeros(len(domain.u)), np.zeros(len(domain.u))
     end = problem.claim_free_ends.copy()
     at_breakpoint = np.isclose(end[:, None], domain.jumps_of_reward, rtol=_NEAR, atol=0).any(axis=1)

@@ -53,7 +53,7 @@ _DEGENERATE_ERROR = 1e-3  # a margin for rounding, as a share of a typical payme
 _NOISE = 2e-13  # of V, relative to its largest value on a panel
 _MOST_PARTS = 3  # into which one step splits a panel
 _LARGEST_LOG = 200  # keeps an exponential finite
-_POINTS_AT_ONCE = 10_000  # bounds the memory for very many capitals
+_CAPITALS_AT_ONCE = 5000  # bounds the memory
 _LATEST = 1e250  # the latest time at which the risk of ruin is examined
 _QUIET_START = 0.95  # if this share of the risk is still to come, it has not begun to fall
 
@@ -130,9 +130,8 @@ class Stepper:
             times = np.maximum(step.end - length * in_time.nodes, step.start)
             edges, relative_drift = self.mesh.edges(step, times)
             start = Panels(edges[0], basis)
-            same_top = (
-                abs(panels.edges[-1] - start.edges[-1]) <= _SAME_TOP * start.edges[-1]
-            )  # unless the barrier jumps
+            # The top stays the same unless the barrier jumps.
+            same_top = abs(panels.edges[-1] - start.edges[-1]) <= _SAME_TOP * start.edges[-1]
             points = _points_to_read(start, self.mesh.unit)
             values = _interpolate(panels, values, points, keep_top=step.stays_on_barrier and same_top)
             if not closed and number < ends:  # the solution for the next earlier end time starts here
@@ -147,14 +146,21 @@ class Stepper:
             # A barrier from 0 that rises exactly as fast as the drift leaves a range of width 0.
             final_error += _DEGENERATE_ERROR * self.size
 
-        # Read the values at the capitals, averaged over the initial phase.
-        probes = np.clip(self.domain.u + self.mesh.unit * _PROBES, 0, panels.edges[-1])
+        blocks = (slice(k, k + _CAPITALS_AT_ONCE) for k in range(0, len(shift), _CAPITALS_AT_ONCE))
+        found = [self._at_capitals(panels, values, self.domain.u[k], shift[k], correction[k], end) for k in blocks]
+        value, truncation_error = (np.concatenate(parts, axis=1) for parts in zip(*found, strict=True))
+        return value, truncation_error + final_error
+
+    def _at_capitals(
+        self, panels: Panels, values: Array, u: Array, shift: Array, correction: Array, end: float
+    ) -> tuple[Array, Array]:
+        """Return the results of `run` for some capitals, from the values at time 0 and the treatment of ties."""
+        probes = np.clip(u + self.mesh.unit * _PROBES, 0, panels.edges[-1])
         probes[0] = _into_panel(panels, probes[0], shift)
         probes = _above_degenerate_panels(panels, probes, self.mesh.unit)
-        highest_moment = self.mesh.chain.start @ _interpolate(panels, values[-1:], probes.ravel(), keep_top=False)[0]
-        by_end = np.moveaxis(highest_moment, -1, 0).reshape(ends, *probes.shape, -1) + correction[:, None]
-        value, truncation_error = (by_end[0], np.zeros(by_end.shape[1:])) if closed else self._limit(by_end, end)
-        return value, truncation_error + final_error
+        by_regime = self.mesh.chain.start @ _interpolate(panels, values[-1:], probes.ravel(), keep_top=False)[0]
+        by_end = np.moveaxis(by_regime, -1, 0).reshape(values.shape[-1], *probes.shape, -1) + correction[:, None]
+        return (by_end[0], np.zeros(by_end.shape[1:])) if self.is_closed(end) else self._limit(by_end, end)
 
     def _panels_asked(self, panels: Panels, values: Array, t: float, roughness: float, nodes: int) -> Array:
         """Return how many panels below each edge would bring the last Legendre terms of V down to `roughness`.
@@ -284,12 +290,9 @@ def _above_degenerate_panels(panels: Panels, x: Array, unit: float) -> Array:
 
 def _interpolate(panels: Panels, values: Array, x: Array, keep_top: bool) -> Array:
     """Return the panels' polynomials at x. With `keep_top`, the last point keeps the top's own value instead."""
+    panel, place = panels.find(x)
     by_panel = values[:, :-1].reshape(len(values), len(panels), panels.basis.size, -1)
-    found = np.empty((len(values), len(x), by_panel.shape[-1]))
-    for start in range(0, len(x), _POINTS_AT_ONCE):
-        block = slice(start, start + _POINTS_AT_ONCE)
-        panel, place = panels.find(x[block])
-        found[:, block] = np.einsum("xn,mxnc->mxc", panels.basis.at(place), by_panel[:, panel])
+    found = np.einsum("xn,mxnc->mxc", panels.basis.at(place), by_panel[:, panel])
     found = found.reshape(len(values), len(x), *values.shape[2:])
     if keep_top:
         found[:, -1] = values[:, -1]
