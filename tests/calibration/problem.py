@@ -50,7 +50,8 @@ class Problem:
     volatility: float = 0.0
     asset_volatility: float = 0.0
     level: float | None = None
-    slope: float = 0.0
+    slope: float = 0.0  # at time 0
+    power: float | str = 1  # of the barrier's height that is linear in time, or "log"
     ceiling: float | None = None
     method: object = None
     money: float = 1.0
@@ -61,10 +62,7 @@ class Problem:
         return f"{self.quantity}({', '.join(f'{f.name}={getattr(self, f.name)}' for f in shown)})"
 
     def model(self):
-        money, time, barrier = self.money, self.time, None
-        if self.level is not None:
-            level = self.level * money
-            barrier = rl.LinearBarrier(level, self.slope * money / time) if self.slope else rl.ConstantBarrier(level)
+        money, time = self.money, self.time
         interest = np.divide(self.interest, time)
         return rl.RiskModel(
             premium=self.c * money / time,
@@ -73,7 +71,7 @@ class Problem:
             interest=rl.Regimes(interest, np.divide(self.generator, time)) if self.generator else interest,
             volatility=self.volatility * money / time**0.5,
             asset_volatility=self.asset_volatility / time**0.5,
-            barrier=barrier,
+            barrier=None if self.level is None else self._barrier(),
             ceiling=None if self.ceiling is None else self.ceiling * money,
         )
 
@@ -93,6 +91,14 @@ class Problem:
         power = self.keywords.get("moment", 1) if self.quantity == "dividends" else powers.get(self.quantity, 0)
         unit = self.time ** self.keywords["moment"] if self.quantity == "ruin_time" else self.money**power
         return Doubted(value * unit, (error_estimate + 1e-12 * abs(value) + 1e-14) * unit)
+
+    def _barrier(self):
+        level, slope = self.level * self.money, self.slope * self.money / self.time
+        if self.power == "log":
+            return rl.LogBarrier(level, slope * np.exp(level))
+        if self.power != 1:
+            return rl.PowerBarrier(level, level ** (1 - self.power) / (self.power * slope), self.power)
+        return rl.LinearBarrier(level, slope) if slope else rl.ConstantBarrier(level)
 
     def _converted(self, name, value):
         if callable(value):

@@ -5,7 +5,20 @@ import pytest
 from scipy import stats
 
 from calibration import laws
-from calibration.truths import Doubted, assets, barriers, exponential, free, horizon, lattice, origin, transforms
+from calibration.truths import (
+    Doubted,
+    assets,
+    barriers,
+    exponential,
+    free,
+    horizon,
+    lattice,
+    origin,
+    periods,
+    spectral,
+    transforms,
+)
+from calibration.truths.spectral import Curve, Surplus
 
 E = laws.EXPONENTIAL
 NODES, WEIGHTS = np.polynomial.hermite_e.hermegauss(8)
@@ -55,6 +68,25 @@ PAIRS = [
     (lambda: horizon.prabhu(0.999, 0, 400), lambda: horizon.takacs_gamma(1, 0.999, 400)),
     (lambda: lattice.erlang([0.25, 0.5, 0.25], 3, 2.5), lambda: lattice.ruin_by([0.25, 0.5, 0.25], 3, 2.5, 60)),
     (lambda: lattice.gamblers_ruin(0.2, 1), lambda: lattice.ruin_in_steps([0.8, 0, 0.2], 1, 1, 300)),
+    (lambda: periods.exponential_ruin(2, 1.5), lambda: periods.exponential_ruin_by(2, 1.5, 200)),
+]
+LINE, LOGNORMAL = Curve(2, 0.25), laws.lognormal(0.5)
+SAME_RATES = {"rates": (0.05, 0.05), "generator": ((-1, 1), (2, -2))}
+# Each feature of the spectral solver, where a formula knows the answer.
+SPECTRAL = [
+    (
+        Surplus(1.5),
+        {"barrier": LINE, "discount": 0.1, "moment": 1},
+        lambda: barriers.linear_dividends(1.5, 1, 2, 0.25, 0.1),
+    ),
+    (Surplus(1.5), {"barrier": LINE}, lambda: barriers.linear_ruin(1.5, 1, 2, 0.25)),
+    (Surplus(1.5), {"barrier": Curve(3), "discount": 0.1, "moment": 2}, lambda: barriers.dividends(1.5, 1, 3, 0.1, 2)),
+    (Surplus(1.5), {"barrier": Curve(3), "horizon": 5}, lambda: barriers.ruin_by(1.5, 1, 3, 5)),
+    (Surplus(1.5, claim_phases=3, volatility=1), {}, lambda: transforms.pollaczek_khinchine(laws.gamma(3), 1.5, 1, 1)),
+    (Surplus(1.5, wait_phases=2), {}, lambda: exponential.renewal(laws.gamma(2), 1.5, 1)),
+    (Surplus(1.5, **SAME_RATES), {}, lambda: exponential.segerdahl(1.5, 1, 0.05)),
+    (Surplus(1.5, density=stats.lognorm(0.5).pdf), {}, lambda: exponential.renewal(LOGNORMAL, 1.5, 1)),
+    (Surplus(1.5, volatility=1, density=stats.expon.pdf), {}, lambda: sum(exponential.dufresne_gerber(1.5, 1, 1))),
 ]
 
 
@@ -70,6 +102,12 @@ def test_a_truth_gives_a_known_number(truth, digits):
 @pytest.mark.parametrize(("one", "other"), PAIRS)
 def test_two_truths_agree(one, other):
     assert number(one()) == pytest.approx(number(other()), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(("surplus", "asked", "formula"), SPECTRAL)
+def test_the_spectral_solver_is_within_its_small_doubt_of_a_formula(surplus, asked, formula):
+    found = spectral.value(surplus, 1, **asked)
+    assert abs(found.value - number(formula())) <= found.error_estimate < 1e-7
 
 
 @pytest.mark.parametrize(("name", "shapes"), laws.SCIPY_EXAMPLES)

@@ -2,7 +2,18 @@
 
 from dataclasses import replace
 
-from calibration.families import claims, dates, decisions, dynamics, horizons, methods, times, treaties
+from calibration.families import (
+    claims,
+    combined,
+    dates,
+    decisions,
+    dynamics,
+    horizons,
+    methods,
+    periods,
+    times,
+    treaties,
+)
 from calibration.families.draw import Draw
 
 ROTA = [
@@ -43,6 +54,13 @@ ROTA = [
     treaties.layers,
     treaties.discrete_claims,
     treaties.retentions,
+    periods.discrete_time,
+    combined.curved_barriers,
+    combined.switching_regimes,
+    combined.rising_with_regimes,
+    combined.rising_with_phases,
+    combined.rising_with_diffusion,
+    combined.general_waits,
 ]
 NAMES = list(dict.fromkeys(family.__name__ for family in ROTA))
 
