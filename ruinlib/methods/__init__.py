@@ -5,8 +5,9 @@ import sys
 from ruinlib.methods.base import Method
 from ruinlib.methods.choice import METHODS, choose
 from ruinlib.methods.driver import answer
+from ruinlib.methods.sampling.simulation.budget import affordable, shared_budget
 
-__all__ = ["METHODS", "Method", "answer", "choose"]
+__all__ = ["METHODS", "Method", "affordable", "answer", "choose", "shared_budget"]
 
 # A pickle names the module of its class. In release 0.1.0, each method's module lay directly in this package.
 for _method in METHODS:

@@ -12,8 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from ruinlib.methods.base import Method
-from ruinlib.methods.choice import check_method, choose
+from ruinlib.methods.choice import check_method, choose_with_reasons
 from ruinlib.methods.equations.exact import Exact
+from ruinlib.methods.sampling.simulation.budget import affordable, shared_budget
 from ruinlib.model import Regimes
 from ruinlib.numerics import Array
 from ruinlib.problem import Dividends, Estimate, Problem
@@ -31,9 +32,11 @@ def answer(problem: Problem, method: Method | None, offset: float = 0.0, factor:
     """
     capitals = problem.u.ravel()
     below_barrier = replace(problem, u=np.minimum(capitals, problem.process.first_level))
-    found, method = _solve(below_barrier, method)
     lump_sum = capitals - below_barrier.u
-    if problem.paid.pays_dividends and lump_sum.any():
+    pays_lump_sum = problem.paid.pays_dividends and lump_sum.any()
+    with shared_budget(problem.paid.power if pays_lump_sum else 1):
+        found, method = _solve(below_barrier, method)
+    if pays_lump_sum:
         found = _add_lump_sum(found, below_barrier, lump_sum, method)
 
     found = _check_range(found, problem, method)
@@ -70,8 +73,7 @@ def _solve(problem: Problem, method: Method | None) -> tuple[Estimate, Method]:
         return settled, Exact() if method is None else check_method(method)
     distinct, places = _distinct(problem.u[~known])
     rest = stopped_where_safe(replace(problem, u=distinct))
-    method = choose(rest, method)
-    found = method._solve(rest)
+    found, method = _solve_distinct(rest, method)
     if not np.isfinite(found.value).all() or np.isinf(found.error).any():
         raise ValueError(
             f"{type(method).__name__} found no finite value: the expectation is infinite or too large for "
@@ -94,6 +96,16 @@ def _solve(problem: Problem, method: Method | None) -> tuple[Estimate, Method]:
         details["replicates"] = merged(details["replicates"], value)
     error, bias = (merged(part + np.zeros(rest.shape), zeros) for part in (found.error, found.bias))
     return replace(found, value=merged(found.value, value), error=error, bias=bias, details=details), method
+
+
+def _solve_distinct(problem: Problem, method: Method | None) -> tuple[Estimate, Method]:
+    """Return the estimate and its method. A simulation that was not named has a budget, and says why it ran."""
+    chosen, reasons = choose_with_reasons(problem, method)
+    if method is not None or not chosen._samples:
+        return chosen._solve(problem), chosen
+    chosen = affordable(problem)
+    found = chosen._solve(problem)
+    return replace(found, details={**found.details, "fallback": reasons}), chosen
 
 
 def _distinct(capitals: Array) -> tuple[Array, Array]:

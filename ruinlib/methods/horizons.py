@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ruinlib import checks
 from ruinlib.methods.equations.collocation import Collocation
+from ruinlib.methods.sampling.simulation.budget import shared_budget
 from ruinlib.numerics import Array
 from ruinlib.problem import Problem
 from ruinlib.result import Result
@@ -59,9 +60,9 @@ def over_horizons(solve: Solver, problem: Problem, horizon: ArrayLike, check_eve
     horizons = checked_horizons(horizon, problem.u.shape, "u")
     capitals, groups = np.broadcast_to(problem.u, horizons.shape), by_horizon(problem, horizons, check_every)
     smooth = [each for _, each in groups if _is_smooth_in_time(each)]
-    distinct, curves = np.unique(capitals), {}
-    if len(smooth) > _MANY_HORIZONS and len(distinct) * len(groups) <= capitals.size:  # a table, not a list of pairs
-        curves = _along_time(solve, [replace(each, u=distinct) for each in smooth])
+    distinct = np.unique(capitals)
+    curves: dict[float, Result] = {}
+    is_table = len(distinct) * len(groups) <= capitals.size  # and not a list of pairs
 
     def result(places: Array, each: Problem) -> Result:
         if each.horizon not in curves:
@@ -70,7 +71,10 @@ def over_horizons(solve: Solver, problem: Problem, horizon: ArrayLike, check_eve
         value, error, bias = (np.asarray(part)[rows] for part in (found.value, found.error, found.bias))
         return replace(found, value=value, error=error, bias=bias)
 
-    return gathered([(places, result(places, each)) for places, each in groups])
+    with shared_budget(len(groups)):
+        if len(smooth) > _MANY_HORIZONS and is_table:
+            curves.update(_along_time(solve, [replace(each, u=distinct) for each in smooth]))
+        return gathered([(places, result(places, each)) for places, each in groups])
 
 
 def gathered(parts: Sequence[Part]) -> Result:
@@ -91,13 +95,14 @@ def gathered(parts: Sequence[Part]) -> Result:
     bounds = [_is_sampled(lead) and not _is_sampled(each) for each in results]
     errors = [each.error * (not bound) for each, bound in zip(results, bounds, strict=True)]
     biases = [each.bias + each.error if bound else each.bias for each, bound in zip(results, bounds, strict=True)]
-    details = {"solver": lead.details["solver"]} if "solver" in lead.details else {}
+    details = {key: lead.details[key] for key in ("solver", "fallback") if key in lead.details}
     if "replicates" in lead.details:
         count = len(lead.details["replicates"])
         runs = [each.details.get("replicates", [each.value] * count) for each in results]
         details["replicates"] = np.array([whole(run) for run in zip(*runs, strict=True)])
     value = whole([each.value for each in results])
-    return replace(lead, value=value, error=whole(errors), bias=whole(biases), details=details)
+    trials = min((each._trials for each in results if _is_sampled(each)), default=lead._trials)  # the widest interval
+    return replace(lead, value=value, error=whole(errors), bias=whole(biases), details=details, _trials=trials)
 
 
 def _is_sampled(result: Result) -> bool:

@@ -29,7 +29,7 @@ _FEW_POINTS = 30  # a rule of thumb: fewer hits do not give a mean that is close
 _SMALL_SHARE = 1 / 30  # of the points; more than this are not rare, however small the run
 # The unsampled hits that one standard error allows for. A 95% interval then allows for about four, and an event that is
 # expected four times is missed in e^(−4) ≈ 2% of runs.
-_UNSEEN_POINTS = 2
+UNSEEN_POINTS = 2
 _NO_SPREAD = 1e-14  # a deviation this small, beside the value, is the rounding of equal values
 _MOST_THREADS = 4096  # more is surely a mistake
 
@@ -179,11 +179,11 @@ def are_few(hits: Array, points: int) -> Array:
 def allow_for_unseen(found: Estimate, hits: Array, points: int, largest_point: Callable[[int], float]) -> Estimate:
     """Return the estimate with a larger error wherever the hits are few, since large values may not have been drawn.
 
-    `largest_point(points)` is the most that one point could give. The effect on the mean of `_UNSEEN_POINTS` such
+    `largest_point(points)` is the most that one point could give. The effect on the mean of `UNSEEN_POINTS` such
     values is added to the error in quadrature.
     """
     rare = are_few(hits, points)
     if not rare.any():
         return found
-    unseen = _UNSEEN_POINTS * largest_point(points) / points
+    unseen = UNSEEN_POINTS * largest_point(points) / points
     return replace(found, error=np.where(rare, np.hypot(found.error, unseen), found.error))

@@ -15,7 +15,7 @@ without volatility moves exactly, so it needs no time steps. `simulator` chooses
 - `checked` finds the maximal loss under discrete monitoring, where ruin counts only at fixed dates.
 
 A path that might never end is stopped once little remains to be paid, and a bound on that remainder is added to the
-reported bias (`sampling.cutoff`).
+reported bias (`sampling.cutoff`). When no method is named, `budget` chooses the number of paths.
 
 References:
     A. V. Roşca (2008). Theoretical aspects and simulation of a generalized surplus process with a logarithmic
@@ -33,7 +33,15 @@ from ruinlib import checks
 from ruinlib.methods.base import unhandled
 from ruinlib.methods.sampling.claim_step import HANDLED
 from ruinlib.methods.sampling.cutoff import Cutoff
-from ruinlib.methods.sampling.design import Chunk, Design, SamplingMethod, Tally, allow_for_unseen, combine
+from ruinlib.methods.sampling.design import (
+    UNSEEN_POINTS,
+    Chunk,
+    Design,
+    SamplingMethod,
+    Tally,
+    allow_for_unseen,
+    combine,
+)
 from ruinlib.methods.sampling.simulation.simulator import NEEDS_AN_END, Simulator, serves_all_capitals
 from ruinlib.methods.sampling.unsampled_tail import warn_of_long_tail, warn_of_unsampled_tail
 from ruinlib.numerics import Array
@@ -43,6 +51,7 @@ from ruinlib.result import warn
 
 _MOST_PATHS = 10**13  # a run with more would not finish
 _MOST_QUASI_PATHS = 2**30  # the length of Sobol's sequence
+_MOST_CAPITALS = 10**5  # if each has its own paths; even a few paths from each then take minutes
 _QUASI_CLAIMS = 32  # an empirical choice: later claims matter too little to gain from low-discrepancy points
 _CHUNK = 8192  # paths
 _LARGE_CHUNK = 4 * _CHUNK  # spends less time in Python, where the threads take turns
@@ -51,7 +60,7 @@ _MANY_PATHS = 64 * _CHUNK  # enough to keep the threads busy with large chunks
 # Stopping paths early may omit _LEFT_OUT/√(paths + _ADDED_PATHS) of the payments' scale, far below the sampling error.
 # Both numbers are margins. The added paths keep the omitted share small in a very short run.
 _LEFT_OUT, _ADDED_PATHS = 0.005, 100
-_STEP_CUT, _MOST_CUTS = 4, 3  # the factor by which a time step is shortened, and the most times that it is
+STEP_CUT, MOST_CUTS = 4, 3  # the factor by which a time step is shortened, and the most times that it is
 _CLEAR_BIAS = 2  # standard errors: the runs are independent, so a smaller change may well be their noise
 
 
@@ -80,6 +89,10 @@ class Simulation(SamplingMethod):
     threads: int | None = None
     scramble: bool = True
 
+    # Only `budget.affordable` changes these.
+    _most_cuts = MOST_CUTS
+    _on_a_budget = False
+
     def __post_init__(self) -> None:
         super().__post_init__()
         most = _MOST_PATHS if self.sequence == "random" else _MOST_QUASI_PATHS
@@ -88,6 +101,8 @@ class Simulation(SamplingMethod):
     def _refusal(self, problem: Problem) -> str | None:
         if reason := unhandled(problem, HANDLED | {"regimes", "volatility", "higher moments", "checks at fixed dates"}):
             return reason
+        if len(problem.u) > _MOST_CAPITALS and not serves_all_capitals(problem):
+            return f"runs new paths from each capital here, so it takes at most {_MOST_CAPITALS:,}: ask for fewer"
         if not self._cutoff(problem).ends:
             return f"has no rule for stopping a path that may never end here ({NEEDS_AN_END})"
         return None
@@ -110,6 +125,8 @@ class Simulation(SamplingMethod):
         elif problem.paid.has_reward:  # the variance of the rewards can hide that ruin was hardly ever sampled
             hits = np.where(found.error < cutoff.usual_payment(self.paths) / self.paths, 0.0, hits)
         found = allow_for_unseen(found, hits, self.paths, cutoff.largest_point)
+        if self._on_a_budget and not is_a_count:  # a few long paths may agree closely, and all miss an early ruin
+            found = replace(found, error=np.hypot(found.error, UNSEEN_POINTS * found.value / self.paths))
         warn_of_unsampled_tail(problem, found, self.paths, pays_on_draws=True)
         return found
 
@@ -134,11 +151,11 @@ class Simulation(SamplingMethod):
             )
         found, hits = self._mean(simulator.tally_outcomes, design, problem)
         resolution = simulator.cutoff.largest_point(self.paths) / self.paths
-        for cuts in range(1, _MOST_CUTS + 1):
+        for cuts in range(1, self._most_cuts + 1):
             coarse = found
-            found, hits = self._mean(partial(simulator.tally_outcomes, refinement=_STEP_CUT**cuts), design, problem)
+            found, hits = self._mean(partial(simulator.tally_outcomes, refinement=STEP_CUT**cuts), design, problem)
             # The bias is of first order at worst, so a quarter of the step leaves a third of the change.
-            step_bias = np.abs(found.value - coarse.value) / (_STEP_CUT - 1)
+            step_bias = np.abs(found.value - coarse.value) / (STEP_CUT - 1)
             in_errors = (step_bias / np.maximum(found.error, resolution)).max()
             if in_errors <= 1:
                 break

@@ -30,9 +30,9 @@ from ruinlib.problem.knots import between
 from ruinlib.problem.payment_ties import snapped_payment
 
 NEEDS_AN_END = "give a finite horizon, a discount or a ceiling"
-_MOST_CLAIMS = 3_000_000  # of a path that has no end time, so that a run cannot hang
+MOST_CLAIMS = 3_000_000  # of a path that has no end time, so that a run cannot hang
 _NO_LIMIT = 2**62  # as an integer that kernels can hold
-_FILLS_THE_LANES = 1.5 * LANES  # paths; with fewer, most lanes would idle while the longest path runs
+FILLS_THE_LANES = 1.5 * LANES  # paths; with fewer, most lanes would idle while the longest path runs
 _AROUND_A_KNOT = 1 - 1e-6, 1 + 1e-6  # factors that give a point on each side of a possible jump
 _SHARP_CHANGE = 0.05  # a relative change of the diffusion coefficient; an empirical choice
 _WAITS, _CLAIMS, _KILLING, _NOISE = range(4)  # the numbers of a chunk's streams
@@ -61,7 +61,7 @@ class Simulator:
             stops_on_barrier=problem.paid.stops_on_barrier,
             safe_level=cutoff.safe_level,
             safe_time=float(cutoff.safe_time),
-            most_claims=_NO_LIMIT if has_last_time else _MOST_CLAIMS,
+            most_claims=_NO_LIMIT if has_last_time else MOST_CLAIMS,
             ties=ties,
             check_every=float(problem.check_every),
         )
@@ -115,32 +115,10 @@ class Simulator:
     def tally_outcomes(self, chunk: Chunk, stop: Array, refinement: int = 1) -> Tally:
         """Return the tally of the payments from each capital and regime. Time steps are cut into `refinement` parts."""
         problem = self.problem
-        lead = self._lead(chunk)
-        ends = self._last_times(chunk)
+        lead, ends = self._lead(chunk), self.last_times(chunk)
         mean, deviations, peak, bias = np.empty((4, *problem.shape))
         for k, regime in np.ndindex(problem.shape):
-            capital = float(problem.u[k])
-            out = blank_outcomes(chunk.size)
-            if self.world is None:
-                self._run_without_noise(chunk, capital, ends, lead, stop, out)
-            else:
-                rng = np.random.default_rng(chunk.stream(_NOISE + refinement))
-                general.run_paths(
-                    self.world,
-                    self.rules,
-                    refinement,
-                    capital,
-                    regime,
-                    ends,
-                    lead,
-                    self.waits,
-                    self.claims,
-                    rng,
-                    stop,
-                    out,
-                )
-            if (out.fate == ENDLESS).any():
-                raise _endless_path()
+            out = self.outcomes(chunk, float(problem.u[k]), regime, ends, stop, refinement, lead)
             values, left_out = self._values(out)
             tally = Tally.of(chunk, values, left_out)
             mean[k, regime] = tally.mean
@@ -149,16 +127,36 @@ class Simulator:
             bias[k, regime] = tally.bias
         return Tally(chunk.replicate, chunk.size, mean, deviations, peak, bias)
 
-    def _run_without_noise(
-        self, chunk: Chunk, capital: float, ends: Array, lead: Lead, stop: Array, out: Outcomes
-    ) -> None:
-        flow, rules = self.flow, self.rules
-        waits, claims = self._streams(chunk)
-        if flow.kind != AUTONOMOUS and not rules.stops_on_barrier and chunk.size >= _FILLS_THE_LANES:
-            lanes = in_step.open_lanes()
-            in_step.run_paths(flow, self._sojourn, rules, capital, ends, lead, waits, claims, stop, lanes, out)
+    def outcomes(
+        self,
+        chunk: Chunk,
+        capital: float,
+        regime: int,
+        ends: Array,
+        stop: Array,
+        refinement: int = 1,
+        lead: Lead | None = None,
+    ) -> Outcomes:
+        """Return how the chunk's paths from one capital and regime end, at the latest at the times `ends`."""
+        rules, lead, out = self.rules, lead or self._lead(chunk), blank_outcomes(chunk.size)
+        if self.world is not None:
+            rng = np.random.default_rng(chunk.stream(_NOISE + refinement))
+            general.run_paths(
+                self.world, rules, refinement, capital, regime, ends, lead, self.waits, self.claims, rng, stop, out
+            )
+        elif self.can_use_lanes and chunk.size >= FILLS_THE_LANES:
+            (waits, claims), lanes = self._streams(chunk), in_step.open_lanes()
+            in_step.run_paths(self.flow, self._sojourn, rules, capital, ends, lead, waits, claims, stop, lanes, out)
         else:
-            events.run_paths(flow, rules, capital, ends, lead, waits, claims, stop, out)
+            events.run_paths(self.flow, rules, capital, ends, lead, *self._streams(chunk), stop, out)
+        if (out.fate == ENDLESS).any():
+            raise _endless_path()
+        return out
+
+    @property
+    def can_use_lanes(self) -> bool:
+        """Whether `in_step` can follow these paths."""
+        return self.world is None and self.flow.kind != AUTONOMOUS and not self.rules.stops_on_barrier
 
     @cached_property
     def _sojourn(self) -> in_step.Sojourn:
@@ -173,7 +171,7 @@ class Simulator:
         """Return the chunk's pseudo-random streams of inter-claim times and of claim sizes."""
         return open_stream(self.waits, chunk.stream(_WAITS)), open_stream(self.claims, chunk.stream(_CLAIMS))
 
-    def _last_times(self, chunk: Chunk) -> Array:
+    def last_times(self, chunk: Chunk) -> Array:
         """Return each path's end time: the cut-off time or, with killing, its lifetime up to the horizon."""
         kill_rate = self.problem.decay if self.discount_kills else self.problem.kill_rate
         if not kill_rate:
@@ -219,5 +217,5 @@ def serves_all_capitals(problem: Problem) -> bool:
 
 def _endless_path() -> ValueError:
     return ValueError(
-        f"Simulation met a path that had not ended after {_MOST_CLAIMS:,} claims: {NEEDS_AN_END}, or use Collocation"
+        f"Simulation met a path that had not ended after {MOST_CLAIMS:,} claims: {NEEDS_AN_END}, or use Collocation"
     )
