@@ -51,7 +51,7 @@ def beyond(
     `excesses` and `amounts` are the function's knots in X − x and in X. Error messages call the function `name`.
     """
     if law.atoms:
-        return _over_atoms(*law.atoms, function, x)
+        return over_atoms(*law.atoms, function, x)
     amounts = np.union1d(law.knots, amounts)
     result = np.zeros(len(x))
     live = np.flatnonzero((law.sf(x) > _NO_MASS) & (x < law.reach))
@@ -73,7 +73,7 @@ def height_below_bulk(law: LawView, function: Function, x: Array, excesses: Arra
     return height
 
 
-def _over_atoms(values: Array, weights: Array, function: Function, x: Array) -> Array:
+def over_atoms(values: Array, weights: Array, function: Function, x: Array) -> Array:
     """Return Σ weight·function(value − x, x) over the atoms above x, for each x."""
     result = np.zeros(len(x))
     for part in np.array_split(np.arange(len(x)), len(x) * len(values) // _PIECES_AT_ONCE + 1):
@@ -156,7 +156,7 @@ class _Excess:
         height = height_below_bulk(law, self.function, x, excesses)
         (total, size), unresolved = integrate(self._integrand, edges, shift=shift, atol=EPSILON * height)
         atoms = self._atoms()
-        at_atoms = _over_atoms(*atoms, self.function, x)
+        at_atoms = over_atoms(*atoms, self.function, x)
         unconverged = unresolved > _UNRESOLVED * self._weight(size) + _NEGLIGIBLE_REST * (height + np.abs(at_atoms))
         # Where a jump meets a pole, rounding decides on which side the mass lies. Only a tiny range of x is affected.
         for pole in self.poles:

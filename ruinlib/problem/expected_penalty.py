@@ -18,7 +18,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ruinlib.laws.expectations import bracketing_edges, height_below_bulk
+from ruinlib.laws.base import Atoms
+from ruinlib.laws.expectations import bracketing_edges, height_below_bulk, over_atoms
 from ruinlib.laws.view import DEGENERATE_WIDTH
 from ruinlib.numerics import EPSILON, TINY, Array, piecewise
 from ruinlib.problem.knots import NO_KNOTS, between, distinct
@@ -36,6 +37,10 @@ _SHORT_OF_REACH = 1e-14  # nearer to where a power tail underflows, ω would lac
 _LOST_COST = 1e-11  # the share of the penalty's expectation that may come from claims whose density underflows
 _LEAST_LOADING = 1e-3  # keeps the number of ladder epochs finite when the loading is near 0
 _SHORTEST_TABLE = 1e-9  # times the claims' scale
+MOST_RESOLVED_ATOMS = 110  # with more, the breakpoints that each makes in ω are too many for a mesh
+_ATOMS_AT_ONCE = 32  # balances the work of tabulating a group of atoms against that of adding the groups' tables
+_GROUP_RTOL = 1e-8  # far below what a mesh reaches with so many atoms
+_MOST_GROUP_PIECES = 20_000  # a penalty with a singular slope takes about 50 for each atom
 
 
 def at_rest(problem: Problem, level: float) -> float:
@@ -50,8 +55,17 @@ def at_rest(problem: Problem, level: float) -> float:
     return float(paid.ruin_cost(claims, np.array([level]))[0])
 
 
+def is_rough(problem: Problem) -> bool:
+    """Return whether ω is a sum over so many atoms that its table lists only the breakpoints of the heavy ones."""
+    paid, claims = problem.paid, problem.process.claims
+    has_many_atoms = claims.atoms is not None and len(claims.felt_atoms) > MOST_RESOLVED_ATOMS
+    return paid.has_penalty_function and paid.has_penalty and has_many_atoms
+
+
 def relative_error(problem: Problem) -> float:
     """Return the relative error of the quadrature for ω, or 0 if the user gave no penalty function."""
+    if is_rough(problem):
+        return _GROUP_RTOL
     return problem.paid.penalty_knots.rounding(problem.process.claims) if problem.paid.has_penalty_function else 0.0
 
 
@@ -96,6 +110,11 @@ def tabulate(problem: Problem, top: float, negligible: float) -> piecewise.Resol
     if problem.paid.has_penalty_function:
         _check_faintest_claims(problem, top, size)
 
+    if is_rough(problem):
+        end = min(max(top, _SHORTEST_TABLE * claims.scale), 2 * claims.masses.values[-1])
+        heavy = claims.masses.values[claims.masses.weights > 1 / MOST_RESOLVED_ATOMS]
+        return piecewise.Resolved(_summed_table(problem, claims.masses, end), _kinks(problem, heavy, end))
+
     reach = claims.edges(negligible)[-1:]
     if np.isinf(top) and abs(problem.ruin_cost(reach)[0]) * reach[0] > 100 * EPSILON * size * claims.scale:
         negligible = _LEAST_TAIL  # the penalty grows nearly as fast as the tail falls
@@ -117,6 +136,37 @@ def tabulate(problem: Problem, top: float, negligible: float) -> piecewise.Resol
     if end < top and (end == claims.high or negligible > _LEAST_TAIL):
         table = np.vstack([table, np.r_[end, 2 * end, np.zeros(piecewise.TERMS)]])
     return piecewise.Resolved(table, breaks)
+
+
+def _kinks(problem: Problem, amounts: Array, end: float) -> Array:
+    """Return the surpluses below `end` at which the penalty for a claim of one of these amounts is not smooth."""
+    knots = problem.paid.penalty_knots
+    kinks = np.r_[np.subtract.outer(amounts, np.r_[0, knots.deficits]).ravel(), knots.surpluses]
+    return distinct(kinks[(kinks > 0) & (kinks < end)])
+
+
+def _summed_table(problem: Problem, atoms: Atoms, end: float) -> Array:
+    """Return the table of these atoms' part of ω, from 0 to `end`.
+
+    Each atom adds pieces to the table and a term to every value. So halving the atoms, and adding the two tables,
+    avoids a work that would grow with the square of their number.
+    """
+    if len(atoms.values) > _ATOMS_AT_ONCE:
+        halves = zip(np.array_split(atoms.values, 2), np.array_split(atoms.weights, 2), strict=True)
+        lower, upper = (_summed_table(problem, Atoms(*half), end) for half in halves)
+        edges = np.r_[lower[:, piecewise.LOW], upper[:, piecewise.LOW], end]
+        return piecewise.interpolate(lambda x: piecewise.evaluate(lower, x) + piecewise.evaluate(upper, x), edges)
+
+    def within_pieces(x: Array) -> Array:
+        """Return the sum at the nodes of some pieces, whose ends take the limit from inside."""
+        x = x.reshape(-1, piecewise.TERMS)
+        low, high = x.min(axis=1, keepdims=True), x.max(axis=1, keepdims=True)
+        nudge = np.minimum(DEGENERATE_WIDTH / 10 * high, (high - low) / 2)
+        return over_atoms(*atoms, problem.paid.at_ruin, np.clip(x, low + nudge, high - nudge).ravel())
+
+    edges = np.r_[0, _kinks(problem, atoms.values, end), end]
+    size = np.abs(over_atoms(*atoms, problem.paid.at_ruin, (edges[1:] + edges[:-1]) / 2)).max()
+    return piecewise.tabulate(within_pieces, edges, _GROUP_RTOL, _GROUP_RTOL * size, _MOST_GROUP_PIECES)
 
 
 def _check_faintest_claims(problem: Problem, top: float, typical_cost: float) -> None:

@@ -46,6 +46,7 @@ class Process:
     barrier: Barrier | None
     ceiling: float  # infinite for none
     table_cache: TableCache  # the model's own
+    fitted_phases: Phases | None = None  # a matrix-exponential law that stands in for the inter-claim times
 
     @classmethod
     def of(cls, model: RiskModel) -> "Process":
@@ -124,6 +125,8 @@ class Process:
 
     @cached_property
     def wait_phases(self) -> Phases | None:
+        if self.fitted_phases:
+            return self.fitted_phases
         return self.arrivals.phases if isinstance(self.arrivals, LawView) else Phases.erlang(1, self.arrivals)
 
     @cached_property

@@ -21,6 +21,7 @@ CASES = [
     ({"claims": AMOUNTS}, {}, "Pollaczek–Khinchine equation on a lattice"),
     ({}, {}, "Pollaczek–Khinchine equation by collocation"),
     ({"claims": AMOUNTS}, {"horizon": 30}, "double Laplace inversion"),
+    ({"arrivals": stats.gamma(2.5), "volatility": 0.5, "ceiling": 4}, {}, "matrix-exponential approximation"),
     ({"barrier": rl.LinearBarrier(3, 0.5)}, {"horizon": 2}, "method of lines"),
     ({"arrivals": stats.lognorm(0.5), "ceiling": 4}, {}, "collocation of the renewal equation"),
     ({"interest": 0.05}, {}, "collocation of the integro-differential equation"),

@@ -14,7 +14,8 @@ from ruinlib.barriers import ConstantBarrier
 from ruinlib.laws import LawView
 from ruinlib.methods.terms import annuity
 from ruinlib.numerics import Array, piecewise
-from ruinlib.problem import Problem, knots, lundberg
+from ruinlib.numerics.panels import Panels
+from ruinlib.problem import Problem, expected_penalty, knots, lundberg
 from ruinlib.problem.problem import SAME_AS_BARRIER
 from ruinlib.tolerances import SAME_KNOT
 
@@ -65,6 +66,13 @@ class Domain:
                 cost[x == self.top] = self.problem.cost_on_barrier
             return cost
         return self.problem.process.claims.fast_sf(x) if self.problem.paid.is_ruin_indicator else np.zeros(len(x))
+
+    def cost_at_nodes(self, panels: Panels) -> Array:
+        """Return `ruin_cost` at the panels' points; or its projection, if the nodes would sample it erratically."""
+        cost = self.ruin_cost(panels.inner_points)
+        if self._cost is not None and expected_penalty.is_rough(self.problem):
+            cost[:-1] = piecewise.evaluate(panels.projection(self._cost.table), panels.inner_points[:-1])
+        return cost
 
     def cost_on_top(self, tops: Array) -> Array:
         """Return `ruin_cost` at these heights of the barrier.
@@ -144,7 +152,7 @@ class Domain:
             found = [claims.masses.values[claims.masses.weights > 1 / MOST_BREAKPOINTS]]
         found.append(self.problem.process.variance_knots(self.top))
         if self._cost is not None:
-            found.append(self._cost.knots())
+            found.append(self._cost.breaks if expected_penalty.is_rough(self.problem) else self._cost.knots())
         return np.concatenate(found)
 
     def terms_jump_at(self, x: Array) -> Array:
@@ -159,6 +167,8 @@ class Domain:
     @property
     def has_too_many_atoms(self) -> bool:
         """Whether the claims have too many atoms to give each an edge."""
+        if expected_penalty.is_rough(self.problem):
+            return True
         return self.problem.process.claims.is_empirical and len(self._claim_breakpoints) > MOST_BREAKPOINTS
 
     @property

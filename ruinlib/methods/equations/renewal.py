@@ -30,6 +30,7 @@ from ruinlib.numerics import Array, Function, piecewise
 from ruinlib.numerics.panels import Curve, Panels
 
 MOST_NODES = 2500  # the matrices are dense
+_STRIP = 192  # rows of a matrix that are multiplied at once; enough for BLAS to run at full speed
 _FULLY_DISCOUNTED = 80  # δ·t, past which e^(−δt) is below the square of rounding
 _PIECE = 1.5  # the largest |δ|·t across one piece of a table, so that e^(−δt) adds little to its degree
 
@@ -123,9 +124,10 @@ class Operator:
         self.widths = np.repeat(panels.widths, basis.size)  # of each node's panel
         self._growth_to_slopes = np.linalg.inv(basis.integral_to(np.r_[basis.nodes[1:], 1.0]))
         self.values = _values_matrix(panels)  # V at the points
-        slope_by_tail = panels.convolution(claims.survival_table, points) / self.widths
-        self.claim_effect = -np.c_[claims.fast_sf(panels.inner_points), slope_by_tail]  # H − V at the points
-        self.memory = -np.c_[np.zeros(len(points)), slope_by_tail]  # the part of that which cannot jump
+        self.memory = np.zeros_like(self.values)  # the part of H − V at the points that cannot jump
+        np.divide(panels.convolution(claims.survival_table, points), -self.widths, out=self.memory[:, 1:])
+        self.claim_effect = self.memory.copy()  # all of H − V
+        self.claim_effect[:, 0] = -claims.fast_sf(panels.inner_points)
 
     def scaled_slopes(self, at_points: Array, upper_ends: Array | None = None) -> Array:
         """Return the scaled slopes of the piecewise polynomial through values at the points (the first axis).
@@ -151,7 +153,7 @@ class Operator:
 
     def after_claim(self, unknowns: Array) -> Array:
         """Return H at the points."""
-        return (self.values + self.claim_effect) @ unknowns
+        return self.values @ unknowns + self.claim_effect @ unknowns
 
     def change(self, decay: complex, stops: bool) -> tuple[Array, Array]:
         """Return the matrix of 𝒯V − V at the points, and the expected penalty at the first claim.
@@ -160,7 +162,8 @@ class Operator:
         """
         tables, lost = self.waits.tails(decay)
         kept = 1 - lost  # K(0)
-        ahead = np.sum([factor * self._integral_ahead(table) for factor, table in tables.items()], axis=0)
+        parts = {factor: self._integral_ahead(table) for factor, table in tables.items()}
+        ahead = parts[1] + 1j * parts[1j] if 1j in parts else parts[1]
         reaches = np.sum([factor * self._reaches_upper_edges(table) for factor, table in tables.items()], axis=0)
         reaches[-1, -1] = kept  # the last point is on the top already
 
@@ -174,10 +177,11 @@ class Operator:
             return kept * at_points + ahead @ self.scaled_slopes(at_points, below_edges) + reaches @ jumps
 
         # With H = V + memory − V(0)·P(X > x): K(0)·H − V, then the integral of H′ in its parts.
-        matrix = kept * self.memory - lost * self.values
-        matrix += ahead.real @ self._memory_slopes
-        if np.iscomplexobj(ahead):  # half the work of a complex product
-            matrix += 1j * (ahead.imag @ self._memory_slopes)
+        matrix = kept * self.memory
+        if lost:
+            matrix -= lost * self.values
+        for factor, part in parts.items():  # half the work of a complex product
+            _add_product(matrix.real if factor == 1 else matrix.imag, part, self._memory_slopes)
         matrix[:, 1:] += ahead
         if stops:
             matrix -= np.outer(reaches[:, -1], self.values[-1] + self.memory[-1])
@@ -223,8 +227,27 @@ class Operator:
 
 def _values_matrix(panels: Panels) -> Array:
     """Return the matrix from the unknowns to the values at the points, which adds the integral of V′ to V(0)."""
-    basis, count = panels.basis, len(panels)
-    whole_panel = np.tile(basis.weights, (basis.size, 1))
-    at_nodes = np.kron(np.tri(count, k=-1), whole_panel) + np.kron(np.eye(count), basis.integral)
-    at_top = np.tile(basis.weights, count)
-    return np.c_[np.ones(len(panels.points)), np.vstack([at_nodes, at_top])]
+    basis, count = panels.basis, len(panels.points)
+    matrix = np.zeros((count, count))
+    matrix[:, 0] = 1
+    for first in range(0, count - 1, basis.size):
+        past, slopes = first + basis.size, slice(1 + first, 1 + first + basis.size)
+        matrix[first:past, slopes] = basis.integral
+        matrix[past:, slopes] = basis.weights
+    return matrix
+
+
+def _add_product(total: Array, left: Array, right: Array) -> None:
+    """Add left·right to `total`, strip by strip, without the zeros at the sides of each strip.
+
+    An inter-claim time only raises the surplus and a claim only lowers it, so the factors are triangular or banded.
+    """
+    for first in range(0, len(right), _STRIP):
+        strip = slice(first, first + _STRIP)
+        rows, columns = _span(left[:, strip].any(axis=1)), _span(right[strip].any(axis=0))
+        total[rows, columns] += left[rows, strip] @ right[strip, columns]
+
+
+def _span(mask: Array) -> slice:
+    """Return the slice from the first true entry to the last; all entries if none is true."""
+    return slice(mask.argmax(), len(mask) - mask[::-1].argmax())

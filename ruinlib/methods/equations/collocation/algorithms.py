@@ -8,9 +8,10 @@ import numpy as np
 
 from ruinlib.laws.view import FEW_ATOMS
 from ruinlib.methods.equations import renewal
-from ruinlib.methods.equations.algorithm import NINE_DIGITS, Algorithm, named, solve_by_first
+from ruinlib.methods.equations.algorithm import NINE_DIGITS, Algorithm, named, responsible, solve_by_first
 from ruinlib.methods.equations.collocation import (
     discrete_monitoring,
+    fitted_waits,
     pollaczek_khinchine,
     refusals,
     short_horizon,
@@ -23,7 +24,7 @@ from ruinlib.methods.equations.collocation.time_stepping import solve_by_time_st
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.methods.equations.mesh import solve_adaptively
 from ruinlib.numerics import Array
-from ruinlib.problem import Estimate, Problem
+from ruinlib.problem import Estimate, Problem, expected_penalty
 
 LOOSEST_TOL = 1e-3  # on a coarser mesh the error estimate would itself be unreliable
 _MOST_ENTRIES = 3e7  # nodes times states squared, which bounds the memory of a sweep
@@ -35,6 +36,7 @@ _FEW_STEPS = 100  # a mean claim of more lattice steps is an amount in cents, ra
 _FEW_TERMS = 48  # of a Laplace inversion on the mesh, where each term is a solve
 _FEW_PHASES = 8  # with more, an inversion is quicker from claim to claim
 _TIME_STEPPING = "method of lines"
+_FITTED_WAITS = "matrix-exponential approximation"
 
 
 def solve(problem: Problem, tol: float) -> Estimate:
@@ -92,7 +94,8 @@ def _tolerance_on_mesh(problem: Problem) -> float:
     claims = problem.process.claims
     if not claims.has_masses:
         return NINE_DIGITS
-    if problem.barrier and len(claims.masses.values) > FEW_ATOMS:
+    is_costly = problem.barrier or problem.process.wait_phases is None
+    if expected_penalty.is_rough(problem) or (is_costly and len(claims.masses.values) > FEW_ATOMS):
         return _ROUGHEST_TOL
     has_few_atoms = not claims.is_empirical or len(claims.masses.values) <= _VERY_FEW_ATOMS
     return NINE_DIGITS if has_few_atoms and problem.horizon == np.inf else refusals.ROUGH_TOL
@@ -109,6 +112,20 @@ def _goes_from_claim_to_claim(problem: Problem) -> bool:
     if phases is None:
         return True
     return problem.horizon < np.inf and len(phases.initial) > _FEW_PHASES and not refusals.of_general_waits(problem)
+
+
+def _refusal_on_mesh(problem: Problem) -> str | None:
+    return responsible(_ON_A_MESH, problem).refusal(problem)
+
+
+def _needs_fitted_waits(problem: Problem) -> bool:
+    is_refused = problem.process.wait_phases is None and _refusal_on_mesh(problem) is not None
+    return is_refused and fitted_waits.can_fit(problem)
+
+
+def _with_fitted_waits(problem: Problem, tol: float) -> Estimate:
+    found = fitted_waits.solve(problem, tol, partial(solve_by_first, _ON_A_MESH, tol=tol / 2))
+    return replace(found, details=found.details | {"solver": _FITTED_WAITS})
 
 
 def _step_in_time(domain: Domain, tol: float) -> Estimate:
@@ -218,6 +235,14 @@ ALGORITHMS = (
         applies=transform.applies,
         solve=_invert_if_quicker,
         may_decline=True,
+    ),
+    Algorithm(
+        _FITTED_WAITS,
+        "inter-claim times with a smooth density, where the rows below would need them to be phase-type",
+        applies=_needs_fitted_waits,
+        solve=_with_fitted_waits,
+        refusal=lambda problem: _refusal_on_mesh(fitted_waits.first_fitted(problem)),
+        default_tolerance=lambda problem: max(refusals.ROUGH_TOL, _tolerance_on_mesh(problem)),
     ),
     *_ON_A_MESH,
 )

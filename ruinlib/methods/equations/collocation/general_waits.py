@@ -30,6 +30,10 @@ from ruinlib.numerics import Array
 from ruinlib.numerics.panels import Curve, Panels
 from ruinlib.problem import known
 
+# The mesh also resolves the value before a claim, but more loosely by this factor: the inter-claim time averages its
+# error, which changes sign from node to node.
+_AVERAGED = 1e-3
+
 
 class RenewalScheme:
     """A `mesh.Scheme`: a call returns the solution on the given panels. A finite horizon needs an `inverter`."""
@@ -59,10 +63,10 @@ class RenewalScheme:
             after_claim = answer(points)[:, 0] + operator.claim_effect @ unknowns[:, 0]
             after_barrier_claim.append(after_claim[-1])
             if problem.process.claims.has_masses:  # the jumps are known, and need no finer mesh
-                after_claim = (operator.values + operator.memory) @ unknowns[:, 0]
+                after_claim = answer(points)[:, 0] + operator.memory @ unknowns[:, 0]
             elif paid.is_ruin_indicator:
                 after_claim = after_claim + self.domain.ruin_cost(points)
-            curves += [answer, operator.curve(after_claim)]
+            curves += [answer, answer.plus(_AVERAGED, operator.curve(after_claim))]
         far_value = self._far_value(operator, unknowns) if self.domain.is_balanced else None
         return Solution(answer, curves, influence if self.is_truncated else None, far_value=far_value)
 

@@ -60,6 +60,8 @@ class PhaseScheme:
 
         regimes, states = start.shape
         others = by_state if len(by_state) > 1 or states > regimes else []
+        if self.problem.process.fitted_phases:  # a fit's fast phases have thin layers, which hardly reach the answer
+            others = [by_regime(curve) for curve in by_state[:-1]]
         solution = Solution(by_regime(by_state[-1]), others, error=error)
         if np.isfinite(self.domain.top):
             return solution

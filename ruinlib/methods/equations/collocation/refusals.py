@@ -88,7 +88,11 @@ def _of_atoms(problem: Problem) -> str | None:
     if len(claims.masses.values) > FEW_ATOMS and process.wait_phases is None:
         return f"needs phase-type inter-claim times for claims with over {FEW_ATOMS} atoms"
     if len(claims.felt_atoms) > MOST_BREAKPOINTS and problem.paid.has_penalty_function:
-        return f"does not handle a penalty or reward for claims with over {MOST_BREAKPOINTS} atoms"
+        context = f"for claims with over {MOST_BREAKPOINTS} atoms"
+        if problem.rising or not claims.atoms:
+            return f"does not handle a penalty or reward {context}, beside a density or under a rising barrier"
+        if problem.paid.has_reward and (problem.horizon < np.inf or problem.kill_rate):
+            return f"handles a reward only at a ceiling {context}"
     if problem.horizon < np.inf:
         most_terms = _MOST_EMPIRICAL_TERMS if claims.is_empirical else MOST_TERMS
         if not process.poisson or transform.terms_needed(problem, ROUGH_TOL) > most_terms:

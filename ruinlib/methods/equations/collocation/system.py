@@ -113,7 +113,7 @@ class System:
         self.diffusion = process.variance(panels.inner_points) / 2
         if not process.creeps:
             self.diffusion[0] = 0
-        cost = tail if self.problem.paid.is_ruin_indicator else domain.ruin_cost(panels.inner_points)
+        cost = tail if self.problem.paid.is_ruin_indicator else domain.cost_at_nodes(panels)
         self.cost = np.outer(cost, states.claim_rates)
         self.reward = self.problem.paid.at_end(panels.inner_points)
 

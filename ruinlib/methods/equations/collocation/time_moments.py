@@ -17,12 +17,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ruinlib.methods.base import unhandled
 from ruinlib.methods.equations import renewal, truncation_boundary
-from ruinlib.methods.equations.collocation import refusals
+from ruinlib.methods.equations.collocation import fitted_waits, refusals
 from ruinlib.methods.equations.collocation.algorithms import most_nodes_by_phases
 from ruinlib.methods.equations.collocation.general_waits import RenewalScheme
 from ruinlib.methods.equations.collocation.system import States, System
@@ -57,15 +58,24 @@ def refusal(problem: Problem) -> str | None:
             return "does not handle a discrete tail that is too long to list (limit the claims with Layer)"
         if len({known.is_doomed(process, regimes) for regimes in markov.closed_classes(process.switching)}) > 1:
             return "does not handle regimes that never meet, if ruin is certain in only some of them"
+    if _needs_fitted_waits(problem):
+        return refusal(fitted_waits.first_fitted(problem))
     if process.wait_phases is None:
         return unhandled(problem, _ANY_WAITS, " when the inter-claim times are not phase-type")
     return refusals.of_states(problem) or unhandled(problem, [*_ANY_WAITS, "a smooth barrier", "regimes", "volatility"])
+
+
+def _needs_fitted_waits(problem: Problem) -> bool:
+    return unhandled(problem, _ANY_WAITS) is not None and fitted_waits.can_fit(problem)
 
 
 def solve_moment(problem: Problem, order: int, tol: float) -> Estimate:
     """Return Mₖ for k = `order`, with time in mean inter-claim times, for a problem of ultimate ruin."""
     if not order and known.ruin_is_certain(problem):
         return Estimate(np.ones(problem.shape), np.zeros(problem.shape))
+    if _needs_fitted_waits(problem):
+        solve_fitted = partial(solve_moment, order=order, tol=tol)
+        return fitted_waits.solve(problem, _SHARE * min(tol, _LOOSEST_TOL), solve_fitted, unit=0.0)
     tol, claims = _SHARE * min(tol, _LOOSEST_TOL), problem.process.claims
     drifts_down = known.ruin_is_certain(problem) and problem.barrier is None and not problem.process.asset_volatility
     # uᵏ may overflow at the truncation boundary, and ceilings then take over.
