@@ -1,4 +1,4 @@
-"""What we measure against: R's actuar, a plain simulation, and a closed form."""
+"""What we measure against: R's actuar, and a plain simulation."""
 
 import shutil
 import subprocess
@@ -8,23 +8,18 @@ import numba
 import numpy as np
 
 
-def actuar(*arguments: object) -> tuple[float, np.ndarray] | None:
-    """Its time and values, or None if R or the package is missing."""
+def actuar(problems: list[tuple[object, ...]]) -> list[tuple[float, np.ndarray]] | None:
+    """Its time and values for each problem, as actuar.R reads them, or None if R or the package is missing."""
     if not shutil.which("Rscript"):
         return None
-    command = ["Rscript", str(Path(__file__).with_name("actuar.R")), *map(str, arguments)]
-    done = subprocess.run(command, capture_output=True, text=True)
+    command = ["Rscript", str(Path(__file__).with_name("actuar.R"))]
+    given = "".join(" ".join(map(str, problem)) + "\n" for problem in problems)
+    done = subprocess.run(command, input=given, capture_output=True, text=True)
     if "no package called" in done.stderr:
         return None
-    done.check_returncode()
-    numbers = np.array(done.stdout.split(), dtype=float)
-    return numbers[0], numbers[1:]
-
-
-def erlang_ruin(u: np.ndarray, premium: float = 1.2) -> np.ndarray:
-    """Two exponentials, fixed by ψ(0) = 1/c and c·ψ′(0) = ψ(0) − 1."""
-    roots = np.roots([premium, 4 * premium - 1, 4 * premium - 4])
-    return np.exp(np.outer(u, roots)) @ np.linalg.solve([[1, 1], premium * roots], [1 / premium, 1 / premium - 1])
+    if done.returncode:
+        raise RuntimeError(f"actuar failed: {done.stderr}")
+    return [(numbers[0], numbers[1:]) for numbers in np.loadtxt(done.stdout.splitlines(), ndmin=2)]
 
 
 @numba.njit(fastmath={"contract"})

@@ -33,7 +33,7 @@ def run() -> None:
     for ax, solve in zip(axes, (_lognormal, paper01, paper03), strict=True):
         _curve(ax, "Collocation", solve, tolerances)
     truth = _lognormal(rl.Collocation(1e-12)).value
-    if runs := list(filter(None, (baselines.actuar("lognormal", step) for step in (0.1, 0.03, 0.01, 0.003)))):
+    if runs := baselines.actuar([("lnorm", 0.2, CAPITALS[-1], steps, 0, 1) for steps in (500, 1500, 5000, 15_000)]):
         axes[0].loglog(
             *np.transpose([(time, np.abs(values - truth).max()) for time, values in runs]),
             "o-",

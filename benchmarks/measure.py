@@ -15,7 +15,6 @@ CAPITALS = np.linspace(0, 50, 1000)
 LAWS: dict[str, tuple[Callable[[], Any], float]] = {  # each with its mean
     "exponential": (stats.expon, 1.0),
     "Erlang": (lambda: stats.gamma(2, scale=0.5), 1.0),
-    "`PhaseType`": (lambda: rl.PhaseType([1, 0], [[-2, 2], [0, -2]]), 1.0),  # the same law
     "lognormal": (lambda: stats.lognorm(1), np.exp(0.5)),
     "gamma": (lambda: stats.gamma(2.5), 2.5),
 }
@@ -33,7 +32,7 @@ def best_time(work: Callable[[], Any], repeats: int = 5) -> tuple[float, Any]:
 
 
 def duration(seconds: float) -> str:
-    return f"{seconds * 1e3:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"
+    return f"{seconds * 1e3:.3g} ms" if seconds < 1 else f"{ratio(seconds)} s"
 
 
 def row(*cells: object) -> None:
@@ -45,16 +44,16 @@ def header(*names: str) -> None:
     print("|" + "---|" * len(names))
 
 
-def compare(work: str, ours: float, baseline: float, target: float, errors: str) -> None:
-    ratio = float(baseline / ours)
-    row(
-        work,
-        duration(ours),
-        duration(baseline),
-        f"{ratio:,.2f}" if ratio < 100 else f"{ratio:,.0f}",
-        f"{target:.3g}" + " **missed**" * (ratio < target),
-        errors,
-    )
+def ratio(value: float) -> str:
+    return f"{value:.3g}" if value < 100 else f"{value:,.0f}"
+
+
+def target(reached: float, goal: float | None) -> str:
+    return "" if goal is None else f"{goal:.3g}" + " **missed**" * (not reached >= goal)
+
+
+def compare(work: str, ours: float, baseline: float, goal: float | None = None, *notes: str) -> None:
+    row(work, duration(ours), duration(baseline), ratio(baseline / ours), target(baseline / ours, goal), *notes)
 
 
 def in_new_process(code: str) -> str:
@@ -65,18 +64,6 @@ def loaded(name: str, **rest: Any) -> rl.RiskModel:
     """One claim per unit of time, and a loading of 20%."""
     law, mean = LAWS[name]
     return rl.RiskModel(premium=1.2 * mean, claims=law(), **rest)
-
-
-def paper04(method: Any = None) -> np.ndarray:
-    laws = {"claims": stats.gamma(2, scale=0.5), "arrivals": stats.gamma(2, scale=0.5)}
-    models = [rl.RiskModel(premium=1.1, barrier=rl.ConstantBarrier(b), **laws) for b in range(11)]
-    return np.concatenate(
-        [
-            rl.dividends(model, np.arange(b + 1), discount=0.03, moment=moment, method=method).value
-            for b, model in enumerate(models)
-            for moment in (1, 2, 3)
-        ]
-    )
 
 
 def paper05(regimes: int) -> rl.Result:

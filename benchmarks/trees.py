@@ -1,12 +1,15 @@
-"""Copies of the project as git holds it, for measuring today's code beside the first release."""
+"""Copies of the project as git holds it, for measuring today's code beside a release."""
 
 import io
+import os
 import subprocess
+import sys
 import tarfile
 from pathlib import Path
 
 CHECKOUT = Path(__file__).parents[1]
-FIRST_RELEASE = "9f0bd1c"
+BUILD = CHECKOUT / "build"
+RELEASE = "c219202"
 
 
 def unpack(commit: str, folder: Path) -> Path:
@@ -14,3 +17,15 @@ def unpack(commit: str, folder: Path) -> Path:
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
     return folder
+
+
+def both() -> tuple[Path, Path]:
+    """The checkout and the release. The latter stays in `build/`, so that its kernels compile only once."""
+    return CHECKOUT, unpack(RELEASE, BUILD / RELEASE)
+
+
+def python(tree: Path, *arguments: str, given: str = "", **variables: str) -> str:
+    """What Python prints when it imports this tree's ruinlib, works on one thread, and reads `given`."""
+    environment = os.environ | {"PYTHONPATH": str(tree), "RUINLIB_THREADS": "1"} | variables
+    command = [sys.executable, "-P", *arguments]
+    return subprocess.run(command, env=environment, input=given, check=True, stdout=subprocess.PIPE, text=True).stdout
