@@ -54,16 +54,18 @@ def _outcome(call: str) -> dict[str, Any]:
 
 
 class _Compiling(event.Listener):
-    """Lets a fork tell its parent that it began to compile, even if it is ended later."""
+    """Stops a fork's timer while it compiles, so that the kernel reaches the cache, and tells the parent."""
 
     def __init__(self) -> None:
         self.seen = multiprocessing.RawValue("b", False)
+        self._time_left: list[float] = []  # a kernel's callees compile within its own compilation
 
     def on_start(self, _: event.Event) -> None:
         self.seen.value = True
+        self._time_left.append(signal.setitimer(signal.ITIMER_PROF, 0)[0])
 
     def on_end(self, _: event.Event) -> None:
-        """The start says enough."""
+        signal.setitimer(signal.ITIMER_PROF, self._time_left.pop())
 
 
 def _within(limit: float, call: str, pipe: Connection) -> None:

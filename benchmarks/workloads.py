@@ -40,9 +40,9 @@ def measure(name: str, least_seconds: float = 2.0) -> dict[str, float]:
     """The shortest run, after one that compiles."""
     found, times = WORK[name](), []
     while sum(times) < least_seconds:
-        start = time.perf_counter()
+        start = time.process_time()
         WORK[name]()
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return {"seconds": min(times), "value": found.value, "error": found.error}
 
 
