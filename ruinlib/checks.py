@@ -73,6 +73,15 @@ def array(name: str, value: object, *, dimensions: int | None = None, signed: bo
     return values
 
 
+def below_zero(name: str, low: float, mend: str) -> ValueError:
+    """The error for a law with negative values. It ends with `mend`, and also tells how gains become claims."""
+    gains = (
+        "If these are the gains of a period, take the largest as the premium, and write claim = premium - gain, with "
+        "one claim in each period: arrivals=rl.Empirical([1]). If they are not: "
+    )
+    return ValueError(f"{name} has mass below 0, from {low:g}. {'' if name == 'arrivals' else gains}{mend}")
+
+
 def _as_floats(value: object) -> Array | None:
     """None unless it holds real numbers. NumPy alone would also convert text, truth values and None."""
     if value is None:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ruinlib import checks
 from ruinlib.laws.base import Atoms
 from ruinlib.laws.empirical import Empirical
 from ruinlib.laws.tail import NEGLIGIBLE_TAIL
@@ -33,7 +34,7 @@ class Discrete(Empirical):
         if not low <= high:
             raise ValueError(f"{name} has invalid parameters (its support is NaN): check its shape")
         if low < 0:
-            raise ValueError(f"{name} has mass below 0, from {low:g}: use a law on 0, 1, 2, …, or shift it with loc=")
+            raise checks.below_zero(name, low, "Use a law on 0, 1, 2, …, or shift it with loc=")
         values, masses = _listed(source, low, high)
         goes_on = values[-1] < high and masses[-1] * len(masses) > NEGLIGIBLE_TAIL
         rest = 1 - masses.sum()

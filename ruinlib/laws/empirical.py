@@ -29,7 +29,9 @@ class Empirical(Law):
     weights: Array
 
     def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
-        values = checks.array("values", values, dimensions=1)
+        values = checks.array("values", values, dimensions=1, signed=True)
+        if values.min() < 0:
+            raise checks.below_zero("values", values.min(), "The values must be finite and 0 or more")
         weights = np.ones(len(values)) if weights is None else checks.array("weights", weights, dimensions=1)
         if len(weights) != len(values):
             raise ValueError(f"weights must have one entry for each value: {len(values)}, not {len(weights)}")

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ruinlib import checks
 from ruinlib.laws.base import MOST_PHASES, Assembled, Atoms, LawLike, Phases, Tail
 from ruinlib.laws.scipy_laws import as_law, truncation
 from ruinlib.laws.tail import NEGLIGIBLE_TAIL, STEEP, checked_tail
@@ -55,7 +56,7 @@ class LawView:
         if -np.inf < low < 0 and -low < DEGENERATE_WIDTH * self.law.mean():
             low = 0.0
         if low < 0:
-            raise ValueError(f"{name} has mass below 0, from {low:g}. Truncate it: write {name}={truncation(given)}")
+            raise checks.below_zero(name, low, f"Truncate it: write {name}={truncation(given)}")
         if not high and name in ("claims", "arrivals"):  # a component of a mixture may be always 0
             raise ValueError(f"{name} is always 0: use an amount or a law with some mass above 0")
         self.low, self.high = float(low), float(high)
