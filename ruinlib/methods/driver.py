@@ -22,6 +22,7 @@ from ruinlib.problem.known import known_values, stopped_where_safe
 from ruinlib.result import Result, warn
 
 _MOST_ERRORS = 8  # standard errors by which a sampled value may leave its range; wide, since replicates may be few
+_MOST_VALUES = 10**7  # each takes up to some hundreds of bytes on the way
 _RANGE_SLACK = 1e-14  # the absolute rounding error by which any value may leave its range
 
 
@@ -31,6 +32,7 @@ def answer(problem: Problem, method: Method | None, offset: float = 0.0, factor:
     The capitals may have any shape, and may lie above the barrier.
     """
     capitals = problem.u.ravel()
+    check_size(capitals.size * len(problem.process.rates))
     below_barrier = replace(problem, u=np.minimum(capitals, problem.process.first_level))
     lump_sum = capitals - below_barrier.u
     pays_lump_sum = problem.paid.pays_dividends and lump_sum.any()
@@ -55,6 +57,15 @@ def answer(problem: Problem, method: Method | None, offset: float = 0.0, factor:
     trials = found.trials if (low, high) == (0, 1) else 0
     parts = [shaped(part, problem) for part in (value, error, bias)]
     return Result(parts[0], parts[1], parts[2], method, details, found.freedom, trials, (low, high))
+
+
+def check_size(values: int) -> None:
+    """Raise a ValueError if a call asks for so many values that they could exhaust the memory."""
+    if values > _MOST_VALUES:
+        raise ValueError(
+            f"one call gives at most {_MOST_VALUES:,} values, over all capitals, horizons and regimes, not {values:,}: "
+            "pass u in parts, or take a coarser grid and use np.interp"
+        )
 
 
 def shaped(values: Array, problem: Problem) -> Array | float:

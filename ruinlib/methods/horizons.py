@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ruinlib import checks
+from ruinlib.methods.driver import check_size
 from ruinlib.methods.equations.collocation import Collocation
 from ruinlib.methods.sampling.simulation.budget import shared_budget
 from ruinlib.numerics import Array
@@ -48,7 +49,7 @@ def by_horizon(problem: Problem, horizons: Array, check_every: float | None = No
     Under discrete monitoring, horizons with the same last monitoring date count as one.
     """
     posed = {time: replace(problem, horizon=float(time)).checked(check_every) for time in np.unique(horizons)}
-    ends = np.reshape([posed[time].horizon for time in horizons.flat], horizons.shape)
+    ends = np.array([each.horizon for each in posed.values()])[np.searchsorted(list(posed), horizons)]
     distinct = {each.horizon: each for each in posed.values()}
     return [(ends == end, each) for end, each in distinct.items()]
 
@@ -58,6 +59,7 @@ def over_horizons(solve: Solver, problem: Problem, horizon: ArrayLike, check_eve
     if not np.asarray(horizon, dtype=object).ndim:
         return solve(replace(problem, horizon=checks.number("horizon", horizon, infinite=True)).checked(check_every))
     horizons = checked_horizons(horizon, problem.u.shape, "u")
+    check_size(horizons.size * len(problem.process.rates))
     capitals, groups = np.broadcast_to(problem.u, horizons.shape), by_horizon(problem, horizons, check_every)
     smooth = [each for _, each in groups if _is_smooth_in_time(each)]
     distinct = np.unique(capitals)

@@ -20,11 +20,13 @@ References:
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import fft, special
 
 from ruinlib.numerics import Array
 
 _FADE = 5.3  # erfc of this is about 1e-13, so the filter goes from 1 to 0 with no noticeable jump at either end
+FEW_TIMES = 64  # for more, a series is summed by the fast Fourier transform, which costs about as much as so many
+_TAYLOR_TERMS = 22  # (π/2)²²/22! is below rounding
 _SHORTER = 2 / 3  # the share of the terms in the shorter sum that estimates the error; an empirical choice
 
 
@@ -107,3 +109,22 @@ class FineInversion:
         place = np.arange(len(rates)) / len(rates)
         kept, kept_by_shorter = (special.erfc(_FADE * (2 * place / end - 1)) / 2 for end in (1, _SHORTER))
         return trapezoid * kept, trapezoid * (kept - kept_by_shorter)
+
+    def series(self, coefficients: Array, t: Array) -> Array:
+        """Return Σₖ coefficients[j, k]·e^(rates[k]·t), with a row for each j and a column for each t.
+
+        But for a common factor this is a Fourier series. For many t, the fast Fourier transform gives its derivatives
+        on a grid, and Taylor's series leads from the nearest grid point to each t. That is exact but for rounding.
+        """
+        rates = self.rates
+        if len(t) <= FEW_TIMES:
+            return coefficients @ np.exp(np.outer(rates, t))
+        size = fft.next_fast_len(2 * len(rates))
+        spacing = 2 * self.fineness * self.span / size
+        nearest = np.rint(t / spacing).astype(int)
+        offset, turn = t / spacing - nearest, 1j * rates.imag * spacing
+        sums = np.zeros((len(coefficients), len(t)), dtype=complex)
+        for order in reversed(range(_TAYLOR_TERMS)):  # Horner's rule
+            sums *= offset / (order + 1)
+            sums += fft.ifft(coefficients * turn**order, size, norm="forward").take(nearest, axis=1)
+        return sums * np.exp(rates[0].real * t)

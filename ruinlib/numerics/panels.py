@@ -22,6 +22,7 @@ from numpy.polynomial import legendre
 from ruinlib.numerics import Array
 from ruinlib.numerics.convolution import legendre_moments
 from ruinlib.numerics.jit import kernel
+from ruinlib.numerics.parallel import in_blocks
 from ruinlib.numerics.piecewise import interpolate
 from ruinlib.numerics.quadrature import gauss, radau
 
@@ -208,6 +209,9 @@ class Curve:
 
     def __call__(self, x: Array) -> Array:
         """Return the values at x, shaped (x, component)."""
+        return in_blocks(self._at, x)
+
+    def _at(self, x: Array) -> Array:
         panel, place = self.panels.find(x)
         basis, scaled_slopes = self.panels.basis, self.scaled_slopes[panel]
         left, right = self.edge_values[panel], self.edge_values[panel + 1]

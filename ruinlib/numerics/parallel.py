@@ -18,7 +18,15 @@ Outcome = TypeVar("Outcome")
 
 _QUIET_SECONDS = 3.0  # work that ends sooner shows no bar
 _WAKE_SECONDS = 0.2  # how often the waiting thread wakes, to notice Ctrl-C and update the bar
+_BLOCK = 4096  # points; with some tens of numbers for each, they stay in the processor's cache
 _TASKS_PER_THREAD = 2  # one running and one queued, so that no thread idles
+
+
+def in_blocks(function: Callable[[Array], Array], x: Array) -> Array:
+    """Return function(x), which has a row for each x, from blocks of x so small that its working arrays stay small."""
+    if len(x) <= _BLOCK:
+        return function(x)
+    return np.concatenate([function(x[start : start + _BLOCK]) for start in range(0, len(x), _BLOCK)])
 
 
 def cores() -> int:

@@ -27,13 +27,14 @@ from ruinlib.laws.transform import felt_pieces, tail_transform
 from ruinlib.methods.equations.collocation.spectrum import Ripples, front, terms_needed
 from ruinlib.numerics import EPSILON, Array, piecewise
 from ruinlib.numerics.jit import kernel
-from ruinlib.numerics.laplace import FineInversion
+from ruinlib.numerics.laplace import FEW_TIMES, FineInversion
 from ruinlib.problem import Estimate, Problem, Process
 
 __all__ = ["applies", "solve_by_transform", "terms_needed"]
 
 _FIRST_TERMS = 64  # with these, even the shorter sum does not feel the jump at 0
 _BAND = 2  # capitals within this factor share their rates
+_MOST_GROUPS = 128  # of the capitals in a band, for each of which the ripples are estimated
 _GROWTH = 1.6  # of the terms, when a sum has not settled
 _PAST_FRONT = 2.2  # so that even the shorter sum keeps all of a front
 _GAP_MARGIN = 3  # at a kink the error falls like 1/terms, and is twice the gap; the rest is a margin
@@ -125,14 +126,19 @@ class _Solver:
         if u[-1]:
             capital = replace(self.first, span=u[-1], terms=int(_FIRST_TERMS * u[-1] / u[0]))
             capital = _reaching(capital, _PAST_FRONT * front_in_capital)
-        standing = self.ripples.standing(u, 1 + self.subtracts_kinks) * bool(capital)
+        # The ripples' amplitudes change slowly with the capital, so neighbours share the largest among them.
+        group = np.arange(len(u)) * min(len(u), _MOST_GROUPS) // len(u)
+        firsts = np.flatnonzero(np.diff(group, prepend=-1))
+        lowest, highest = u[firsts], np.maximum.reduceat(u, firsts)
+        standing = self.ripples.standing(lowest, 1 + self.subtracts_kinks) * bool(capital)
         while True:
             sums = self._sums(u, time, capital) if capital else self._sums_at_zero(time)
-            travelling = self.ripples.travelling(u, sums.slope)
+            slope = np.maximum.reduceat(np.abs(sums.slope), firsts)
+            travelling = np.maximum(self.ripples.travelling(lowest, slope), self.ripples.travelling(highest, slope))
             past_time = travelling * (omega * premium > time.highest_seen)
             past_capital = (travelling + standing) * (omega > (capital.highest_seen if capital else np.inf))
-            in_time = _GAP_MARGIN * sums.gap_in_time + past_time.max(axis=1, initial=0)
-            in_capital = _GAP_MARGIN * sums.gap_in_capital + past_capital.max(axis=1, initial=0)
+            in_time = _GAP_MARGIN * sums.gap_in_time + past_time.max(axis=1, initial=0)[group]
+            in_capital = _GAP_MARGIN * sums.gap_in_capital + past_capital.max(axis=1, initial=0)[group]
             floor = sums.noise + self._error_of_laws(u, sums.value)
             if (floor + in_time + in_capital).max() <= self.tol:
                 self.most_terms = max(self.most_terms, time.terms)
@@ -174,7 +180,7 @@ class _Solver:
         """Return the sums of the double inversion at the capitals u."""
         process, points = self.process, capital.terms * capital.fineness
         pairs = 2 * time.terms * time.fineness * points
-        self._spend(pairs + points * (self._transform_work(capital) + _WEIGHT_WORK * len(u)))
+        self._spend(pairs + points * (self._transform_work(capital) + _WEIGHT_WORK * min(len(u), FEW_TIMES)))
         quotient, quotient_noise = self._quotients(time)
         z, s = capital.rates, time.rates
         tail = tail_transform(process.claims, z)
@@ -192,15 +198,17 @@ class _Solver:
         factor = self.rate * (in_time @ quotient).real / process.premium**2 if self.subtracts_kinks else 0.0
         transform, kinked_part = transform + factor * tail, factor * _limited_mean(process, u)
 
-        weights, gap_weights = capital.weights(u)
+        (weights,), (gap_weights,) = capital.weights(np.zeros(1))
+        terms = np.vstack([weights * [transform, slope, above[2], below[2].conj()], gap_weights * transform])
+        value, slope, gap_above, gap_below, gap_in_capital = capital.series(terms, u)
         noise = np.hypot(np.hypot(noise_above, noise_below) / 2, _NOISE * np.abs(transform))
         aliasing = time.aliasing * (3 + (2 * capital.fineness * _BAND + 1) * np.abs(kinked_part))
         return _Sums(
-            value=(weights @ transform).real - kinked_part,
-            slope=(weights @ slope).real,
-            gap_in_time=np.abs(weights @ above[2] + weights.conj() @ below[2]) / 2,
-            gap_in_capital=np.abs(gap_weights @ transform),
-            noise=np.linalg.norm(weights * noise, axis=1) + aliasing,
+            value=value.real - kinked_part,
+            slope=slope.real,
+            gap_in_time=np.abs(gap_above + gap_below.conj()) / 2,
+            gap_in_capital=np.abs(gap_in_capital),
+            noise=np.linalg.norm(weights * noise) * np.exp(z[0].real * u) + aliasing,
         )
 
     def _quotients(self, time: FineInversion) -> tuple[Array, Array]:

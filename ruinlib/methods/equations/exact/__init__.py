@@ -100,9 +100,9 @@ def _solve_fluid(problem: Problem) -> Estimate:
     # Rounding grows with the number of steps of the fastest phase that the answer spans.
     span = fluid.top if fluid.has_top else problem.u
     steps = len(fluid.system) + span / fluid.thin_limit
-    error = np.abs(value) * _ROUNDING_OF_A_STEP * steps * power
+    error = np.abs(value) * _ROUNDING_OF_A_STEP * steps * power + found.cancellation
     if problem.paid.has_penalty_function or problem.paid.stops_on_barrier:
-        error += (QUADRATURE_ERROR + problem.cost_rounding) * np.abs(value) + found.cancellation
+        error += (QUADRATURE_ERROR + problem.cost_rounding) * np.abs(value)
     return Estimate(value[:, None], error[:, None])
 
 

@@ -170,7 +170,7 @@ def half_line(system: Array, rising: int) -> tuple[Array, Array]:
 
 
 def sweep(stack: Strip, gains: Gains, top: Top, bottom: Array) -> Array:
-    """Return the values of the rising phases at every edge of a stack. Fluid that falls out of it collects `bottom`.
+    """Return v at every edge of a stack, as rows. Fluid that falls out of the stack collects `bottom`.
 
     This is block elimination. The downward pass finds what becomes of fluid that rises from each edge, and of fluid
     that falls from it, before it is below the strip at hand. Such a fate is one matrix, with the columns of a `Top`:
@@ -200,4 +200,5 @@ def sweep(stack: Strip, gains: Gains, top: Top, bottom: Array) -> Array:
     falling_values = [bottom]
     for fate in reversed(falling_fates):
         falling_values.append(value(fate, falling_values[-1]))
-    return np.array([value(fate, below) for fate, below in zip(reversed(rising_fates), falling_values, strict=True)])
+    rising_values = [value(fate, below) for fate, below in zip(reversed(rising_fates), falling_values, strict=True)]
+    return np.hstack([rising_values, falling_values, np.zeros((len(rising_values), 1))])

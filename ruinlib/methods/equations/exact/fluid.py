@@ -3,6 +3,7 @@
 The equations and the symbols α, A, a, β, B, b, c and δ are those of this package's docstring.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,21 +14,24 @@ from ruinlib.methods.equations.exact.first_passage import Gains, Top
 from ruinlib.methods.terms import payoff_by_phase
 from ruinlib.numerics import Array, piecewise
 from ruinlib.numerics.markov import exponential_form
+from ruinlib.numerics.parallel import in_blocks
 from ruinlib.numerics.quadrature import gauss
 from ruinlib.problem import Problem, lundberg
+from ruinlib.tolerances import ROUNDING
 
 QUADRATURE_ERROR = 1e-11  # relative, of an integral of the user's penalty or payoff
 # The claims' tail probability below which a penalty is left out. Under a barrier the surplus is exposed to ruin again
 # and again, so far rarer claims count.
 _NEGLIGIBLE_UNDER_A_TOP, _NEGLIGIBLE_WITHOUT = 1e-280, 1e-40
 _SURELY_THIN = 0.99  # of the thin limit, so that rounding leaves no strip above it
+_FEW_CAPITALS = 1000  # each of so many is the edge of a strip
 _NODES = 12  # of the Gauss rule in a thin strip
 
 
 class Values(NamedTuple):
     at_capitals: Array  # at the start of an inter-claim time
     at_top: Array  # by phase of the inter-claim time
-    cancellation: float = 0.0  # the absolute error from a penalty that changes its sign
+    cancellation: Array | float = 0.0  # the absolute error from terms of both signs, such as those of a penalty
 
 
 class Fluid:
@@ -76,13 +80,33 @@ class Fluid:
         paid, top = self.problem.paid, self._above_the_top()
         if paid.is_ruin_indicator and not self.has_top:
             return Values(self._ruin_by_ladder(u, top.back), at_top=top.gain)
-        edges = np.unique(np.r_[0.0, u, self.top if self.has_top else 0.0])
+        # Many capitals share the edges of thin strips, so that the sweep does not need a strip for each.
+        thin = _SURELY_THIN * self.thin_limit
+        starts = u if len(u) <= _FEW_CAPITALS else np.minimum(np.floor(u / thin) * thin, u)
+        edges = np.unique(np.r_[0.0, starts, self.top if self.has_top else 0.0])
+        cost, cancellation = None, 0.0
         if paid.has_penalty_function:
-            return self._solve_with_penalty(u, edges, top)
-        stack = first_passage.first_passage(self.system, self.rising, np.diff(edges))
-        at_ruin = np.ones(self.falling) if paid.is_ruin_indicator else np.zeros(self.falling)
-        values = first_passage.sweep(stack, Gains.none(stack), top, at_ruin)
-        return Values(values[np.searchsorted(edges, u)] @ self.waits.initial, at_top=values[-1])
+            cost = self.problem.ruin_cost_table(self.top, self.negligible_tail)
+            edges, values, cancellation = self._solve_with_penalty(cost, edges, top)
+        else:
+            stack = first_passage.first_passage(self.system, self.rising, np.diff(edges))
+            at_ruin = np.ones(self.falling) if paid.is_ruin_indicator else np.zeros(self.falling)
+            values = first_passage.sweep(stack, Gains.none(stack), top, at_ruin)
+        value, rounding = in_blocks(partial(self._from_edges, edges, values, cost), u).T
+        return Values(value, values[-1, : self.rising], cancellation + rounding)
+
+    def _from_edges(self, edges: Array, values: Array, cost: Array | None, u: Array) -> Array:
+        """Return two columns: the value at each capital, by a thin step from the edge below, and its rounding."""
+        below = np.searchsorted(edges, u, side="right") - 1
+        low, initial = edges[below], self.waits.initial
+        steps = first_passage.thin_propagators(self.system, u - low)[:, : self.rising]
+        terms = np.einsum("i,uij->uj", initial, steps) * values[below]
+        value = terms.sum(axis=1)
+        rounding = ROUNDING * np.abs(terms).sum(axis=1) * (u > low)
+        if cost is not None:
+            charged = (low < u) & (u <= self.costly_range())
+            value[charged] += self._forcing(cost, low[charged], u[charged])[0][:, : self.rising] @ initial
+        return np.c_[value, rounding]
 
     def _ruin_by_ladder(self, u: Array, back: Array) -> Array:
         """Return α·Ψ·exp((B + b·α·Ψ)·u)·1, where Ψ is `back`.
@@ -92,7 +116,8 @@ class Fluid:
         """
         first_low = self.waits.initial @ back
         resumed = np.outer(self.claims.exits, first_low)
-        return exponential_form(first_low, self.claims.generator + resumed, np.ones(self.falling), u)
+        form = partial(exponential_form, first_low, self.claims.generator + resumed, np.ones(self.falling))
+        return in_blocks(form, u)
 
     def _above_the_top(self) -> Top:
         """Return the upper boundary condition that the problem calls for."""
@@ -134,32 +159,32 @@ class Fluid:
         back, lost = first_passage.half_line(self.system, self.rising)
         return Top(back, lost, gain=nothing)
 
-    def _solve_with_penalty(self, u: Array, edges: Array, top: Top) -> Values:
-        """Return the values when each claim is charged its expected penalty as it starts.
+    def _solve_with_penalty(self, cost: Array, edges: Array, top: Top) -> tuple[Array, Array, float]:
+        """Return finer edges, (v, w) there, and the cancellation error, if each claim is charged `cost` as it starts.
 
         All strips are thin where that penalty counts, so that one Gauss rule integrates it over each.
         """
         reach = self.costly_range()
-        cost = self.problem.ruin_cost_table(self.top, self.negligible_tail)
         cost_edges = cost[:, piecewise.LOW]
         thin_edges = np.arange(0, reach, _SURELY_THIN * self.thin_limit)
         edges = np.unique(np.r_[edges, thin_edges, reach, cost_edges[cost_edges < reach]])
         stack = first_passage.first_passage(self.system, self.rising, np.diff(edges))
-        forcing, cancellation = self._forcing(cost, edges[edges <= reach])
+        charged = edges[edges <= reach]
+        forcing, cancellation = self._forcing(cost, charged[:-1], charged[1:])
         if self.problem.level < np.inf:
             claim_comes = np.linalg.solve(self.leaving, self.waits.exits)  # discounted
             top = Top(top.back, top.lost, gain=claim_comes[:, None] * self.problem.cost_on_barrier)
         values = first_passage.sweep(stack, Gains.of_forcing(stack, forcing), top, bottom=np.zeros(self.falling))
-        return Values(values[np.searchsorted(edges, u)] @ self.waits.initial, values[-1], cancellation)
+        return edges, values, cancellation
 
-    def _forcing(self, cost: Array, edges: Array) -> tuple[Array, float]:
+    def _forcing(self, cost: Array, lower: Array, upper: Array) -> tuple[Array, float]:
         """Return what the expected penalty `cost` adds to (v, w) across each thin strip, and its cancellation error.
 
         The cost puts −a·cost(x)/c into v′, so this is −∫ exp(system·(upper edge − x)) a·cost(x)/c dx.
         """
         nodes, weights = gauss(_NODES)
-        widths = np.diff(edges)
-        costs = piecewise.evaluate(cost, edges[:-1, None] + widths[:, None] * nodes)
+        widths = upper - lower
+        costs = piecewise.evaluate(cost, lower[:, None] + widths[:, None] * nodes)
         forcing = np.zeros((len(widths), len(self.system)))
         for node, weight, at_node in zip(nodes, weights, costs.T, strict=True):
             to_upper_edge = first_passage.thin_propagators(self.system, widths * (1 - node))

@@ -9,6 +9,8 @@ a time t = (j − u)/c, when S(t) is the whole number j. So the probability of r
 Here φ(s) = E[(cs − S(s))₊]/(cs) is the probability of surviving a time s from the capital 0 (Takács). Each term
 is a sum over the number of claims. Nothing is subtracted, so that small probabilities keep their digits.
 
+Between the capitals at which u or u + cT is a whole number, ψ is smooth in u. So very many capitals are interpolated.
+
 References:
     S. Asmussen and H. Albrecher (2010). Ruin Probabilities, 2nd edition. World Scientific.
 """
@@ -17,6 +19,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from ruinlib.laws import Atoms
 from ruinlib.numerics import EPSILON, TINY, Array
@@ -33,6 +36,8 @@ _SPREADS, _EXTRA_CLAIMS = 13, 90  # a Poisson count this far from its mean has a
 _FAINTEST = 1e-40  # a smaller mass of a sum is dropped
 # Exceeds all that those two cuts drop; also the probability of ruin that a shortened horizon may miss.
 _LEFT_OUT = 1e-25
+_NODES = chebyshev.chebpts1(20)  # on each smooth piece
+_LEBESGUE = 3  # interpolation at those nodes magnifies errors by less than this
 _TRIED_RATES = np.geomspace(1e-5, 10, 80)  # over the mean claim, for Chernoff's bound
 
 
@@ -49,6 +54,17 @@ class _Lattice(NamedTuple):
     def tops(self) -> Array:
         """For each capital, the largest sum of claims that is no ruin at the horizon."""
         return np.floor((self.u + self.premium * self.horizon) * (1 + EPSILON) + _ON_A_LEVEL).astype(np.int64)
+
+    @property
+    def pieces(self) -> list[Array]:
+        """The capitals, split into the pieces on which ψ is smooth; or no pieces if interpolation would gain little."""
+        cuts = np.flatnonzero(np.diff(np.floor(self.u) + self.tops)) + 1
+        return np.split(self.u, cuts) if 2 * len(_NODES) * (len(cuts) + 1) < len(self.u) else []
+
+    def thinned(self) -> "_Lattice":
+        """Return the problem at the capitals where the formula is evaluated."""
+        nodes = [np.interp(_NODES, [-1, 1], piece[[0, -1]]) for piece in self.pieces]
+        return self._replace(u=np.concatenate(nodes)) if nodes else self
 
     @np.errstate(over="ignore")
     def shortened(self) -> "_Lattice":
@@ -104,18 +120,29 @@ def applies(problem: Problem) -> bool:
     plain = problem.paid.is_ruin_indicator and not problem.decay and process.poisson and process.claims.atoms
     if not plain or problem.features() != {"discrete claims", "a finite horizon"}:
         return False
-    return (on := _lattice(problem)) is not None and on.is_affordable
+    return (on := _lattice(problem)) is not None and on.thinned().is_affordable
 
 
 def solve(problem: Problem) -> Estimate:
     """Return the probabilities of ruin, with an error for rounding and for the terms that were left out."""
-    on = _lattice(problem)
-    assert on
+    whole = _lattice(problem)
+    assert whole
+    on = whole.thinned()
     value = _seal(on.sizes, on.masses, on.u, on.tops, on.premium, on.horizon, on.most_claims)
     # A Poisson mass is the exponential of a difference of terms as large as this.
     largest_term = on.most_claims * math.log(on.most_claims)
     error = 2 * EPSILON * largest_term * value + 2 * _LEFT_OUT
+    if on is not whole:
+        by_piece = zip(whole.pieces, value.reshape(-1, len(_NODES)), error.reshape(-1, len(_NODES)), strict=True)
+        value, error = np.hstack([_interpolated(*piece) for piece in by_piece])
     return Estimate(value[:, None], error[:, None])
+
+
+def _interpolated(u: Array, values: Array, errors: Array) -> Array:
+    """Return ψ and its error on one piece as two rows, from those at its nodes. The last terms show the rest."""
+    series = chebyshev.chebfit(_NODES, values, len(_NODES) - 1)
+    error = _LEBESGUE * errors.max() + np.abs(series[-2:]).sum()
+    return np.array([chebyshev.chebval(np.interp(u, u[[0, -1]], [-1, 1]), series), np.full(len(u), error)])
 
 
 @hot

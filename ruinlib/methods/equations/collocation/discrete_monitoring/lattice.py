@@ -14,6 +14,7 @@ from ruinlib.methods.equations.collocation.discrete_monitoring.endless import MO
 from ruinlib.methods.equations.collocation.discrete_monitoring.grid import MARGIN, Circle
 from ruinlib.methods.equations.collocation.discrete_monitoring.period import TIE, Period
 from ruinlib.numerics import Array
+from ruinlib.numerics.parallel import in_blocks
 
 _MOST_CELLS = 2**21
 _MOST_WORK = 4e8  # cells, summed over all convolutions: some ten seconds
@@ -75,16 +76,21 @@ def _by_horizon(period: Period, u: Array, unit: float) -> Array:
     size = fft.next_fast_len(span + cells + 1, real=True)
     transform = fft.rfft(claims, size)
 
-    funds = _whole((u[:, None] + period.premium * np.arange(period.dates + 1)) / unit).astype(int)
-    patterns, pattern_of = np.unique(np.diff(funds), axis=0, return_inverse=True)
+    def funds(u: Array) -> Array:
+        return _whole((u[:, None] + period.premium * np.arange(period.dates + 1)) / unit).astype(int)
+
+    # A larger fraction of a unit brings each gain no later, so the sum of the gains up to each date tells the pattern.
+    at_first = _whole(u / unit).astype(int)
+    sums = in_blocks(lambda u: funds(u).sum(axis=1), u) - at_first * (int(period.dates) + 1)
+    _, examples, pattern_of = np.unique(sums, return_index=True, return_inverse=True)
     value = np.empty(len(u))
-    for index, gains in enumerate(patterns):
+    for index, gains in enumerate(np.diff(funds(u[examples]))):
         worst = np.ones(1)
         for gain in gains[::-1]:  # Lindley's recursion runs from the last date to the first
             loss = fft.irfft(fft.rfft(worst, size) * transform, size) if len(worst) > 1 else claims
             worst = np.r_[loss[: gain + 1].sum(), loss[gain + 1 : gain + cells]]
-        alike = pattern_of.ravel() == index
-        value[alike] = 1 - np.cumsum(worst)[funds[alike, 0]]
+        alike = pattern_of == index
+        value[alike] = 1 - np.cumsum(worst)[at_first[alike]]
     return value
 
 

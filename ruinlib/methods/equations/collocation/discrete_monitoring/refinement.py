@@ -5,7 +5,7 @@ their gap estimates the error. Terms are added for what all three grids would mi
 sums that are finer than a cell. The constants are empirical choices.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
@@ -17,6 +17,7 @@ from ruinlib.methods.equations.collocation.discrete_monitoring.lattice import un
 from ruinlib.methods.equations.collocation.discrete_monitoring.period import Period
 from ruinlib.methods.equations.collocation.discrete_monitoring.walk import Loss, Walk
 from ruinlib.numerics import Array
+from ruinlib.numerics.parallel import in_blocks
 
 _FIRST_CELLS, _MOST_CELLS = (256, 4096), 2**20
 _MOST_WORK = 1e8  # cells times dates, on one grid: some seconds
@@ -62,7 +63,7 @@ class Refinement:
                 break
             losses = [*losses[-2:], loss]
             if len(losses) > 2:
-                value[todo], error[todo] = self._extrapolated(losses, u[todo])
+                value[todo], error[todo] = in_blocks(partial(self._extrapolated, losses), u[todo]).T
                 error[todo] += 2 * error_estimate
                 todo &= error > self.tol
             step /= 2
@@ -101,8 +102,8 @@ class Refinement:
         light = _LIGHT * self.tol / np.sqrt(self.dates)
         return Walk(self.period, step, cells, light).worst_loss(self.dates, start), error_estimate
 
-    def _extrapolated(self, losses: list[Loss], u: Array) -> tuple[Array, Array]:
-        """Return ψ and its error, from the laws on three successive grids."""
+    def _extrapolated(self, losses: list[Loss], u: Array) -> Array:
+        """Return ψ and its error as two columns, from the laws on three successive grids."""
         step = losses[-1].step
         around = np.abs(u[:, None] + step * _NEARBY)
         coarse, middle, fine = (loss.tail(around.ravel()).reshape(around.shape) for loss in losses)
@@ -111,7 +112,7 @@ class Refinement:
         error = _SAFETY * np.abs(value - before).max(axis=1) + density * self._ripple(losses[-1])
         if len(self.period.listed) > 1:
             error += np.clip(fine.max(axis=1), 0, _BLURRED * self.tol)
-        return value[:, len(_NEARBY) // 2], error
+        return np.c_[value[:, len(_NEARBY) // 2], error]
 
     def _ripple(self, loss: Loss) -> float:
         """Return how far, in money, the grid may move sums of claims that cluster more finely than it resolves."""
