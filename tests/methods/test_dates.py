@@ -1,6 +1,7 @@
-"""Ruin at fixed dates."""
+"""Ruin at fixed dates, and with fixed inter-claim times."""
 
 import math
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from calibration.families.dates import known
 from calibration.truths import dates
 from calibration.truths.dates import GammaAndAtoms
 from convergence import order
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 
 import ruinlib as rl
 from ruinlib.methods.equations.collocation.discrete_monitoring.period import Period
@@ -129,6 +130,10 @@ def test_the_grid_converges_at_second_order():
         ({"claims": BODY_AND_TAIL, "arrivals": 100, "premium": 200}, 2),
         ({"claims": stats.zipf(2.5)}, 4),
         ({"premium": 0}, 3),
+        ({"interest": 0.2, "volatility": 1.5}, 4),
+        ({"interest": 0.1, "claims": rl.Empirical([1, 2])}, 3),
+        ({"arrivals": rl.Mixture([stats.expon(scale=0.1), stats.expon()], [0.6, 0.4]), "volatility": 1}, 4),
+        ({"arrivals": rl.Empirical([0.5]), "volatility": 1}, math.inf),
     ],
 )
 def test_simulation_agrees(changes, horizon):
@@ -195,9 +200,20 @@ def test_bad_dates(every, words):
         ruin(SMALL, 1, 5, every)
 
 
-def test_a_refusal_names_simulation():
-    with pytest.raises(ValueError, match="interest with checks at fixed dates.*Simulation"):
-        ruin(replace(SMALL, interest=0.1), 1, 5, method=rl.Collocation())
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"ceiling": 9}, "a ceiling with checks at fixed dates"),
+        ({"interest": 0.9}, "money grows"),
+        ({"arrivals": stats.lognorm(1)}, "Poisson arrivals"),
+        ({"arrivals": stats.gamma(2), "interest": 0.1}, "interest with checks at fixed dates and phase-type"),
+        ({"arrivals": rl.Empirical([0.4])}, "multiple of a fixed inter-claim time"),
+        ({"arrivals": rl.Empirical([2]), "volatility": 1}, "multiple of a fixed inter-claim time"),
+    ],
+)
+def test_a_refusal_names_simulation(changes, words):
+    with pytest.raises(ValueError, match=f"{words}.*Simulation"):
+        ruin(replace(SMALL, **changes), 1, 5, method=rl.Collocation())
 
 
 def test_sums_that_cluster_more_finely_than_any_grid_warn():
@@ -206,3 +222,81 @@ def test_sums_that_cluster_more_finely_than_any_grid_warn():
     with pytest.warns(rl.AccuracyWarning):
         found = ruin(model, u, 1)
     assert_within(found, [law.sum_exceeds(3000, each + model.premium) for each in u], 1e-3)
+
+
+def by_quadrature(chances, gain, growth, u, dates):
+    """Return ψ by the first phase, for Exp(1) claims. chances[i, n, j] is that of n claims and a move from i to j."""
+    funds, counts = np.asarray(u, dtype=float) + gain, np.arange(1, chances.shape[1])
+    psi = stats.gamma.sf(funds[..., None], counts) @ chances[:, 1:].sum(axis=2).T
+    if dates > 1:
+        nodes, weights = np.polynomial.legendre.leggauss(24)
+        sums = funds[..., None] * np.r_[0, (nodes + 1) / 2]
+        later = by_quadrature(chances, gain, growth, growth * (funds[..., None] - sums), dates - 1)
+        density = stats.gamma.pdf(sums[..., 1:, None], counts) * (funds[..., None] * weights / 2)[..., None]
+        psi += later[..., 0, :] @ chances[:, 0].T
+        psi += np.einsum("...sn,inj,...sj->...i", density, chances[:, 1:], later[..., 1:, :], optimize=True)
+    return psi
+
+
+@pytest.mark.parametrize("interest", [1e-4, 0.05, 0.5])
+def test_interest(interest):
+    """Discounted to its start, a period's Exp(1) claims sum like a binomial number of them, if λ/r is whole."""
+    u, lost = [0, 0.7, 4], -math.expm1(-interest)
+    chances = stats.binom.pmf(np.arange(30), round(2 / interest), lost)[None, :, None]
+    truth = by_quadrature(chances, 3 * lost / interest, math.exp(interest), u, 3)[:, 0]
+    assert_within(ruin(replace(SMALL, interest=interest), u, 3), truth, 1e-6)
+
+
+def test_erlang_inter_claim_times():
+    """Phases end as a Poisson process, and every third brings a claim."""
+    u, chances = [0, 0.7, 4], np.zeros((3, 15, 3))
+    for phase, ends in np.ndindex(3, 40):
+        chances[phase, *divmod(phase + ends, 3)] = stats.poisson.pmf(ends, 6)
+    model = replace(SMALL, arrivals=stats.gamma(3, scale=1 / 6))
+    assert_within(ruin(model, u, 3), by_quadrature(chances, 3, 1, u, 3)[:, 0], 1e-6)
+
+
+def discrete_time(premium, claims, period=1.0):
+    return rl.RiskModel(premium=premium / period, claims=claims, arrivals=rl.Empirical([period]))
+
+
+@pytest.mark.parametrize(("claims", "premium", "unit"), [([0, 2], 1, 1), ([1, 5], 3, 2), ([0.1, 0.7], 0.4, 0.3)])
+def test_the_gamblers_ruin(claims, premium, unit):
+    model, stakes = discrete_time(premium, rl.Empirical(claims, [0.6, 0.4]), 0.1), np.array([0, 0.5, 1, 7])
+    truth = (2 / 3) ** (np.floor(stakes) + 1)
+    assert_within(rl.ruin_probability(model, unit * stakes), truth, 1e-9)
+    assert_within(rl.survival_probability(model, unit * stakes), 1 - truth, 1e-9)
+    assert_within(rl.required_capital(model, probability=0.01), 11 * unit, 1e-6)
+    assert_within(rl.ruin_probability(model, 0, horizon=[0.05, 0.1, 0.29, 0.3]), [0, 0.4, 0.4, 0.496], 1e-9)
+
+
+def test_one_exponential_claim_a_period():
+    model, u = discrete_time(1.2, stats.expon()), np.array([0, 1, 2.5, 30])
+    exponent = optimize.brentq(lambda r: math.exp(-1.2 * r) - 1 + r, 0.01, 0.99, xtol=1e-15)
+    found = rl.ruin_probability(model, u, method=rl.Collocation(1e-9))
+    assert_within(found, (1 - exponent) * np.exp(-exponent * u), 1e-9)
+    assert_within(rl.required_capital(model, probability=0.01), math.log(100 * (1 - exponent)) / exponent, 1e-3)
+    one, two = np.eye(3)[1:, None, :, None]
+    for every in None, 0.25, 1:
+        assert_within(ruin(model, u[:3], 3.5, every), by_quadrature(one, 1.2, 1, u[:3], 3)[:, 0], 1e-6)
+    assert_within(ruin(model, u[:3], 7, 2), by_quadrature(two, 2.4, 1, u[:3], 3)[:, 0], 1e-6)
+
+
+@pytest.mark.parametrize("every", [1, 3])
+@pytest.mark.parametrize(
+    ("sizes", "premium"), [([0, 1, 3], 1), ([0, 1, 3], 1.4142), ([0.3, 1, math.pi], 1.5), (AMOUNTS[100::400], 1.4)]
+)
+def test_discrete_time_by_listing_the_paths(sizes, premium, every):
+    def ruin_from(capital):
+        alive = {(): 1.0}  # by the claims so far, in order of size
+        for date in range(1, 10):
+            before, alive = alive, Counter()
+            for claims, chance in before.items():
+                for size in sizes:
+                    if date % every or sum(claims) + size <= capital + premium * date + 1e-12:
+                        alive[tuple(sorted((*claims, size)))] += chance / len(sizes)
+        return 1 - sum(alive.values())
+
+    u = [0, 1, 2.5]
+    found = ruin(discrete_time(premium, rl.Empirical(sizes)), u, 9, None if every == 1 else every)
+    assert_within(found, [ruin_from(each) for each in u], 1e-6)

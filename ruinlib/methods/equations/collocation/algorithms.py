@@ -202,8 +202,8 @@ _ON_A_MESH = (
 ALGORITHMS = (
     Algorithm(
         "random-walk convolution",
-        "discrete monitoring (`check_every`)",
-        applies=lambda problem: problem.check_every > 0,
+        "discrete monitoring (`check_every`), and ruin with fixed inter-claim times",
+        applies=discrete_monitoring.applies,
         solve=lambda problem, tol: discrete_monitoring.solve(problem, tol, partial(solve, tol=tol)),
         refusal=discrete_monitoring.refusal,
         default_tolerance=discrete_monitoring.default_tol,

@@ -39,8 +39,37 @@ class Masses(NamedTuple):
 
 def spread(atoms: Atoms, step: float) -> Masses:
     """Return the atoms as masses on the grid."""
-    cells, places = np.divmod(atoms.values / step, 1)
-    return _shared(cells, atoms.weights[:, None] * np.vander(places, len(_POWERS), increasing=True))
+    cells = np.floor(atoms.values / step)
+    places = atoms.values / step - cells
+    moments = np.empty((len(_POWERS), len(cells)))
+    moments[0] = atoms.weights
+    for power in _POWERS[1:]:
+        np.multiply(moments[power - 1], places, out=moments[power])
+    return _shared(cells, moments)
+
+
+def shrunk(masses: Masses, interest: float) -> Masses:
+    """Return the law of an amount with these masses, times e^(−interest)."""
+    return spread(Atoms(masses.nodes, masses.weights), np.exp(interest)) if interest else masses
+
+
+def discounted(masses: Masses, interest: float) -> Masses:
+    """Return the law of an amount with these masses, times e^(−interest·S) for a uniform S on (0, 1).
+
+    The binary digits of S are independent, so each is one mixture of two laws. Once the remaining digits move no mass
+    by more than a cell, a Gauss rule stands for them.
+    """
+    while interest * masses.nodes[-1] > 1:
+        interest /= 2
+        masses = _mixed(masses, interest * np.arange(2), np.full(2, 0.5))
+    times, weights = gauss(len(_POWERS) // 2)
+    return _mixed(masses, interest * times, weights) if interest else masses
+
+
+def _mixed(masses: Masses, interests: Array, weights: Array) -> Masses:
+    return spread(
+        Atoms(np.outer(np.exp(-interests), masses.nodes).ravel(), np.outer(weights, masses.weights).ravel()), 1
+    )
 
 
 def spread_density(claims: LawView, step: float, cells: int) -> Masses:
@@ -67,15 +96,16 @@ def spread_density(claims: LawView, step: float, cells: int) -> Masses:
         for power in _POWERS[1:]:
             moments[power] += power * term
             term *= places
-    return _shared(cell, moments.T)
+    return _shared(cell, moments)
 
 
 def _shared(cells: Array, moments: Array) -> Masses:
     """Return masses on the grid, given each original mass's cell and its moments about the cell's lower end."""
     if not len(cells):
         return Masses(0, np.zeros(1))
-    nodes = (cells - cells.min()).astype(int)[:, None] + _POWERS
-    return Masses(int(cells.min()) + _NEAREST[0], np.bincount(nodes.ravel(), (moments @ _SHARES).ravel()))
+    lowest = int(cells.min())
+    nodes = _POWERS[:, None] + (cells.astype(int) - lowest)
+    return Masses(lowest + _NEAREST[0], np.bincount(nodes.ravel(), (_SHARES.T @ moments).ravel()))
 
 
 def interpolate(values: Array, places: Array) -> Array:
@@ -117,4 +147,4 @@ class Circle:
     def masses(self, transform: Array, first: int, last: int) -> Masses:
         """Return the masses at the nodes from `first` to `last`, by inverting a generating function."""
         nodes = np.arange(first, last + 1)
-        return Masses(first, fft.irfft(transform, self.size)[nodes % self.size] * np.exp(-self.tilt * nodes))
+        return Masses(first, fft.irfft(transform, self.size)[..., nodes % self.size] * np.exp(-self.tilt * nodes))

@@ -22,8 +22,8 @@ _LEAST_CELLS = 1000  # a shorter convolution is no quicker
 
 
 def unit_of(period: Period) -> float | None:
-    """Return the unit of which all claims are multiples, or None if there is none or the surplus diffuses."""
-    return period.atoms.lattice_step() if period.claims.atoms and not period.noise else None
+    """Return the unit of which all claims are multiples, or None if there is none or noise or interest blurs it."""
+    return period.atoms.lattice_step() if period.claims.atoms and not (period.noise or period.interest) else None
 
 
 def _whole(units: Array) -> Array:

@@ -8,14 +8,13 @@ sums that are finer than a cell. The constants are empirical choices.
 from functools import cached_property, partial
 
 import numpy as np
-from scipy import special
 
 from ruinlib.laws.transform import Peaks, peaks
 from ruinlib.methods.equations.collocation.discrete_monitoring.endless import MOST_NODES, Endless
 from ruinlib.methods.equations.collocation.discrete_monitoring.grid import MARGIN
 from ruinlib.methods.equations.collocation.discrete_monitoring.lattice import unit_of
 from ruinlib.methods.equations.collocation.discrete_monitoring.period import Period
-from ruinlib.methods.equations.collocation.discrete_monitoring.walk import Loss, Walk
+from ruinlib.methods.equations.collocation.discrete_monitoring.walk import Loss, Walk, worst_loss_by_phases
 from ruinlib.numerics import Array
 from ruinlib.numerics.parallel import in_blocks
 
@@ -90,7 +89,7 @@ class Refinement:
         cells = self._cells(step, capital)
         if self.endless and self.endless.nodes(step, cells) > MOST_NODES:
             return False
-        cells += int(self.period.most_gain / step)
+        cells = (cells + int(self.period.most_gain / step)) * self.period.phases**2
         too_fine = step < self.period.claims.scale / _MOST_CELLS**2
         work = cells * self.dates * (_WORK_WITH_JUMPS if len(self.period.listed) > 1 else 1)
         return cells <= _MOST_CELLS and work <= _MOST_WORK and not too_fine
@@ -98,6 +97,8 @@ class Refinement:
     def _worst_loss(self, step: float, capital: float) -> tuple[Loss, float]:
         """Return the law of the maximal loss on one grid, and the error of any Wiener–Hopf factorisation in it."""
         cells = self._cells(step, capital)
+        if self.period.phases > 1:
+            return worst_loss_by_phases(self.period, step, cells), 0.0
         start, error_estimate = self.endless.worst_loss(step, cells) if self.endless else (None, 0.0)
         light = _LIGHT * self.tol / np.sqrt(self.dates)
         return Walk(self.period, step, cells, light).worst_loss(self.dates, start), error_estimate
@@ -119,9 +120,12 @@ class Refinement:
         period, (frequencies, heights) = self.period, self._peaks
         unseen = (frequencies * loss.step > 1) & (heights > _TALL)
         frequencies, heights = frequencies[unseen], heights[unseen]
-        left = np.exp(-period.count * (1 - heights) - (period.noise * frequencies) ** 2 / 2)
-        if period.claims.atoms and period.listed:  # the listed sums are exact, but those of two periods may not be
-            unlisted = special.pdtrc(len(period.listed) - 1, period.count * period.chance_above_zero * heights)
+        left = period.generating(heights - 1) * np.exp(-((period.noise * frequencies) ** 2) / 2)
+        if (
+            period.claims.atoms and len(period.listed) > 1
+        ):  # the listed sums are exact, but those of two periods may not be
+            above_zero, counts = period.chance_above_zero, np.arange(len(period.listed))[:, None]
+            unlisted = 1 - period.counts.thinned(counts, above_zero * heights, max(1 - above_zero, 0)).sum(axis=0)
             left *= np.maximum(unlisted, left * loss.share_on_grid if self.dates > 1 else 0.0)
         elif period.listed:  # and sums that hold a claim with a density ripple only if the others do not hide it
             left = np.maximum(left - sum(sums.weights.sum() for sums in period.listed), 0)

@@ -2,10 +2,11 @@
 
 With Y a period's loss, independent of Mₙ,
 
-    Mₙ₊₁ = max(Mₙ + Y, 0) in law,    M₀ = 0.
+    Mₙ₊₁ = max(v·Mₙ + Y, 0) in law,    M₀ = 0,
 
-Each date is one convolution, by the FFT. The law is kept in two parts: heavy atoms, which make ψ jump and so stay
-exactly where they are, and masses on a grid.
+where v is a period's discount factor. Each date is one convolution, by the FFT. The law is kept in two parts:
+heavy atoms, which make ψ jump and so stay exactly where they are, and masses on a grid. With phase-type inter-claim
+times, Mₙ has a law for each first phase, and the convolution is with a matrix of laws.
 
 References:
     S. Asmussen and H. Albrecher (2010). Ruin Probabilities, 2nd edition. World Scientific.
@@ -17,7 +18,15 @@ import numpy as np
 from scipy import fft
 
 from ruinlib.laws.base import Atoms
-from ruinlib.methods.equations.collocation.discrete_monitoring.grid import MARGIN, Circle, Masses, interpolate, spread
+from ruinlib.methods.equations.collocation.discrete_monitoring.counts import generating_by_phases
+from ruinlib.methods.equations.collocation.discrete_monitoring.grid import (
+    MARGIN,
+    Circle,
+    Masses,
+    interpolate,
+    shrunk,
+    spread,
+)
 from ruinlib.methods.equations.collocation.discrete_monitoring.period import (
     MOST_PAIRS,
     TIE,
@@ -55,15 +64,34 @@ class Loss:
         return interpolate(np.cumsum(self.masses.weights), u / self.step - 0.5 - self.masses.first)
 
 
+def _extent(period: Period, step: float, cells: int) -> tuple[int, int, int]:
+    """Return the lowest node of a period's loss, the number of cells that its claims span, and the size of an FFT."""
+    first = -int(period.most_gain / step) - MARGIN
+    span = cells - first + MARGIN
+    return first, span, fft.next_fast_len(span + cells + 2 * MARGIN, real=True)
+
+
+def worst_loss_by_phases(period: Period, step: float, cells: int) -> Loss:
+    """Return what `Walk.worst_loss` does, for phase-type inter-claim times and claims with a density."""
+    chain, (first, span, size) = period.problem.process.chain, _extent(period, step, cells)
+    circle = Circle.damped(span)
+    claims = generating_by_phases(chain, period.problem.check_every, period.claim_change(circle, step, span))
+    one_period = circle.masses(claims * circle.transform(spread(period.gain(step), step)), first, cells)
+    transform = fft.rfft(one_period.weights, size)
+    worst = np.ones((period.phases, 1))
+    for _ in range(int(period.dates)):
+        loss = fft.irfft((transform * fft.rfft(worst, size)).sum(axis=1), size)[:, : cells - first]
+        worst = np.c_[loss[:, : 1 - first].sum(axis=1), loss[:, 1 - first :]]
+    return Loss(joined(), Masses(first, chain.start[0] @ loss), step, 0.0)
+
+
 class Walk:
     """Lindley's recursion on the nodes up to `cells`. An atom of at most the weight `light` moves to the grid."""
 
     def __init__(self, period: Period, step: float, cells: int, light: float) -> None:
-        self.step, self.cells, self.light = step, cells, light
+        self.step, self.cells, self.light, self.interest = step, cells, light, period.interest
         self.tie = TIE * (step * cells + period.premium)
-        self.first = -int(period.most_gain / step) - MARGIN
-        span = cells - self.first + MARGIN
-        self.size = fft.next_fast_len(span + cells + 2 * MARGIN, real=True)
+        self.first, span, self.size = _extent(period, step, cells)
 
         circle = Circle.damped(span)
         unlisted = np.exp(period.log_claims_transform(circle, step, span)) - period.listed_transform(circle, step, span)
@@ -85,7 +113,8 @@ class Walk:
         start = np.ones(1) if start is None else start
         loss = Loss(joined(), Masses(0, start), self.step, self.tie)
         for _ in range(dates):
-            loss = self._add_period(*self._positive_part(loss))
+            atoms, masses = self._positive_part(loss)  # with interest, the only atom is that at 0
+            loss = self._add_period(atoms, shrunk(masses, self.interest))
         return loss
 
     def _positive_part(self, loss: Loss) -> tuple[Atoms, Masses]:
