@@ -300,3 +300,15 @@ def test_discrete_time_by_listing_the_paths(sizes, premium, every):
     u = [0, 1, 2.5]
     found = ruin(discrete_time(premium, rl.Empirical(sizes)), u, 9, None if every == 1 else every)
     assert_within(found, [ruin_from(each) for each in u], 1e-6)
+
+
+def test_a_capital_on_a_kink():
+    """With claims uniform on (0, 2), ψ has a kink at 0.8. From there, ruin needs two claims whose sum exceeds 3.2."""
+    assert_within(rl.ruin_probability(discrete_time(1.2, stats.uniform(0, 2)), 0.8, horizon=2), 0.8**2 / 8, 1e-6)
+    assert rl.ruin_probability(discrete_time(1.2, stats.uniform(0, 2)), 0.8).error <= 1e-6
+
+
+def test_atoms_that_fade_before_the_horizon():
+    law = GammaAndAtoms(1, (2.0,), (0.3,))
+    model = rl.RiskModel(premium=1.5, claims=known(law).build(1.0))
+    assert_within(ruin(model, 0, 60), dates.from_zero(law, 1.5, 1, 60), 1e-6)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, sparse
 
 from ruinlib.laws import LawView
 from ruinlib.laws.base import Atoms
@@ -21,6 +21,7 @@ _POWERS = np.arange(len(_NEAREST))
 _SHARES = np.array(  # a row for each power of the point's place in its cell, and a column for each node
     [np.poly(np.delete(_NEAREST, k))[::-1] / np.delete(node - _NEAREST, k).prod() for k, node in enumerate(_NEAREST)]
 ).T
+LOWEST = int(_NEAREST[0])  # the lowest node that gets a share of a mass above 0
 MARGIN = 48  # cells; the shares of a sum of claims reach no farther from it
 PADDING = 4  # a circle has so many times the nodes that are read from it
 _DAMPING = 27.0  # aliasing is damped by e^(−27), and rounding grows by at most e^(27/PADDING)
@@ -48,9 +49,12 @@ def spread(atoms: Atoms, step: float) -> Masses:
     return _shared(cells, moments)
 
 
-def shrunk(masses: Masses, interest: float) -> Masses:
-    """Return the law of an amount with these masses, times e^(−interest)."""
-    return spread(Atoms(masses.nodes, masses.weights), np.exp(interest)) if interest else masses
+def shrinking(last: int, interest: float) -> sparse.csc_array:
+    """Return the matrix that multiplies an amount by e^(−interest). It maps the nodes 1, …, `last` to `LOWEST`, …"""
+    cells, places = np.divmod(np.arange(1, last + 1) * np.exp(-interest), 1)
+    shares = np.vander(places, len(_POWERS), increasing=True) @ _SHARES
+    rows = cells.astype(int)[:, None] + _POWERS
+    return sparse.csc_array((shares.ravel(), rows.ravel(), len(_POWERS) * np.arange(last + 1)))
 
 
 def discounted(masses: Masses, interest: float) -> Masses:

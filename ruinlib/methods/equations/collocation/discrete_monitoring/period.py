@@ -80,6 +80,12 @@ class Period:
     def profit(self) -> float:
         return self.premium - self.count * self.claims.mean
 
+    @property
+    def is_one_smooth_claim(self) -> bool:
+        """Whether the loss is exactly one claim with a density, less the premium."""
+        is_one = isinstance(self.counts, Fixed) and self.counts.mean == 1
+        return is_one and not (self.noise or self.claims.has_masses)
+
     def reach(self, capital: float, dates: float) -> float:
         """Return the largest loss that must be kept. A larger one is not made good in time, or is too rare to count."""
         return min(self._most_surplus(capital, dates - 1), max(capital, self.far))

@@ -13,7 +13,7 @@ from ruinlib.laws.transform import Peaks, peaks
 from ruinlib.methods.equations.collocation.discrete_monitoring.endless import MOST_NODES, Endless
 from ruinlib.methods.equations.collocation.discrete_monitoring.grid import MARGIN
 from ruinlib.methods.equations.collocation.discrete_monitoring.lattice import unit_of
-from ruinlib.methods.equations.collocation.discrete_monitoring.period import Period
+from ruinlib.methods.equations.collocation.discrete_monitoring.period import MOST_PAIRS, Period
 from ruinlib.methods.equations.collocation.discrete_monitoring.walk import Loss, Walk, worst_loss_by_phases
 from ruinlib.numerics import Array
 from ruinlib.numerics.parallel import in_blocks
@@ -21,6 +21,7 @@ from ruinlib.numerics.parallel import in_blocks
 _FIRST_CELLS, _MOST_CELLS = (256, 4096), 2**20
 _MOST_WORK = 1e8  # cells times dates, on one grid: some seconds
 _WORK_WITH_JUMPS = 4  # times as much, for a cell
+_PAIRS_PER_CELL = 8  # the third grid then takes about as long as the atoms do
 _BLUR = 4  # cells, by which one date blurs the end of the grid
 # In steps; two grids may agree at one capital by chance, so their gap is taken around it.
 _NEARBY = np.arange(-4, 5) * 0.7
@@ -74,6 +75,8 @@ class Refinement:
         base = period.premium or period.claims.scale
         listed = sum(len(sums.values) for sums in period.listed)  # a grid with fewer cells would be no quicker
         cells = np.clip(listed, *_FIRST_CELLS)
+        if period.claims.atoms and len(period.listed) == 2:  # with one claim a period, the work is in pairs of claims
+            cells = max(cells, min(listed**2, MOST_PAIRS) // _PAIRS_PER_CELL)
         step = max(period.reach(capital, self.dates) + period.most_gain, base) / cells
         if self.endless:  # the factors need the walk's own scale
             step = min(step, max(period.most_gain / 4, capital * 64 / _MOST_CELLS))
@@ -89,10 +92,10 @@ class Refinement:
         cells = self._cells(step, capital)
         if self.endless and self.endless.nodes(step, cells) > MOST_NODES:
             return False
-        cells = (cells + int(self.period.most_gain / step)) * self.period.phases**2
+        cells = (cells + int(self.period.most_gain / step)) * self.period.phases
         too_fine = step < self.period.claims.scale / _MOST_CELLS**2
         work = cells * self.dates * (_WORK_WITH_JUMPS if len(self.period.listed) > 1 else 1)
-        return cells <= _MOST_CELLS and work <= _MOST_WORK and not too_fine
+        return cells * self.period.phases <= _MOST_CELLS and work <= _MOST_WORK and not too_fine
 
     def _worst_loss(self, step: float, capital: float) -> tuple[Loss, float]:
         """Return the law of the maximal loss on one grid, and the error of any Wiener–Hopf factorisation in it."""
@@ -109,7 +112,7 @@ class Refinement:
         around = np.abs(u[:, None] + step * _NEARBY)
         coarse, middle, fine = (loss.tail(around.ravel()).reshape(around.shape) for loss in losses)
         before, value = middle + (middle - coarse) / 3, fine + (fine - middle) / 3
-        density = np.abs(losses[-1].grid_cdf(u + step) - losses[-1].grid_cdf(u)) / step
+        density = np.abs(losses[-1].continuous_cdf(u + step) - losses[-1].continuous_cdf(u)) / step
         error = _SAFETY * np.abs(value - before).max(axis=1) + density * self._ripple(losses[-1])
         if len(self.period.listed) > 1:
             error += np.clip(fine.max(axis=1), 0, _BLURRED * self.tol)

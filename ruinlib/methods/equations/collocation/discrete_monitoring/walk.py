@@ -12,7 +12,7 @@ References:
     S. Asmussen and H. Albrecher (2010). Ruin Probabilities, 2nd edition. World Scientific.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -20,15 +20,17 @@ from scipy import fft
 from ruinlib.laws.base import Atoms
 from ruinlib.methods.equations.collocation.discrete_monitoring.counts import generating_by_phases
 from ruinlib.methods.equations.collocation.discrete_monitoring.grid import (
+    LOWEST,
     MARGIN,
     Circle,
     Masses,
     interpolate,
-    shrunk,
+    shrinking,
     spread,
 )
 from ruinlib.methods.equations.collocation.discrete_monitoring.period import (
     MOST_PAIRS,
+    NO_ATOMS,
     TIE,
     Period,
     chosen,
@@ -36,19 +38,20 @@ from ruinlib.methods.equations.collocation.discrete_monitoring.period import (
     joined,
     pairs,
 )
-from ruinlib.numerics import TINY, Array
+from ruinlib.numerics import TINY, Array, Function
 
 _MOST_ATOMS = 50_000  # each date sorts and spreads them all
 
 
 @dataclass(frozen=True)
 class Loss:
-    """The law of a maximal loss. What its atoms and masses lack of 1 lies beyond all capitals."""
+    """The law of a maximal loss. What its parts lack of 1 lies beyond all capitals."""
 
     atoms: Atoms
     masses: Masses
     step: float
     tie: float
+    exact_cdf: Function = np.zeros_like  # of a continuous part that is kept off the grid
 
     @property
     def share_on_grid(self) -> float:
@@ -57,11 +60,11 @@ class Loss:
 
     def tail(self, u: Array) -> Array:
         """Return the probability that the loss exceeds u."""
-        return 1 - self.atoms.weights.sum() + self.atoms.mass_above(u + self.tie) - self.grid_cdf(u)
+        return 1 - self.atoms.weights.sum() + self.atoms.mass_above(u + self.tie) - self.continuous_cdf(u)
 
-    def grid_cdf(self, u: Array) -> Array:
-        """Return the grid's mass up to u. A node stands for the cell around it, so the error is of order step²."""
-        return interpolate(np.cumsum(self.masses.weights), u / self.step - 0.5 - self.masses.first)
+    def continuous_cdf(self, u: Array) -> Array:
+        """Return the mass up to u outside the atoms. A node stands for its cell, so the error is of order step²."""
+        return self.exact_cdf(u) + interpolate(np.cumsum(self.masses.weights), u / self.step - 0.5 - self.masses.first)
 
 
 def _extent(period: Period, step: float, cells: int) -> tuple[int, int, int]:
@@ -89,9 +92,10 @@ class Walk:
     """Lindley's recursion on the nodes up to `cells`. An atom of at most the weight `light` moves to the grid."""
 
     def __init__(self, period: Period, step: float, cells: int, light: float) -> None:
-        self.step, self.cells, self.light, self.interest = step, cells, light, period.interest
+        self.step, self.cells, self.light, self.period = step, cells, light, period
         self.tie = TIE * (step * cells + period.premium)
         self.first, span, self.size = _extent(period, step, cells)
+        self.shrinking = shrinking(cells - 1, period.interest) if period.interest else None
 
         circle = Circle.damped(span)
         unlisted = np.exp(period.log_claims_transform(circle, step, span)) - period.listed_transform(circle, step, span)
@@ -104,17 +108,25 @@ class Walk:
         self.unlisted += self._spread(light_jumps)
         self.not_quiet = self.unlisted + self._spread(self.jumps)
         self.whole = self.not_quiet + self._spread(self.quiet)
+        # The share of an atom that is still in atoms a period later. A grid that would blur `quiet` never takes over.
+        self.lasting = joined(self.quiet, self.jumps).weights.sum() if step <= period.premium or not listed else 1.0
 
     def worst_loss(self, dates: int, start: Array | None = None) -> Loss:
         """Return the law after so many dates, from M = 0 or from the masses `start` at the nodes 0, 1, 2, …
 
         The last maximum with 0 is not taken, since it does not change P(M > u) for u ≥ 0.
         """
+        period = self.period
         start = np.ones(1) if start is None else start
         loss = Loss(joined(), Masses(0, start), self.step, self.tie)
-        for _ in range(dates):
+        for left in range(dates, 0, -1):
             atoms, masses = self._positive_part(loss)  # with interest, the only atom is that at 0
-            loss = self._add_period(atoms, shrunk(masses, self.interest))
+            add = self._add_period if self.lasting ** (left - 1) > self.light else self._add_on_grid
+            loss = add(atoms, self._discounted(masses))
+        if period.is_one_smooth_claim:
+            # A jump of the density is a kink of ψ, which a grid would round. It comes from the atom at 0 alone.
+            at_zero, rest = atoms.weights[0], self._add_on_grid(NO_ATOMS, masses)
+            return replace(rest, exact_cdf=lambda u: at_zero * period.claims.cdf(u + period.premium))
         return loss
 
     def _positive_part(self, loss: Loss) -> tuple[Atoms, Masses]:
@@ -123,6 +135,16 @@ class Walk:
         at_zero = loss.atoms.weights[~above].sum() + loss.masses.weights[:node_one].sum()
         atoms = joined(Atoms(np.zeros(1), np.array([at_zero])), chosen(loss.atoms, above))
         return atoms, Masses(1, loss.masses.weights[node_one:])
+
+    def _discounted(self, masses: Masses) -> Masses:
+        """Return the masses of v·M from those of M above 0."""
+        if self.shrinking is None or not len(masses.weights):
+            return masses
+        return Masses(LOWEST, self.shrinking @ masses.weights)
+
+    def _add_on_grid(self, atoms: Atoms, masses: Masses) -> Loss:
+        """Return what `_add_period` does, with no atoms. That serves if they would fade before the last date."""
+        return self._loss(NO_ATOMS, (self._transform(masses) + self._spread(atoms)) * self.whole)
 
     def _add_period(self, atoms: Atoms, masses: Masses) -> Loss:
         """Return the law of the sum of this law and one period's loss."""
@@ -137,9 +159,12 @@ class Walk:
         sums, light = self._heavy_and_light(
             gathered(joined(pairs(atoms, self.quiet), pairs(exact, self.jumps)), self.tie)
         )
-        transform += self._spread(light)
+        return self._loss(sums, transform + self._spread(light))
+
+    def _loss(self, atoms: Atoms, transform: Array) -> Loss:
         weights = fft.irfft(transform, self.size)
-        return Loss(sums, Masses(self.first, np.r_[weights[self.first :], weights[: self.cells]]), self.step, self.tie)
+        weights = np.concatenate([weights[self.first :], weights[: self.cells]])
+        return Loss(atoms, Masses(self.first, weights), self.step, self.tie)
 
     def _heavy_and_light(self, atoms: Atoms) -> tuple[Atoms, Atoms]:
         """Return the atoms below the grid's end in two parts: those to keep exact, and those to move to the grid."""
