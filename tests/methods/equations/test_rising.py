@@ -121,3 +121,13 @@ def test_dividends_from_far_below_the_barrier_keep_their_digits():
 
     stepped, exact = moment(rl.LinearBarrier(800_000, 1e-10)), moment(rl.ConstantBarrier(800_000))
     assert abs(stepped - exact) <= stepped.error + exact.error <= 1e-9 * max(exact.value, 1)
+
+
+def test_the_first_step_is_short_beside_the_growth_of_a_low_barrier():
+    """The truth is from the spectral solver of the calibration."""
+    erlang = stats.gamma(3, scale=1 / 3)
+    model = rl.RiskModel(
+        premium=2.038, claims=erlang, arrivals=erlang, interest=0.007315, barrier=rl.LinearBarrier(1.985, 0.445)
+    )
+    found = rl.dividends(model, 1.985, discount=0.1161)
+    assert abs(found - 6.0144196486) <= found.error

@@ -51,14 +51,14 @@ _RESOLUTIONS = [
     Resolution(nodes=6, late_nodes=5, stages=3, growth=0.6, fineness=1.5),
     Resolution(nodes=8, late_nodes=7, stages=4, growth=0.66, fineness=1.5, roughness=10),
     Resolution(nodes=11, late_nodes=9, stages=5, growth=0.6, fineness=1.5, pieces=2, roughness=10),
-    Resolution(nodes=13, late_nodes=11, stages=6, growth=0.66, fineness=1.5, pieces=1.6, roughness=10),
-    Resolution(nodes=15, late_nodes=12, stages=7, growth=0.55, fineness=1.4, pieces=1.4, roughness=1),
+    Resolution(nodes=13, late_nodes=11, stages=6, growth=0.58, fineness=1.5, pieces=1.6, roughness=10),
+    Resolution(nodes=15, late_nodes=12, stages=7, growth=0.52, fineness=1.4, pieces=1.4, roughness=1),
     Resolution(nodes=16, late_nodes=14, stages=8, growth=0.4, fineness=1.1, pieces=1.1, roughness=0.1),
     Resolution(nodes=16, late_nodes=15, stages=8, growth=0.18, fineness=0.55, pieces=0.75, roughness=0.1),
     Resolution(nodes=16, late_nodes=16, stages=8, growth=0.09, fineness=0.4, pieces=0.6, roughness=0.1),
 ]
 _SERVES_DOWN_TO = 1e-4, 1e-7, 1e-8  # at or below each of these tolerances, one more resolution is skipped
-_CONVERGING = 10  # a gap that has shrunk by this factor is mostly the coarser value's error, and needs no margin
+_CONVERGING = 10  # a gap that has shrunk by this factor is mostly the coarser value's error, and needs half the margin
 _FINEST_SEARCH = 4  # the index of the finest resolution that the search for the end time uses
 _MOST_UNKNOWNS = 8000  # in one time step
 # End times, in mean inter-claim times: the range of a first guess, the guess with no Lundberg exponent, and a limit.
@@ -92,7 +92,7 @@ def solve_by_time_stepping(domain: Domain, tol: float, without_barrier: Callable
         value, truncation_error = stepper.run(end, resolution)
         # Two resolutions may agree at one capital by chance, so the gap is also taken at a probe on each side.
         gap, earlier_gap = np.abs(value - before).max(axis=0), gap
-        margin = np.where(_CONVERGING * gap < earlier_gap, 1, GAP_MARGIN)
+        margin = np.where(_CONVERGING * gap < earlier_gap, GAP_MARGIN / 2, GAP_MARGIN)
         error = margin * gap + truncation_error[0] + rounding * np.maximum(np.abs(value[0]), smallest_size)
         error += _error_of_least_widths(stepper, value[0])
         meets_tolerance = error <= _allowed(stepper, tol, value[0])

@@ -34,7 +34,7 @@ _FINEST_AT_CAPITAL = 1e-8  # the same, at the least, where a capital's path with
 _LAG_IN_PANELS = 10  # the last step spans so many of the finest panels at a reward's jump
 _USUAL_GROWTH, _USUAL_FINENESS = 0.6, 1.5  # the settings of the coarsest resolutions
 _SHORT_STRETCH = 0.02  # a share of the shortest time scale; over less, one step is exact to rounding
-_LEADS_TO_EVENT = 4  # the first step is a small share of the time until the first event
+_LEADS_TO_CHANGE = 5  # no later step damps the first one's error, so that is short beside any change of the barrier
 _SMOOTH_BELOW = 4  # claims carry roughness upwards, so below a curve the panels widen this much faster
 _TO_FLOOR = 3  # V is rough at the floor, so a panel is at most so many times as wide as it is far from there
 _LEAST_WIDTH = 1e-12  # relative to its position; a panel that is held at this width is called degenerate
@@ -169,10 +169,8 @@ class MovingMesh:
                 self.characteristics.to_tangency(period.start)[0] / 2,
                 self.characteristics.time_to_double(period.start) / 5,
             )
-            # At time 0, V changes only as fast as the barrier does, however many claims there are.
-            lead = (
-                min(lead, max(to_change, near_tangency)) if period.start else min(to_change, self._longest_lead(last))
-            )
+            longest = lead if period.start else max(lead, self._time_scale_at_start(last))
+            lead = min(longest, max(to_change, near_tangency if period.start else 0.0))
         origin = period.start - max(lead, 1e-6 * quickest)
         lag = near_tangency if last == period.stop and self.characteristics.ends_grazing(period) else quickest
         if last == problem.horizon and self.characteristics.reward_jumps:
@@ -190,10 +188,17 @@ class MovingMesh:
             times.append(now - step if now - first > 1.2 * step else first)
         return np.array(times[::-1])
 
-    def _longest_lead(self, last: float) -> float:
-        """Return the time scale of V near time 0 under a barrier that hardly moves: discounting, or the first event."""
-        rate = self.problem.paid.power * self.problem.decay + self.interest + _LEADS_TO_EVENT / last
-        return 1 / rate if self.problem.decay or self.problem.horizon < np.inf else self.wait
+    def _time_scale_at_start(self, first_event: float) -> float:
+        """Return the time over which V changes near time 0, which need not be short however many claims there are.
+
+        It is set by the barrier's relative growth, by discounting and interest, and by the first event.
+        """
+        problem = self.problem
+        if problem.endless:
+            return 0.0
+        (level,), (speed,) = self.characteristics.level_and_speed(BARRIER, np.zeros(1))
+        changes = speed / max(level, self.unit) + 1 / first_event
+        return 1 / (problem.paid.power * problem.decay + self.interest + _LEADS_TO_CHANGE * changes)
 
     # Panels in surplus.
 
