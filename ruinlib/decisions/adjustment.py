@@ -16,7 +16,7 @@ import numpy as np
 from ruinlib.laws import LawView
 from ruinlib.laws.exponential_moments import tail_rate
 from ruinlib.model import RiskModel
-from ruinlib.problem import Process, lundberg
+from ruinlib.problem import Problem, Process, Ruin, known, lundberg
 
 _LOST_SHARE = 1e-9  # the most that the last listed atom may add to E[X·e^(R·X)], in units of the claims' scale
 
@@ -42,6 +42,11 @@ def adjustment_coefficient(model: RiskModel) -> float:
         )
     if not tail_rate(process.claims):
         raise ValueError("no adjustment coefficient exists: the claims have a heavy tail. Use ruin_probability")
+    if known.ruin_is_impossible(Problem(process, Ruin(), np.zeros(1))):
+        raise ValueError(
+            "no adjustment coefficient exists, for ruin is impossible: no claim can exceed the premium that is earned "
+            "between two claims. The probability of ruin is 0 from every capital"
+        )
     if not lundberg.net_profit(process):
         raise ValueError("no adjustment coefficient exists without a net profit: raise the premium")
     rate, solves = lundberg.exponent(process)

@@ -1,12 +1,16 @@
 """The optimal constant dividend barrier: the level b ≥ 0 that maximises V(u; b).
 
-V(u; b) is the expected discounted sum of dividends from the capital u. It may have several local maxima in b, so:
+V(u; b) is the expected discounted sum of dividends from the capital u. It may have several local maxima in b, and it
+jumps up where b reaches an atom of the claims. It factors as
 
-1. V is computed on a grid of levels, which is extended until higher levels are not expected to do better.
-2. Around each high local maximum of the grid, V is interpolated at Chebyshev points, and the polynomial is maximised.
+    V(u; b) = (u − b)₊ + ρ(u; b)·V(b; b),
 
-If the claims have atoms, V jumps in b, and step 2 is a search that includes the atoms. If V is sampled, step 2 is left
-out, and the error spans the levels that the sample cannot tell from the best.
+where ρ is the discounted probability of reaching b before ruin. As b rises, ρ falls and V(b; b) rises. So the solves at
+two levels bound V at all levels between them. A scan splits only those intervals whose bound exceeds the best value so
+far, and `numerics.minimum.least` then refines its peaks.
+
+With regimes or renewal arrivals, V(b; b) also depends on the state in which b is reached. The bound then takes the
+least favourable regime, and an inter-claim time that has just begun; the latter is an approximation.
 
 References:
     B. de Finetti (1957). Su un'impostazione alternativa della teoria collettiva del rischio. Transactions of the
@@ -16,46 +20,40 @@ References:
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Chebyshev as Series
 from numpy.typing import ArrayLike
 
 from ruinlib import checks
 from ruinlib.barriers import ConstantBarrier
-from ruinlib.methods import Method, answer, choose
+from ruinlib.decisions.trials import Trials
+from ruinlib.laws import LawView
+from ruinlib.laws.view import FEW_ATOMS
+from ruinlib.methods import Method
 from ruinlib.methods.driver import shaped
-from ruinlib.methods.sampling.simulation import Simulation
 from ruinlib.model import RiskModel
-from ruinlib.numerics import Array
-from ruinlib.numerics.minimum import least
+from ruinlib.numerics import TINY, Array
+from ruinlib.numerics.minimum import Minimum, least
 from ruinlib.problem import Dividends, Problem, Process
-from ruinlib.result import AccuracyWarning, Result
+from ruinlib.result import Result
 
-_DEFAULT_PATHS = 20_000  # for each level of the scan
 _HIGHEST_LEVEL = 1e9  # times the claims' scale
 _BELOW_CEILING = 1 - 1e-9  # a dividend barrier at the absorbing upper barrier would never pay
-_RIVAL_PEAK = 0.9  # a local maximum below this share of the highest is not refined; an empirical margin
-_MOST_ATOMS = 40  # that are tried as levels; each costs a solve
-_DEGREE, _LOWER_DEGREE = 14, 11  # of the polynomials through a peak; their difference is the error
-_SLOPE_PER_ERROR = 20  # a margin: the error in that polynomial's slope, in errors of V per width of the interval
-
-
-class _Peak(NamedTuple):
-    level: float
-    error: float
-    dividends: float
+_LEAP = 4  # the factor by which the scan's range grows
+_COARSE, _FINE = 0.3, 0.1  # the scan's resolutions, relative to the level or to the claims' scale if that is larger
+_RIPPLED_CLAIMS = 3  # sums of more claims than this leave V smooth enough for the coarse resolution
+_MOST_TEETH = 40  # that are tried as levels; each costs a solve
+_SURE = 1.5  # the standard errors of each by which two sampled values must differ
 
 
 def optimal_barrier(model: RiskModel, u: ArrayLike, *, discount: float, method: Method | None = None) -> Result:
     """The level b that maximises `dividends` from u under a constant barrier b, over all levels.
 
-    `details["dividends"]` is that maximum. If the dividends are sampled, `error` spans the levels that
-    the sample cannot tell from the best.
+    `details["dividends"]` is that maximum. If the dividends are sampled, or the claims have atoms, `error` spans the
+    levels that cannot be told from the best.
 
     Args:
         model: the insurer, a `RiskModel`. Its own constant barrier, if any, is ignored.
@@ -77,129 +75,136 @@ def optimal_barrier(model: RiskModel, u: ArrayLike, *, discount: float, method: 
         raise ValueError("optimal_barrier chooses a constant barrier: give it a model with barrier=None")
     if process.rates.max() >= discount:
         raise ValueError("no barrier is best unless discount exceeds the interest: waiting would cost nothing")
-    problem = Problem(replace(process, barrier=ConstantBarrier(0.0)), Dividends(), capitals, discount)
-    chosen = choose(replace(problem, u=np.zeros(1)), method)
-    if method is None and isinstance(chosen, Simulation):
-        chosen = Simulation(_DEFAULT_PATHS, seed=0)
-    search = _LevelSearch(problem, chosen)
-    peaks = np.array([search.best(case) for case in range(search.values.shape[1])])
-    by_part = peaks.T.reshape(3, capitals.size, len(process.rates))
-    level, error, most = (shaped(part, problem) for part in by_part)
-    return Result(level, error, 0 * level, chosen, {"dividends": most}, _limits=(0, math.inf))
+    problem = Problem(process, Dividends(), capitals, discount)
+    dividends = _Dividends(problem, method)
+    with dividends.trials.running("trying barriers"):
+        levels, unresolved = _scan(dividends)
+        peaks = [_peak(dividends, levels, unresolved, case) for case in range(dividends.capitals.size)]
+    by_part = np.reshape(peaks, (capitals.size, len(process.rates), 3))
+    level, error, loss = (shaped(part, problem) for part in np.moveaxis(by_part, -1, 0))
+    details = {"dividends": 0.0 - loss, **dividends.trials.details}
+    chosen = dividends.trials.method_near(peaks[0].place if peaks else 0.0)
+    return Result(level, error, 0 * level, chosen, details, _limits=(0, math.inf))
 
 
-class _LevelSearch:
-    """The dividends on a grid of barrier levels, from which `best` finds the optimum.
-
-    `values` and `errors` have a row for each of `levels`, and a column for each case: a capital and a starting regime.
+class _Dividends:
+    """The objective as a function of the level, with bounds on it. Arrays have an entry for each case, which is a
+    capital and a starting regime.
     """
 
-    def __init__(self, problem: Problem, method: Method) -> None:
-        self.problem, self.method, self.sampled = problem, method, method._samples
-        scale = problem.process.claims.scale
-        highest = problem.process.ceiling * _BELOW_CEILING
-        growth = 0.2 if self.sampled else 0.1
-        levels, found = [0.0], [self._dividends(0.0)]
-        while levels[-1] < min(highest, _HIGHEST_LEVEL * scale):
-            if self._past_all_peaks(levels[-1], np.array(found)[:, 0]):
-                break
-            step = max(scale / 5, growth * levels[-1])
-            levels.append(min(levels[-1] + step, highest))
-            found.append(self._dividends(levels[-1]))
-        self.levels = np.array(levels)
-        self.values, self.errors = np.swapaxes(found, 0, 1)
+    def __init__(self, problem: Problem, method: Method | None) -> None:
+        self.problem, self.process = problem, problem.process
+        self.capitals = np.repeat(problem.u.ravel(), len(self.process.rates))
+        self.trials = Trials(self._problem_at, method)
+        self.teeth, self.weights = _teeth(self.process)
 
-    def _dividends(self, level: float) -> Array:
-        """Return the dividends under a barrier at `level` and their errors, as two rows with a column for each case."""
-        process = replace(self.problem.process, barrier=ConstantBarrier(float(level)))
-        result = answer(replace(self.problem, process=process), self.method)
-        return np.array([np.ravel(result.value), np.ravel(result.error + result.bias)])
+    def _problem_at(self, level: float) -> Problem:
+        process = replace(self.process, barrier=ConstantBarrier(float(level)))
+        return replace(self.problem, process=process, u=np.r_[self.problem.u.ravel(), level])
 
-    def _past_all_peaks(self, level: float, values: Array) -> bool:
-        """Return whether the grid may end at `level`.
+    def _solved(self, level: float, rough: bool) -> list[Array]:
+        """Return the values and errors, as two rows, of V(u; b) by case and of V(b; b) by regime."""
+        result = self.trials(level, rough)
+        error = np.nan_to_num(result.error) * (_SURE if result.method._samples else 1) + result.bias
+        return np.split(np.array([np.ravel(result.value), np.ravel(error)]), [self.capitals.size], axis=1)
 
-        Without diffusion, the surplus needs at least the time t of the path without claims to reach b. So the dividends
-        are at most e^(−δt)·(c + r·b)/δ, for the discount δ, premium c and largest interest r. The grid ends when this
-        bound falls below the best value so far.
+    def __call__(self, level: float, rough: bool = True) -> Array:
+        """Return the dividends under a barrier at `level` and their errors, as two rows."""
+        return self._solved(level, rough)[0]
+
+    def most_between(self, low: float, high: float) -> Array:
+        """Return a bound on the dividends under any level from `low` to `high`, which may be infinite.
+
+        In the latter case, V(b; b) is bounded by the dividends of an insurer without claims.
         """
-        process, discount = self.problem.process, self.problem.discount
-        start, best = self.problem.u.max(initial=0), values.max(axis=0)
-        if level <= start or len(values) < 3:
-            return False
-        if process.diffuses or self.sampled:  # the bound fails or is too costly, so stop after a long decline
-            return bool((values[-3:] <= best / 2).all())
-        if not process.most_drift(start):
-            return True
-        time_to_reach = process.time_to_reach(start, level, int(process.rates.argmax()))
-        most_possible = np.exp(-discount * time_to_reach) * process.most_drift(level) / discount
-        return bool(most_possible <= best.min(initial=np.inf))
+        process, discount = self.process, self.problem.discount
+        if high < np.inf:
+            from_barrier = self._solved(high, True)[1].sum(axis=0).max()
+        else:
+            by_noise = np.sqrt(process.variance(np.array([low]))[0] / (2 * discount))
+            from_barrier = process.most_drift(low) / discount + by_noise
+        (values, errors), (from_low, _) = self._solved(low, True)
+        reach = np.ones(len(values))
+        np.divide(values + errors, max(from_low.min(), TINY), out=reach, where=self.capitals < low)
+        return np.maximum(self.capitals - low, 0) + np.minimum(reach, 1) * from_barrier
 
-    def best(self, case: int) -> _Peak:
-        """Return the best level for one case, its error, and the dividends there."""
-        values = self.values[:, case]
-        if not values.max():
-            return _Peak(0.0, 0.0, 0.0)
-        level_below, level_above = np.r_[0.0, self.levels[:-1]], np.r_[self.levels[1:], self.levels[-1]]
-        if self.sampled:
-            level = self.levels[values.argmax()]
-            rivals = np.flatnonzero(values >= values.max() - 3 * self.errors[:, case].max())
-            return _Peak(level, max(level - level_below[rivals[0]], level_above[rivals[-1]] - level), values.max())
+    def teeth_between(self, low: float, high: float) -> tuple[Array, float]:
+        """Return the teeth between two levels, and a high guess at their total height relative to the dividends."""
+        inside = (self.teeth > low) & (self.teeth < high)
+        from_barrier = self._solved(high, True)[1][0].max()
+        return self.teeth[inside], self.weights[inside].sum() * from_barrier / max(self.process.income_per_claim, TINY)
 
-        if self.problem.process.claims.has_masses:
-            return self._among_atoms(case)
 
-        higher_neighbour = np.maximum(np.r_[-np.inf, values[:-1]], np.r_[values[1:], -np.inf])
-        is_peak = (values >= higher_neighbour) & (values > _RIVAL_PEAK * values.max())
-        capital = self.problem.u.ravel()[case // len(self.problem.process.rates)]
-        peaks = []
-        for low, high in zip(level_below[is_peak], level_above[is_peak], strict=True):
-            cuts = np.unique([low, np.clip(capital, low, high), high])  # V(u; b) has a breakpoint at b = u
-            peaks += [self._refined(case, *piece) for piece in pairwise(cuts)]
-        return max(peaks, key=lambda peak: peak.dividends)
+def _teeth(process: Process) -> tuple[Array, Array]:
+    """Return the levels at which V may have a sharp peak, in increasing order, and their probabilities.
 
-    def _among_atoms(self, case: int) -> _Peak:
-        """Return the optimum for claims with atoms.
+    A claim exactly as large as the barrier does not cause ruin from it. So V jumps up at each atom of the claims, and
+    its slope jumps down at each sum of two. Those sums matter only if the atoms are few. A diffusion smooths both.
+    """
+    atoms, weights = (np.empty(0), np.empty(0)) if process.diffuses else process.claims.masses
+    if len(atoms) <= FEW_ATOMS:
+        atoms, weights = np.r_[atoms, np.add.outer(atoms, atoms).ravel()], np.r_[weights, np.kron(weights, weights)]
+    teeth, places = np.unique(atoms, return_inverse=True)
+    return teeth, np.bincount(places, weights)
 
-        A claim exactly as large as the barrier does not cause ruin from it, so the dividends jump up where the level
-        reaches an atom. The most promising atoms join the grid, and the largest estimated jump among the others is
-        added to the error of each value.
-        """
-        process, values = self.problem.process, self.values[:, case]
-        atoms, weights = process.claims.masses
-        beside = np.interp(atoms, self.levels, values, right=0.0)
-        jumps = weights * beside**2 / process.income_per_claim  # roughly, and on the high side
-        could_gain = beside + 2 * jumps - values.max()
-        hopeful = np.argsort(-could_gain)[: (could_gain > 0).sum()]
-        tried, untried = hopeful[:_MOST_ATOMS], hopeful[_MOST_ATOMS:]
-        unseen = jumps[untried].max(initial=0)
 
-        def loss(level: float) -> tuple[float, float]:
-            value, error = self._dividends(level)[:, case]
-            return -value, error + unseen
+def _last_ripple(claims: LawView) -> float:
+    """Return the level up to which V may have close peaks, because claims crowd at a knot or around their median."""
+    upper, median, lower = claims.isf(np.array([0.25, 0.5, 0.75]))
+    knots = claims.knots if len(claims.breakpoints) <= FEW_ATOMS else np.empty(0)  # each of many is a weak one
+    return _RIPPLED_CLAIMS * knots.max(initial=median if upper - lower < _COARSE * median else 0.0)
 
-        near_best = np.flatnonzero(values > _RIVAL_PEAK * values.max())
-        scanned = self.levels[max(near_best[0] - 1, 0) : near_best[-1] + 2]
-        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # the search allows for each error
-            best = least(loss, np.union1d(scanned, atoms[tried]))
-        return _Peak(best.place, best.error, -best.value)
 
-    def _refined(self, case: int, low: float, high: float) -> _Peak:
-        """Return the maximum from `low` to `high` of the polynomial that interpolates the dividends there.
+def _scan(objective: _Dividends) -> tuple[Array, list[tuple[float, float]]]:
+    """Return levels that come near every peak that may be the highest, and the intervals with teeth left untried."""
+    scale = objective.process.claims.scale
+    highest = min(objective.process.ceiling * _BELOW_CEILING, _HIGHEST_LEVEL * scale)
+    last_ripple = _last_ripple(objective.process.claims)
+    levels, teeth_left = [0.0, min(scale, highest)], _MOST_TEETH
 
-        The level's error has two parts: its shift when the degree is lowered, and the error of the slope divided by the
-        curvature.
-        """
-        levels = low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, _DEGREE + 1))) / 2
-        values, errors = np.array([self._dividends(level)[:, case] for level in levels]).T
-        series = Series.fit(levels, values, _DEGREE)
+    def is_wide(low: float, high: float) -> bool:
+        return high - low > (_FINE if low < last_ripple else _COARSE) * max(high, scale)
 
-        def highest(curve: Series) -> float:
-            roots = curve.deriv().roots()
-            return max([low, high, *np.clip(roots[np.isreal(roots)].real, low, high)], key=curve)
+    def best() -> Array:
+        return np.max([objective(level)[0] for level in levels], axis=0)
 
-        level = highest(series)
-        error = 2 * abs(highest(series.cutdeg(_LOWER_DEGREE)) - level)
-        if low < level < high:
-            tilt = _SLOPE_PER_ERROR * errors.max() / (high - low)
-            error += tilt / abs(series.deriv(2)(level))
-        return _Peak(float(level), float(error), float(series(level)))
+    while levels[-1] < highest and (objective.most_between(levels[-1], np.inf) > best()).any():
+        levels.append(min(_LEAP * levels[-1], highest))
+    while True:
+        so_far = best()
+        hopes = {pair: (objective.most_between(*pair) - so_far).max(initial=0) for pair in pairwise(levels)}
+        hopeful = sorted((pair for pair in hopes if hopes[pair] > 0), key=hopes.__getitem__, reverse=True)
+        wide = [pair for pair in hopeful if is_wide(*pair)]
+        toothed = [pair for pair in hopeful if _teeth_may_pass(objective, *pair, so_far).any()]
+        if wide:
+            low, high = wide[0]
+            levels.append(math.sqrt(low * high) if low >= scale else (low + high) / 2)
+        elif toothed and teeth_left:
+            teeth, _ = objective.teeth_between(*toothed[0])
+            levels.append(teeth[len(teeth) // 2])
+            teeth_left -= 1
+        else:
+            return np.array(levels), toothed
+        levels.sort()
+
+
+def _teeth_may_pass(objective: _Dividends, low: float, high: float, best: Array) -> Array:
+    """Return, for each case, whether the teeth between two levels exceed the errors and may lead above `best`."""
+    _, share = objective.teeth_between(low, high)
+    values, errors = np.maximum(objective(low), objective(high))
+    return (share * values > errors) & (np.minimum(values * (1 + share), objective.most_between(low, high)) > best)
+
+
+def _peak(objective: _Dividends, levels: Array, unresolved: list[tuple[float, float]], case: int) -> Minimum:
+    """Return the best level for one case, its error, and minus the objective there."""
+
+    def loss(level: float, rough: bool = False) -> tuple[float, float]:
+        value, error = objective(level, rough)[:, case]
+        return -value, error
+
+    if not any(objective(level)[0, case] for level in levels):
+        return Minimum(0.0, 0.0, 0.0)
+    is_smooth = not (objective.process.claims.has_masses or objective.trials.method_near(levels[-1])._samples)
+    best = least(loss, levels, partial(loss, rough=True), is_smooth)
+    rivals = [pair for pair in unresolved if _teeth_may_pass(objective, *pair, np.array(-best.value))[case]]
+    return best._replace(error=np.abs(np.array(rivals) - best.place).max(initial=best.error))

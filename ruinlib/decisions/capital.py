@@ -16,10 +16,13 @@ from ruinlib.decisions.capital_scan import scanned_capitals
 from ruinlib.decisions.capital_search import bracketed_capitals
 from ruinlib.methods import Method, choose
 from ruinlib.methods.horizons import by_horizon, checked_horizons, gathered
+from ruinlib.methods.sampling.simulation.budget import shared_budget
 from ruinlib.model import Regimes, RiskModel
 from ruinlib.numerics import Array
 from ruinlib.problem import Problem, Process, Ruin, known
 from ruinlib.result import Result
+
+_SAMPLED_GRIDS = 2  # that share a budget of simulated work; a scan needs from one to four
 
 
 def required_capital(
@@ -59,7 +62,8 @@ def required_capital(
     targets, groups = np.broadcast_to(targets, horizons.shape), by_horizon(problem, horizons, check_every)
     if any(each.endless and not model.ceiling and known.ruin_is_certain(each) for _, each in groups):
         raise ValueError("no capital is enough: ruin is certain in this model. Give a finite horizon")
-    found = gathered([(places, _capitals(each, targets[places], method)) for places, each in groups])
+    with shared_budget(_SAMPLED_GRIDS * len(groups)):
+        found = gathered([(places, _capitals(each, targets[places], method)) for places, each in groups])
     if np.ndim(found.value):
         return found
     return replace(found, value=float(found.value), error=float(found.error), bias=float(found.bias))
@@ -77,4 +81,5 @@ def _capitals(problem: Problem, targets: Array, method: Method | None) -> Result
     if not isinstance(problem.process.interest, Regimes):
         by_target = by_target[:, 0]
     value, error, bias = np.moveaxis(by_target, -1, 0)
-    return replace(result, value=value, error=error, bias=bias, details={}, _trials=0, _limits=(0, math.inf))
+    details = {name: text for name, text in result.details.items() if name == "fallback"}
+    return replace(result, value=value, error=error, bias=bias, details=details, _trials=0, _limits=(0, math.inf))

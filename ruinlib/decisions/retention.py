@@ -13,32 +13,31 @@ ceding nothing are considered separately. The sizes of the grid are empirical ch
 from __future__ import annotations
 
 import math
-import warnings
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import optimize
 
 from ruinlib import checks
 from ruinlib.decisions.adjustment import adjustment_coefficient, check_plain
+from ruinlib.decisions.trials import Trials
 from ruinlib.laws.exponential_moments import tail_rate
-from ruinlib.methods import Method, answer, choose
-from ruinlib.methods.equations.collocation import Collocation
+from ruinlib.laws.view import FEW_ATOMS
+from ruinlib.methods import Method
 from ruinlib.methods.equations.exact import Exact
-from ruinlib.methods.sampling.simulation import Simulation
 from ruinlib.model import Regimes, RiskModel
 from ruinlib.numerics import TINY, Array
 from ruinlib.numerics.minimum import Minimum, least
 from ruinlib.problem import Problem, Process, Ruin, lundberg
 from ruinlib.reinsurance import ExcessOfLoss, QuotaShare, net_of, price
-from ruinlib.result import AccuracyWarning, Result, warn
+from ruinlib.result import Result, warn
 
-_DEFAULT_PATHS = 20_000  # for each retention
-_HORIZON_TOL = 1e-7  # a small retention gives the claims a large atom, which makes further digits expensive
-_SCANNED = 24
+_SCANNED = 9  # retentions on the grid; of amounts, up to twice as many if they span a wide range
 _SMALLEST = 1e-4  # of a claim: a retention this small stands for none
 _RARE, _RAREST = 1e-4, 1e-12  # the tail probabilities of the claims at which the fine grid and the whole grid end
-_FAR_SCANNED = 6
+_FAR_SCANNED = 3
 _CLAIMS_COVERED = 3  # ψ has breakpoints at the retentions u/1, u/2, …; the grid includes this many
 _EXPONENT_ERROR = 1e-12  # the least relative error of the adjustment coefficient
 _SURE = 0.997  # the confidence with which sampled values are told apart
@@ -84,8 +83,12 @@ def optimal_retention(
     if offer.net_premium(0.0) >= 0 and not offer.process.diffuses:
         return goal.result(Minimum(0.0, 0.0, goal.without_risk))
     grid = offer.grid(goal.needs_profit, np.array([] if u is None else [u]))
-    best = least(goal, grid)
-    if best.place + best.error >= grid[-1] and best.value + goal(best.place)[1] >= np.subtract(*goal(offer.all)):
+    is_smooth = u is None and not offer.process.claims.has_masses
+    with goal.searching():
+        best = least(goal, grid, partial(goal, rough=True), is_smooth)
+        reaches_all = best.place + best.error >= grid[-1]
+        cedes_nothing = reaches_all and best.value + goal(best.place)[1] >= np.subtract(*goal(offer.all))
+    if cedes_nothing:
         best = Minimum(offer.all, 0.0 if offer.all == math.inf else offer.all - best.place + best.error, best.value)
     elif best.place == grid[0] and offer.net_premium(0.0) >= 0:
         best = Minimum(0.0, best.place + best.error, best.value)
@@ -131,12 +134,13 @@ class _Offer:
                 raise ValueError("every retention leaves no profit, so none is best: raise the premium")
             smallest = optimize.brentq(spare, smallest, rarest, xtol=TINY, rtol=1e-12, maxiter=500)
         rare = max(rare, min(2 * smallest, rarest))
-        near = np.geomspace(smallest, rare, _SCANNED)
-        if self.treaty is QuotaShare:
-            return np.union1d(near[:-1], np.linspace(smallest, 1, _SCANNED // 2))
-        breakpoints = np.r_[
-            np.outer(capitals, 1 / np.arange(1, _CLAIMS_COVERED + 1)).ravel(), claims.breakpoints[:_SCANNED]
-        ]
+        if self.treaty is QuotaShare:  # even steps in the mean of the share and its logarithm, each scaled to 0…1
+            shares = np.geomspace(smallest, 1, _SCANNED**2)
+            position = np.linspace(0, 1, len(shares)) + (shares - smallest) / (1 - smallest)
+            return np.interp(np.linspace(0, 2, _SCANNED), position, shares)
+        near = np.geomspace(smallest, rare, int(np.clip(np.log2(rare / smallest) + 2, _SCANNED, 2 * _SCANNED)))
+        of_claims = claims.breakpoints if len(claims.breakpoints) <= FEW_ATOMS else []  # each of many is a weak one
+        breakpoints = np.r_[np.outer(capitals, 1 / np.arange(1, _CLAIMS_COVERED + 1)).ravel(), of_claims]
         far = np.geomspace(rare, rarest, _FAR_SCANNED) if rarest > rare else near
         return np.unique(np.r_[near, far, breakpoints[(breakpoints > smallest) & (breakpoints < rarest)]])
 
@@ -152,7 +156,11 @@ class _Goal:
     needs_profit = True
     without_risk: float
 
-    def figure(self, value: float) -> dict[str, float]:
+    def searching(self) -> AbstractContextManager[None]:
+        """Return the context in which the objective is evaluated."""
+        return nullcontext()
+
+    def figure(self, value: float) -> dict[str, float | str]:
         """Return the entry of `details` that reports this value of the objective."""
         raise NotImplementedError
 
@@ -182,13 +190,13 @@ class _Adjustment(_Goal):
         if offer.treaty is QuotaShare and offer.net_premium(0.0) < 0 and not tail_rate(offer.process.claims):
             adjustment_coefficient(offer.model)  # a share of a heavy tail is heavy, and this says so
 
-    def __call__(self, retention: float) -> tuple[float, float]:
+    def __call__(self, retention: float, rough: bool = False) -> tuple[float, float]:
         net = Process.of(self.offer.net(retention))
         rate, _ = lundberg.exponent(net)
         loading = abs(net.loading)
         return -rate, rate * (_EXPONENT_ERROR + net.error_estimate / max(loading, _EXPONENT_ERROR))
 
-    def figure(self, value: float) -> dict[str, float]:
+    def figure(self, value: float) -> dict[str, float | str]:
         return {"adjustment_coefficient": -value}
 
 
@@ -199,30 +207,27 @@ class _Ruin(_Goal):
         process = offer.process
         if isinstance(process.interest, Regimes):
             raise ValueError("optimal_retention needs one rate of interest: each regime would have its own optimum")
-        self.offer, self.given = offer, method
+        self.offer, self.trials = offer, Trials(self._problem_at, method)
         self.problem = Problem(process, Ruin(), np.array(u), horizon=horizon)
         self.needs_profit = horizon == math.inf and not process.rates.any() and process.ceiling == math.inf
         if horizon == math.inf and self.problem.barrier is not None and not self.problem.rising:
             raise ValueError("no retention is best: under this barrier ruin is certain in the end. Give a horizon")
 
-    def __call__(self, retention: float) -> tuple[float, float]:
-        problem = replace(self.problem, process=Process.of(self.offer.net(retention)))
-        method = self.given
-        if method is None:
-            method = _quick(choose(replace(problem, u=problem.u.ravel()), None), problem)
-        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # the search allows for each error
-            result = answer(problem, method)
-        if result.error:
-            self.method = result.method
+    def searching(self) -> AbstractContextManager[None]:
+        return self.trials.running("trying retentions")
+
+    def result(self, best: Minimum) -> Result:
+        if best.error or best.place:  # ceding everything may need no solve
+            self.method = self.trials.method_near(best.place)
+        return super().result(best)
+
+    def _problem_at(self, retention: float) -> Problem:
+        return replace(self.problem, process=Process.of(self.offer.net(retention)))
+
+    def __call__(self, retention: float, rough: bool = False) -> tuple[float, float]:
+        result = self.trials(retention, rough)
         low, high = result.interval(_SURE)
         return float(result.value), float(high - low) / 2
 
-    def figure(self, value: float) -> dict[str, float]:
-        return {"ruin_probability": value}
-
-
-def _quick(default: Method, problem: Problem) -> Method:
-    """Return the default method, with settings that are cheap enough for about a hundred solves."""
-    if isinstance(default, Collocation) and problem.horizon < math.inf:
-        return Collocation(max(default.tol, _HORIZON_TOL))
-    return Simulation(_DEFAULT_PATHS, seed=0) if isinstance(default, Simulation) else default
+    def figure(self, value: float) -> dict[str, float | str]:
+        return {"ruin_probability": value, **self.trials.details}

@@ -25,3 +25,9 @@ def test_a_coefficient_that_is_out_of_reach_is_not_said_to_be_missing(claims, lo
     with pytest.raises(ValueError, match=cause) as refusal:
         rl.adjustment_coefficient(rl.RiskModel(loading=loading, claims=claims))
     assert "exists" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("claims", [rl.Empirical([0, 1]), rl.Empirical([1]), stats.uniform(0, 0.9)])
+def test_no_coefficient_exists_where_ruin_is_impossible(claims):
+    with pytest.raises(ValueError, match="ruin is impossible"):
+        rl.adjustment_coefficient(rl.RiskModel(premium=1, claims=claims, arrivals=rl.Empirical([1])))

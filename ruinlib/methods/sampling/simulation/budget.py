@@ -23,7 +23,6 @@ from ruinlib.problem import Problem
 from ruinlib.result import warn
 
 UNCUT = Simulation(seed=0)
-_GO_ON = f"method=rl.Simulation({UNCUT.paths:_}, seed={UNCUT.seed})"
 
 _STEPS = 2.2e8  # of a whole call: about a second and a half on one slow core
 _FEWEST_PATHS = 2 * REPLICATES  # these are run even if they exceed the budget,
@@ -51,10 +50,10 @@ _current: ContextVar[_Budget | None] = ContextVar("budget", default=None)
 
 
 @contextmanager
-def shared_budget(solves: float) -> Iterator[None]:
+def shared_budget(solves: float, enough: int = UNCUT.paths) -> Iterator[None]:
     """Divide the budget equally among about so many solves, which are those within the block. Blocks may be nested.
 
-    If the budget has cut the paths of any solve, the outermost block warns once, at its end.
+    If the budget leaves any solve fewer than `enough` paths, the outermost block warns once, at its end.
     """
     outer = _current.get()
     whole = outer or _Budget()
@@ -63,10 +62,11 @@ def shared_budget(solves: float) -> Iterator[None]:
         yield
     finally:
         _current.reset(token)
-    if outer is None and (paths := min(whole.granted, default=UNCUT.paths)) < UNCUT.paths:
+    if outer is None and (paths := min(whole.granted, default=enough)) < enough:
         warn(
             f"no equation could be solved, so this was simulated, and the budget of work allowed only {paths:,} "
-            f"paths. For a smaller error, pass {_GO_ON}; the time grows with the paths"
+            f"paths. For a smaller error, pass method=rl.Simulation({enough:_}, seed={UNCUT.seed}); the time grows "
+            "with the paths"
         )
 
 
