@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from calibration.families.dates import known
 from calibration.truths import dates
-from calibration.truths.dates import GammaAndAtoms
+from calibration.truths.dates import GammaAndAtoms, by_quadrature
 from convergence import order
 from scipy import integrate, optimize, stats
 
@@ -224,36 +224,17 @@ def test_sums_that_cluster_more_finely_than_any_grid_warn():
     assert_within(found, [law.sum_exceeds(3000, each + model.premium) for each in u], 1e-3)
 
 
-def by_quadrature(chances, gain, growth, u, dates):
-    """Return ψ by the first phase, for Exp(1) claims. chances[i, n, j] is that of n claims and a move from i to j."""
-    funds, counts = np.asarray(u, dtype=float) + gain, np.arange(1, chances.shape[1])
-    psi = stats.gamma.sf(funds[..., None], counts) @ chances[:, 1:].sum(axis=2).T
-    if dates > 1:
-        nodes, weights = np.polynomial.legendre.leggauss(24)
-        sums = funds[..., None] * np.r_[0, (nodes + 1) / 2]
-        later = by_quadrature(chances, gain, growth, growth * (funds[..., None] - sums), dates - 1)
-        density = stats.gamma.pdf(sums[..., 1:, None], counts) * (funds[..., None] * weights / 2)[..., None]
-        psi += later[..., 0, :] @ chances[:, 0].T
-        psi += np.einsum("...sn,inj,...sj->...i", density, chances[:, 1:], later[..., 1:, :], optimize=True)
-    return psi
-
-
 @pytest.mark.parametrize("interest", [1e-4, 0.05, 0.5])
 def test_interest(interest):
-    """Discounted to its start, a period's Exp(1) claims sum like a binomial number of them, if λ/r is whole."""
-    u, lost = [0, 0.7, 4], -math.expm1(-interest)
-    chances = stats.binom.pmf(np.arange(30), round(2 / interest), lost)[None, :, None]
-    truth = by_quadrature(chances, 3 * lost / interest, math.exp(interest), u, 3)[:, 0]
+    u = [0, 0.7, 4]
+    truth = dates.with_interest(1.5, interest / 2, u, 2, 3)
     assert_within(ruin(replace(SMALL, interest=interest), u, 3), truth, 1e-6)
 
 
 def test_erlang_inter_claim_times():
-    """Phases end as a Poisson process, and every third brings a claim."""
-    u, chances = [0, 0.7, 4], np.zeros((3, 15, 3))
-    for phase, ends in np.ndindex(3, 40):
-        chances[phase, *divmod(phase + ends, 3)] = stats.poisson.pmf(ends, 6)
+    u = [0, 0.7, 4]
     model = replace(SMALL, arrivals=stats.gamma(3, scale=1 / 6))
-    assert_within(ruin(model, u, 3), by_quadrature(chances, 3, 1, u, 3)[:, 0], 1e-6)
+    assert_within(ruin(model, u, 3), dates.with_erlang_waits(1.5, 3, u, 2, 3), 1e-6)
 
 
 def discrete_time(premium, claims, period=1.0):

@@ -61,6 +61,7 @@ ROTA = [
     combined.rising_with_phases,
     combined.rising_with_diffusion,
     combined.general_waits,
+    dates.dates_with_interest_or_phases,
 ]
 NAMES = list(dict.fromkeys(family.__name__ for family in ROTA))
 

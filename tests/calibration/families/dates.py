@@ -1,4 +1,4 @@
-"""The family with checks at fixed dates."""
+"""The families with checks at fixed dates."""
 
 import math
 
@@ -28,6 +28,18 @@ def checked_dates(draw):
     keywords = {"horizon": every * count, "check_every": every}
     method = draw.one_of(None, None, None, rl.Simulation(20_000, draw.seed)) if every * count < 300 else None
     return Problem("ruin_probability", c, u, Doubted(truth, _DOUBT), keywords, claims, method=method)
+
+
+def dates_with_interest_or_phases(draw):
+    c, u, every, count = draw.between(0.9, 1.6), draw.one_of(0, draw.log(0.1, 8)), draw.log(0.05, 3), draw.whole(1, 4)
+    keywords = {"horizon": every * count, "check_every": every}
+    if phases := draw.one_of(0, draw.whole(2, 6)):
+        truth = dates.with_erlang_waits(c, phases, u, every, count)
+        changes = {"waits": laws.Known(f"Erlang({phases})", lambda unit: stats.gamma(phases, scale=unit / phases), 1.0)}
+    else:
+        changes = {"interest": 1 / round(draw.log(5, 1000))}
+        truth = dates.with_interest(c, changes["interest"], u, every, count)
+    return Problem("ruin_probability", c, u, Doubted(float(truth), _DOUBT), keywords, **changes)
 
 
 def _whole_claims(draw, _):

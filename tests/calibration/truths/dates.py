@@ -71,3 +71,33 @@ def whole_claims(masses, c, u, every, dates):
     for date in range(1, dates + 1):
         paid = np.convolve(paid, period)[: int(u + c * length * date) + 1]
     return 1 - paid.sum()
+
+
+def by_quadrature(chances, gain, growth, u, dates):
+    """Return ψ by the first phase, for Exp(1) claims. chances[i, n, j] is that of n claims and a move from i to j."""
+    funds, counts = np.asarray(u, dtype=float) + gain, np.arange(1, chances.shape[1])
+    psi = stats.gamma.sf(funds[..., None], counts) @ chances[:, 1:].sum(axis=2).T
+    if dates > 1:
+        nodes, weights = np.polynomial.legendre.leggauss(24)
+        sums = funds[..., None] * np.r_[0, (nodes + 1) / 2]
+        later = by_quadrature(chances, gain, growth, growth * (funds[..., None] - sums), dates - 1)
+        density = stats.gamma.pdf(sums[..., 1:, None], counts) * (funds[..., None] * weights / 2)[..., None]
+        psi += later[..., 0, :] @ chances[:, 0].T
+        psi += np.einsum("...sn,inj,...sj->...i", density, chances[:, 1:], later[..., 1:, :], optimize=True)
+    return psi
+
+
+def with_interest(c, interest, u, every, dates):
+    """Discounted to its start, a period's Exp(1) claims sum like a binomial number of them, if 1/interest is whole."""
+    lost = -math.expm1(-interest * every)
+    chances = stats.binom.pmf(np.arange(_counts(every)[0][-1]), round(1 / interest), lost)[None, :, None]
+    return by_quadrature(chances, c * lost / interest, math.exp(interest * every), u, dates)[..., 0]
+
+
+def with_erlang_waits(c, phases, u, every, dates):
+    """Phases end as a Poisson process, and the last of each round brings an Exp(1) claim."""
+    ends, of_ends = _counts(phases * every)
+    chances = np.zeros((phases, ends[-1] // phases + 2, phases))
+    for phase in range(phases):
+        chances[phase, *np.divmod(phase + ends, phases)] = of_ends
+    return by_quadrature(chances, c * every, 1, u, dates)[..., 0]
