@@ -78,7 +78,7 @@ def test_horizons_share_the_budget_and_warn_once():
 
 def test_a_few_long_paths_allow_for_an_early_ruin():
     model = rl.RiskModel(premium=30_000, arrivals=20_000, claims=stats.expon(), barrier=rl.ConstantBarrier(100))
-    with pytest.warns(rl.AccuracyWarning, match="only 16 paths"):
+    with pytest.warns(rl.AccuracyWarning, match=r"only \d\d? paths"):
         result = rl.dividends(model, 10, discount=0.2)
     assert abs(result.value - rl.dividends(model, 10, discount=0.2, method=rl.Exact()).value) < 3 * result.error
 

@@ -25,8 +25,8 @@ from ruinlib.result import warn
 UNCUT = Simulation(seed=0)
 
 _STEPS = 2.2e8  # of a whole call: about a second and a half on one slow core
-_FEWEST_PATHS = 2 * REPLICATES  # these are run even if they exceed the budget,
-_MOST_OVERRUN = 20  # unless they exceed it by this factor
+_FEWEST_PATHS = REPLICATES  # these are run even if they exceed the budget,
+_MOST_OVERRUN = 50  # unless they exceed it by this factor, which allows for decades of 20,000 claims a year
 _PILOT_SHARE = 0.05  # of the budget, after which the pilot starts no further path
 _LONGEST_PILOT = 4  # times that share: the most that one of its paths may take
 _PILOT_SIZES = (1, 1, 2, 4, *[8] * 15)  # small at first, since one path may use up that share
