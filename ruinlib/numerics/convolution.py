@@ -6,7 +6,14 @@ where Pₙ is the Legendre polynomial of degree n, scaled to the panel, and x is
 
 The range of each integral is split at the edges of the panels and of the table. On each piece both factors are
 polynomials, so Gauss quadrature is exact. The pieces are gathered into blocks, so that the loops over them vectorise.
+
+The integral over a target's own panel covers the table from its start, where the rows are often many and narrow. There
+k may be replaced by its L² projection onto the polynomials, which has the same moments. Such a projection of the first
+rows, called a head, is a single piece and serves many targets.
 """
+
+from functools import cache
+from math import comb
 
 import numpy as np
 
@@ -19,16 +26,47 @@ _BLOCK = 128  # pieces; their work arrays stay in the fastest cache
 # What is kept of a piece: where it lies in the variable of the table's row, and in that of the panel, both of which
 # run from −1 to 1; and its length.
 _TABLE_START, _TABLE_SPAN, _PANEL_START, _PANEL_SPAN, _LENGTH = range(5)
+_BODY = 0.02  # heads end before k falls to this share of its peak, for a steeper one would magnify rounding
+_FEWEST_ROWS = 4  # between the ends of two heads
 
 
 def legendre_moments(edges: Array, targets: Array, table: Array, size: int) -> Array:
     """Return the moments, with a row for each pair of target and panel, and a column for each degree below `size`."""
-    nodes, weights = gauss((TERMS + size) // 2)
-    return _cut_and_integrate(edges, np.array(targets), table, size, nodes, weights)
+    edges, targets, table = (np.ascontiguousarray(each, dtype=float) for each in (edges, targets, table))
+    heights = np.abs(table[:, FIRST_TERM])
+    in_body = (heights >= _BODY * heights.max()) & (table[:, HIGH] < (edges[1:] - edges[:-1]).max())
+    rows = np.flatnonzero(in_body).max(initial=0) if size <= TERMS else 0
+    step = max(int(rows / np.sqrt(len(targets) / 2 + 1)), _FEWEST_ROWS)  # this balances the heads' cost and their use
+    heads = _heads(table, table[step - 1 : rows : step, HIGH])
+    return _cut_and_integrate(edges, targets, table, heads, step, size, *gauss((TERMS + size) // 2))
+
+
+@cache
+def _to_series() -> Array:
+    """Return the matrix from the moments on a panel of width 1 to the Chebyshev series of the projection in x − y."""
+    matrix, a = np.zeros((TERMS, TERMS)), [comb(2 * j, j) / 4**j for j in range(TERMS)]
+    for n in range(TERMS):
+        for j in range(n + 1):  # Pₙ(cos θ) = Σⱼ aⱼ·aₙ₋ⱼ·cos((n − 2j)θ)
+            matrix[abs(n - 2 * j), n] += (-1) ** n * (2 * n + 1) * a[j] * a[n - j]
+    return matrix
+
+
+def _heads(table: Array, ends: Array) -> Array:
+    """Return a row like the table's for each end, with the projection of k on the range from the table's start."""
+    heads = np.empty((len(ends), table.shape[1]))
+    heads[:, LOW], heads[:, HIGH] = table[0, LOW], ends
+    for head in heads:
+        panel = np.array([0.0, head[HIGH] - head[LOW]])
+        (moments,) = _cut_and_integrate(panel, head[HIGH:FIRST_TERM], table, heads[:0], 1, TERMS, *gauss(TERMS))
+        head[FIRST_TERM:] = _to_series() @ moments / panel[1]
+    return heads
 
 
 @kernel
-def _cut_and_integrate(edges: Array, targets: Array, table: Array, size: int, nodes: Array, weights: Array) -> Array:
+def _cut_and_integrate(
+    edges: Array, targets: Array, table: Array, heads: Array, step: int, size: int, nodes: Array, weights: Array
+) -> Array:
+    """Return the moments. Head j stands for the first (j + 1)·step rows of the table."""
     panels = len(edges) - 1
     moments = np.zeros((len(targets) * panels, size))
     pieces = np.zeros((_LENGTH + 1, _BLOCK))
@@ -41,8 +79,11 @@ def _cut_and_integrate(edges: Array, targets: Array, table: Array, size: int, no
             near, far = targets[i] - edges[panel + 1], targets[i] - edges[panel]  # the range of x − y
             if far <= 0:
                 break
-            for row in range(locate(table, max(near, 0.0)), len(table)):
-                low, high = table[row, LOW], table[row, HIGH]
+            head = min(locate(table, far) // step, len(heads)) - 1 if near <= table[0, LOW] else -1
+            first_row = locate(table, max(near, 0.0)) if head < 0 else (head + 1) * step - 1
+            for row in range(first_row, len(table)):
+                is_head = head >= 0 and row == first_row
+                low, high = heads[head, LOW] if is_head else table[row, LOW], table[row, HIGH]
                 if low > far or near >= high:
                     break
                 start, stop = max(low, near), min(high, far)
@@ -56,7 +97,7 @@ def _cut_and_integrate(edges: Array, targets: Array, table: Array, size: int, no
                 pieces[_PANEL_SPAN, count] = 2 * (last - first)
                 pieces[_LENGTH, count] = (first - last) * width if near > width else stop - start
                 for term in range(TERMS):
-                    series[term, count] = table[row, FIRST_TERM + term]
+                    series[term, count] = heads[head, FIRST_TERM + term] if is_head else table[row, FIRST_TERM + term]
                 owners[count] = i * panels + panel
                 count += 1
                 if count == _BLOCK:

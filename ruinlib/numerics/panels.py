@@ -29,6 +29,7 @@ from ruinlib.numerics.quadrature import gauss, radau
 _SLOPE_ROUNDING = 1e-12  # the rounding allowed in a scaled slope at a panel's end, relative to the function's size
 _PAST_A_JUMP = 1e-12  # relative to the edge: a jump that was put on an edge is taken to lie closer to it than this
 _MOST_NUDGE = 1e-3  # of a panel's width, so that a nudged point stays well short of the next node
+_BLOCK_ROWS = 512  # so many rows of moments stay in the processor's cache
 
 
 class Basis:
@@ -167,7 +168,10 @@ class Panels:
         It has a row for each x in `targets`, and a column for each basis function ℓ of each panel.
         """
         moments = legendre_moments(self.edges, targets, table, self.basis.size)
-        return (moments @ self.basis.to_legendre).reshape(len(targets), -1)
+        for first in range(0, len(moments), _BLOCK_ROWS):  # in place, since fresh memory is slow to come by
+            block = moments[first : first + _BLOCK_ROWS]
+            block[:] = block @ self.basis.to_legendre
+        return moments.reshape(len(targets), -1)
 
     def volterra_solver(self, convolution: Array) -> Callable[[Array], Array]:
         """Return a function that solves the discretised Volterra equation v = source + convolution·v.

@@ -79,7 +79,7 @@ def interpolate(function: Function, edges: Array) -> Array:
     nodes = (1 - np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS)) / 2  # none lies on an edge
     values = function(edges[:-1, None] + np.diff(edges)[:, None] * nodes)
     terms = np.linalg.solve(chebyshev.chebvander(2 * nodes - 1, TERMS - 1), values.T).T
-    return np.column_stack([edges[:-1], edges[1:], terms])
+    return np.ascontiguousarray(np.column_stack([edges[:-1], edges[1:], terms]))  # each layout needs its own kernels
 
 
 def tabulate(
