@@ -26,6 +26,7 @@ References:
         Cambridge University Press.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -37,6 +38,8 @@ from ruinlib.numerics import Array, piecewise
 from ruinlib.numerics.markov import closed_classes
 from ruinlib.numerics.panels import Panels
 from ruinlib.problem import Problem, known
+
+_BLOCK_ENTRIES = 30_000  # the panels' matrices are made in blocks of about this size, which fit the processor's cache
 
 
 class States:
@@ -88,7 +91,7 @@ class _Sweep:
 
     history: Array  # V(0), then the scaled slopes at every node so far
     value: Array
-    slope: Array
+    slope: Array  # kept up to date only with a diffusion
 
 
 class System:
@@ -102,8 +105,9 @@ class System:
         if domain.has_too_many_atoms:  # the nodes would sample the steps of S erratically
             table = panels.projection(table)
             tail[:-1] = piecewise.evaluate(table, panels.inner_points[:-1])  # the surplus rests exactly on the top
-        of_slopes = panels.convolution(table, points) / np.repeat(panels.widths, panels.basis.size)
-        self.memory = np.c_[tail, of_slopes]  # maps `_Sweep.history` to the convolution at each point
+        # The convolution at each point is `tail` times V(0), plus `memory` times the scaled slopes.
+        self.tail, self.memory = tail, panels.convolution(table, points)
+        self.memory /= np.repeat(panels.widths, panels.basis.size)
 
         surplus = (points + domain.origin)[:, None]
         income = np.maximum(process.drift(surplus, states.regimes), 0)
@@ -134,7 +138,8 @@ class System:
 
         pays_at_zero = running is None and self.problem.process.creeps
         sweep = self._start(rates, self.problem.creeping_penalty if pays_at_zero else 0.0)
-        steps_down = [self._eliminate(k, sweep, decaying, source) for k in range(len(panels))]
+        matrices = self._matrices(sweep.value, decaying, source)
+        steps_down = [self._eliminate(k, sweep, matrix) for k, matrix in enumerate(matrices)]
         top = self._top(sweep, decaying, source[:, -1], dividend_worth[-1])
 
         scaled_slopes = sweep.history[:, 1:].reshape(batch, -1, states + 1) @ top
@@ -156,83 +161,107 @@ class System:
         history[:, 0] = unknown
         return _Sweep(history, value=unknown, slope=0 * unknown)
 
-    def _eliminate(self, k: int, sweep: _Sweep, decaying: Array, source: Array) -> Array:
-        """Eliminate panel k, and advance `sweep` in place to the panel's upper edge.
+    def _matrices(self, value_at_zero: Array, decaying: Array, source: Array) -> Iterator[Array]:
+        """Yield each panel's equations for every rate, without the terms that come from the panels below.
+
+        There is a row for each node and state. A last row for each state says that the value at the lower edge, plus
+        the integral of the slope, is the value at the upper edge. The columns multiply the scaled slopes, the lower
+        edge's unknown, the number 1 and the value at the upper edge, and each row then adds up to 0.
+        """
+        basis, (batch, states, _) = self.panels.basis, decaying.shape
+        size, count = basis.size, basis.size * states
+        slopes, lower, constant = slice(count), slice(count, count + states + 1), count + states
+
+        def with_lower_value(matrix: Array, value: Array) -> None:
+            matrix[:, :count, lower], matrix[:, count:, lower] = np.tile(decaying @ value, (size, 1)), value
+
+        shared = np.zeros((batch, count + states, count + 2 * states + 1), dtype=decaying.dtype)
+        shared[:, :count, slopes] = np.kron(basis.integral, decaying)
+        shared[:, count:, slopes] = np.kron(basis.weights, np.eye(states))
+        shared[:, count:, constant + 1 :] = -np.eye(states)
+        with_lower_value(shared, np.eye(states, states + 1))
+        by_panel = source[:, :-1].reshape(batch, -1, count).swapaxes(0, 1)
+        in_block = max(_BLOCK_ENTRIES // shared.size, 1)
+        for first in range(0, len(self.panels), in_block):
+            block = np.arange(first, min(first + in_block, len(self.panels)))
+            matrices = np.repeat(shared[None], len(block), axis=0)
+            if not first:
+                with_lower_value(matrices[0], value_at_zero)
+            matrices[..., :count, slopes] += self._own_terms(block)[:, None]
+            matrices[..., :count, constant] += by_panel[block]
+            yield from matrices
+
+    def _own_terms(self, block: Array) -> Array:
+        """Return, for each of these panels, how drift, claims and diffusion act on its own scaled slopes."""
+        basis, to_values = self.panels.basis, self.states.to_values
+        size, widths = basis.size, self.panels.widths[block, None, None]
+        nodes = size * block[:, None] + np.arange(size)
+
+        def in_states(by_nodes: Array, by_states: Array) -> Array:
+            return by_nodes[:, :, None, :, None] * by_states[:, None, :]
+
+        terms = in_states(np.eye(size) / widths, to_values) * self.drift[nodes][..., None, None]
+        terms -= in_states(self.memory[nodes[:, :, None], nodes[:, None]], self.states.claims)
+        if self.problem.process.diffuses:
+            curvature = self.diffusion[nodes][..., None] * basis.derivative / widths**2
+            curvature[:, 0, 0] += self._joins[block] / widths.ravel()
+            terms += in_states(curvature, to_values)
+        return terms.reshape(len(block), size * len(to_values), -1)
+
+    @cached_property
+    def _joins(self) -> Array:
+        """The weight of an upwind penalty at each panel's first node, which makes the slope continuous in a weak sense.
+
+        This damps a boundary layer that is too thin to resolve.
+        """
+        basis = self.panels.basis
+        return self.diffusion[: -1 : basis.size] / (basis.weights[0] * self.panels.widths)
+
+    def _convolved(self, points: slice, history: Array) -> Array:
+        """Return Λ times the part of the convolution that this history gives, with a row for each point and state."""
+        batch, so_far, states, columns = history.shape
+        past = history.reshape(batch, so_far, -1)
+        convolved = self.tail[points, None] * past[:, :1] + self.memory[points, : so_far - 1] @ past[:, 1:]
+        if states == 1:  # NumPy is slow to multiply many tiny matrices
+            return self.states.claims * convolved
+        return (self.states.claims @ convolved.reshape(batch, -1, states, columns)).reshape(batch, -1, columns)
+
+    def _eliminate(self, k: int, sweep: _Sweep, matrix: Array) -> Array:
+        """Eliminate panel k, whose `matrix` is used up, and advance `sweep` in place to the panel's upper edge.
 
         Return the affine map from the unknown at the upper edge to that at the lower edge.
         """
-        basis, width = self.panels.basis, self.panels.widths[k]
-        batch, states, size = len(decaying), len(self.states.chain), basis.size
-        own, below = self._equations(k, sweep, decaying, source)
-        scaled_slopes, lower_edge = self._in_upper_edge(own, below, sweep.value)
-
-        step = np.zeros((batch, states + 1, states + 1), dtype=own.dtype)
-        step[:, :-1] = lower_edge
-        step[:, -1, -1] = 1
-        so_far = 1 + k * size
+        basis, diffuses = self.panels.basis, self.problem.process.diffuses
+        batch, states, size = len(matrix), len(self.states.chain), basis.size
+        count, so_far = size * states, 1 + k * size
         past = sweep.history[:, :so_far]
-        past[:] = (past.reshape(batch, -1, states + 1) @ step).reshape(past.shape)
-        sweep.history[:, so_far : so_far + size] = scaled_slopes.reshape(batch, size, states, -1)
-        sweep.value = np.eye(states, states + 1)
-        sweep.slope = (basis.ends[1] / width @ scaled_slopes.reshape(batch, size, -1)).reshape(batch, states, -1)
-        return step
+        below = matrix[:, :count, count : count + states + 1]
+        below -= self._convolved(slice(k * size, (k + 1) * size), past)
+        if diffuses:
+            below[:, :states] -= self._joins[k] * self.states.to_values @ sweep.slope
 
-    def _equations(self, k: int, sweep: _Sweep, decaying: Array, source: Array) -> tuple[Array, Array]:
-        """Return `own` and `below`, the coefficients of the equations at the nodes of panel k.
-
-        The equations are own·(scaled slopes) + below·(the lower edge's unknown, 1) = 0. The axes of `own` are the rate,
-        the equation's node, its state, and one for the node and state of the scaled slope.
-        """
-        basis, width = self.panels.basis, self.panels.widths[k]
-        to_values, claims = self.states.to_values, self.states.claims
-        batch, states, size = len(decaying), len(claims), basis.size
-        nodes, so_far = slice(k * size, (k + 1) * size), 1 + k * size
-
-        past = sweep.history[:, :so_far].reshape(batch, so_far, -1)
-        convolved = (self.memory[nodes, :so_far] @ past).reshape(batch, size, states, -1)
-        below = (decaying @ sweep.value)[:, None] - claims @ convolved
-        below[..., -1] += source[:, nodes]
-
-        drift = self.drift[nodes, :, None] / width * to_values
-        at_any_rate = np.eye(size)[:, None, :, None] * drift[:, :, None]
-        at_any_rate -= self.memory[nodes, None, so_far : so_far + size, None] * claims[:, None, :]
-        if self.problem.process.diffuses:
-            # Continuity of the slope is imposed weakly, by an upwind penalty at the first node. This damps a boundary
-            # layer that is too thin to resolve.
-            curvature = self.diffusion[nodes, None] * basis.derivative / width**2
-            join = self.diffusion[nodes.start] / (basis.weights[0] * width)
-            curvature[0, 0] += join / width
-            at_any_rate += curvature[:, None, :, None] * to_values[:, None, :]
-            below[:, 0] -= join * to_values @ sweep.slope
-        # Merging the last two axes keeps NumPy's inner loops long, and so fast.
-        own = np.repeat(basis.integral, states, axis=1)[:, None] * np.tile(decaying, size)[:, None]
-        own += at_any_rate.reshape(size, states, -1)
-        return own, below
-
-    def _in_upper_edge(self, own: Array, below: Array, lower_value: Array) -> tuple[Array, Array]:
-        """Return the scaled slopes and the lower edge's unknown, as affine maps of the value at the upper edge."""
-        batch, size, states = own.shape[:3]
-        count = size * states
-        scaled_slopes, lower, upper = slice(count), slice(count, count + states), slice(count + states, -1)
-        matrix = np.zeros((batch, count + states, count + 2 * states + 1), dtype=own.dtype)
-        at_nodes, across = matrix[:, scaled_slopes], matrix[:, lower]
-        at_nodes[..., scaled_slopes] = own.reshape(batch, count, count)
-        at_nodes[..., lower] = below[..., :-1].reshape(batch, count, states)
-        at_nodes[..., -1] = -below[..., -1].reshape(batch, count)
-        # The value at the lower edge, plus the integral of the slope, is the value at the upper edge.
-        across[..., scaled_slopes] = (np.eye(states)[:, None] * self.panels.basis.weights[:, None]).reshape(
-            states, count
-        )
-        across[..., lower] = lower_value[..., :-1]
-        across[..., upper] = np.eye(states)
-        across[..., -1] = -lower_value[..., -1]
-
-        left, right = matrix[..., : lower.stop], matrix[..., lower.stop :]
+        left, right = matrix[..., : count + states], matrix[..., count + states :]
         # Equilibrate the rows. A view as real numbers avoids slow complex moduli and divisions.
         parts = matrix.view(float)
         parts /= np.abs(left.view(float)).max(axis=-1, keepdims=True)
-        solved = np.linalg.solve(left, right)
-        return solved[:, scaled_slopes], solved[:, lower]
+        solved = np.zeros((batch, count + states + 1, states + 1), dtype=matrix.dtype)
+        solved[:, :-1] = np.linalg.solve(left, -right[..., self._constant_last])
+        solved[:, -1, -1] = 1
+        scaled_slopes, step = solved[:, :count], solved[:, count:].copy()
+
+        past[:] = (past.reshape(batch, -1, states + 1) @ step).reshape(past.shape)
+        sweep.history[:, so_far : so_far + size] = scaled_slopes.reshape(batch, size, states, -1)
+        if not k:
+            sweep.value = np.eye(states, states + 1)
+        if diffuses:
+            at_upper_edge = basis.ends[1] / self.panels.widths[k] @ scaled_slopes.reshape(batch, size, -1)
+            sweep.slope = at_upper_edge.reshape(batch, states, -1)
+        return step
+
+    @cached_property
+    def _constant_last(self) -> Array:
+        """The order that turns the columns for 1 and the upper edge's value into those of an affine map."""
+        return np.roll(np.arange(len(self.states.chain) + 1), -1)
 
     def _top(self, sweep: _Sweep, decaying: Array, source: Array, dividend_worth: Array) -> Array:
         """Apply the boundary condition at the last edge, and return two columns for each rate.
@@ -260,13 +289,11 @@ class System:
 
     def _reflection(self, sweep: _Sweep, decaying: Array, source: Array, dividend_worth: Array) -> Array:
         """Return the condition of a reflecting top: an affine map of the unknown there, which must be 0."""
-        batch, states = decaying.shape[:2]
         if self.diffusion[-1]:  # the slope is the worth of a unit of dividends
             condition = self.states.to_values @ sweep.slope
             condition[..., -1] -= dividend_worth
         else:  # the equation itself, for a surplus that stands still
-            convolved = self.memory[-1] @ sweep.history.reshape(batch, len(self.memory), -1)
-            condition = decaying @ sweep.value - self.states.claims @ convolved.reshape(batch, states, -1)
+            condition = decaying @ sweep.value - self._convolved(slice(-1, None), sweep.history)
             condition[..., -1] += source
         return condition
 
