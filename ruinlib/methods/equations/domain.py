@@ -157,9 +157,9 @@ class Domain:
 
     def terms_jump_at(self, x: Array) -> Array:
         """Return a mask of the x at which the claims' survival function, `ruin_cost` or the reward jumps."""
-        jump = np.zeros(len(x), dtype=bool)
+        jump, around = np.zeros(len(x), dtype=bool), np.outer(1 + _BESIDE * np.array([-3, -1, 1, 3]), x).ravel()
         for term in (self.problem.process.claims.fast_sf, self.ruin_cost, self.problem.paid.at_end):
-            far_below, below, above, far_above = (term(x * (1 + side * _BESIDE)) for side in (-3, -1, 1, 3))
+            far_below, below, above, far_above = term(around).reshape(4, -1)
             by_slopes = np.abs(below - far_below) + np.abs(far_above - above)
             jump |= np.abs(above - below) > 2 * by_slopes + _BESIDE * np.abs(above)
         return jump

@@ -35,6 +35,7 @@ from ruinlib.tolerances import ROUNDING
 GAP_MARGIN = 4
 _EXTRA_DEGREE = 3
 _LEAST_GAIN = 1.5  # a halving of all panels that gains less has stalled
+_MILD_EXCESS = 8  # the last Legendre terms overstate the error about so much, so less is not worth another round
 _MOST_ROUNDS = 40
 _FARTHEST = 1e68  # the farthest truncation boundary, in typical claims; it is well inside their table
 _FIRST_STRETCH, _MOST_STRETCH = 16.0, 1e6  # factors by which the truncation boundary moves out in one round
@@ -127,7 +128,7 @@ class _Refiner:
         """Return the error at the capitals that the unexplained jumps of the derivative may cause together."""
         domain, smallest = self.domain, self._smallest(solution.answer)
         sizes = np.maximum(np.abs(solution.answer(domain.u)), smallest)
-        kinks = _unexplained_kinks(domain, solution.answer)
+        kinks = np.where(_may_jump(domain, solution.answer.panels.edges), 0.0, solution.answer.kinks())
 
         def share(least: float) -> float:
             return _relative(domain, replace(solution, others=[]), least, lambda _: kinks).sum()
@@ -145,13 +146,16 @@ class _Refiner:
         domain, smallest = self.domain, self._smallest(solution.answer)
         at_capitals = np.abs(solution.answer(domain.u))
 
+        may_jump = _may_jump(domain, edges)
+
         def local_errors(curve: Curve) -> Array:
-            return np.maximum(curve.roughness(), _unexplained_kinks(domain, curve))
+            return np.maximum(curve.roughness(), np.where(may_jump, 0.0, curve.kinks()))
 
         # A finer mesh cannot reduce an error of the scheme's own.
         aim = max(self.aim, float(np.min(solution.error)) / smallest / GAP_MARGIN)
-        finer = _split(edges, _relative(domain, solution, smallest, local_errors) / aim)
+        excess = _relative(domain, solution, smallest, local_errors) / aim
         is_short = bool((truncation_error > _FAR_SHARE * self.aim * np.maximum(at_capitals, smallest)).any())
+        finer = split(edges, excess) if is_short or excess.max() > _MILD_EXCESS else edges
         if is_short and edges[-1] < _FARTHEST * domain.scale:
             count = int(np.log(self.stretch) / np.log(_FAR_RATIO))
             finer = np.r_[finer, np.geomspace(edges[-1], edges[-1] * self.stretch, count + 1)[1:]]
@@ -207,13 +211,12 @@ def _relative(domain: Domain, solution: Solution, smallest: float, local_errors:
     return relative
 
 
-def _unexplained_kinks(domain: Domain, curve: Curve) -> Array:
-    """Return the effect of the derivative's jump at each upper edge, or 0 where a term of the equation may jump too."""
-    may_jump = domain.has_too_many_atoms or domain.terms_jump_at(curve.panels.edges[1:])
-    return np.where(may_jump, 0.0, curve.kinks())
+def _may_jump(domain: Domain, edges: Array) -> Array | bool:
+    """Return whether a term of the equation may jump at each upper edge, which explains a jump of the derivative."""
+    return domain.has_too_many_atoms or domain.terms_jump_at(edges[1:])
 
 
-def _split(edges: Array, excess: Array) -> Array:
+def split(edges: Array, excess: Array) -> Array:
     """Return the edges after splitting each panel whose local error is `excess` > 1 times what is allowed.
 
     A very rough panel at either end is graded geometrically, as suits a singularity. The thresholds are empirical.
@@ -221,7 +224,7 @@ def _split(edges: Array, excess: Array) -> Array:
     widths, cuts = np.diff(edges), [edges]
     for k in np.flatnonzero((excess > 1) & (widths > _NARROWEST_PANEL * edges[1:])):
         if k in (0, len(widths) - 1) and excess[k] > 30:
-            thirds = 3.0 ** -np.arange(1, min(np.log10(excess[k]), 4) + 1)
+            thirds = 3.0 ** -np.arange(1, min(np.log10(excess[k]), 4 if k else 6) + 1)
             places = thirds if k == 0 else 1 - thirds
         else:
             places = np.array([0.5] if excess[k] < 1000 else [0.25, 0.5, 0.75])

@@ -49,11 +49,31 @@ def test_the_residual_bounds_the_error_which_falls_with_the_nodes(name, premium,
     assert misses[1].max() < misses[0].max() / 100 and misses[2].max() < 1e-10
 
 
-def test_it_gives_way_at_a_pole_a_corner_and_a_tiny_value():
-    assert short_cut(stats.lomax(2), 1.2, 1e-9) is not None
-    assert short_cut(stats.gamma(0.5, scale=2), 1.2, 1e-9) is None
-    assert short_cut(stats.uniform(0, 2), 1.2, 1e-9) is None
-    assert short_cut(LAWS["gamma"][0], 2, 1e-9, u=np.array([40.0])) is None
+@pytest.mark.parametrize("shape", [0.1, 0.5, 1.3, 30.5])
+def test_the_mesh_adapts_to_a_pole_or_a_peak(shape):
+    found = short_cut(stats.gamma(shape, scale=1 / shape), 1.25, 1e-9, u=np.array([0, 1e-5, 0.02, 0.7, 30]))
+
+    def of_ruin(s):
+        return 1 / s - 0.25 / (1.25 * s - 1 + (1 + s / shape) ** -mpmath.mpf(shape))
+
+    with mpmath.workdps(40):
+        right = [0.8] + [float(mpmath.invertlaplace(of_ruin, u, method="dehoog")) for u in (1e-5, 0.02, 0.7, 30)]
+    assert (np.abs(found.value[:, 0] - right) <= found.error[:, 0]).all()
+    assert (found.error <= 1e-9 * found.value).all()
+
+
+def test_the_corners_of_a_density_get_edges():
+    """Below the least claim, 1 − ψ grows like e^(u/c). Far out, ψ falls at Lundberg's rate."""
+    u = np.array([0.3, 0.5, 39, 40])
+    value = short_cut(stats.uniform(0.5, 1), 1.25, 1e-9, u).value[:, 0]
+    rate = float(mpmath.findroot(lambda r: (mpmath.exp(1.5 * r) - mpmath.exp(r / 2)) / r - 1 - 1.25 * r, 0.4))
+    assert value[:2] == pytest.approx(1 - 0.2 * np.exp(u[:2] / 1.25), rel=1e-9)
+    assert value[3] / value[2] == pytest.approx(np.exp(-rate), rel=2e-9)
+
+
+def test_it_gives_way_at_a_spike_and_at_a_tolerance_out_of_reach():
+    assert short_cut(stats.lognorm(1e-3), 1.2, 1e-9) is None
+    assert short_cut(stats.lomax(2), 1.2, 1e-16) is None
 
 
 def test_substitution_equals_a_dense_solve():

@@ -217,7 +217,7 @@ ALGORITHMS = (
     ),
     Algorithm(
         "Pollaczek–Khinchine equation by collocation",
-        "the same for claims with a smooth density, if a few panels reach the tolerance",
+        "the same for claims with a density, if a few dozen panels reach the tolerance",
         applies=lambda problem: not problem.process.claims.has_masses and _is_classical(problem),
         solve=pollaczek_khinchine.solve_for_density,
         may_decline=True,
