@@ -35,7 +35,7 @@ from ruinlib.tolerances import ROUNDING
 GAP_MARGIN = 4
 _EXTRA_DEGREE = 3
 _LEAST_GAIN = 1.5  # a halving of all panels that gains less has stalled
-_MILD_EXCESS = 8  # the last Legendre terms overstate the error about so much, so less is not worth another round
+_MILD_EXCESS = 8  # where V is smooth, the last Legendre terms overstate the error by more, so this starts no round
 _MOST_ROUNDS = 40
 _FARTHEST = 1e68  # the farthest truncation boundary, in typical claims; it is well inside their table
 _FIRST_STRETCH, _MOST_STRETCH = 16.0, 1e6  # factors by which the truncation boundary moves out in one round
@@ -155,7 +155,8 @@ class _Refiner:
         aim = max(self.aim, float(np.min(solution.error)) / smallest / GAP_MARGIN)
         excess = _relative(domain, solution, smallest, local_errors) / aim
         is_short = bool((truncation_error > _FAR_SHARE * self.aim * np.maximum(at_capitals, smallest)).any())
-        finer = split(edges, excess) if is_short or excess.max() > _MILD_EXCESS else edges
+        is_mild = excess.max() <= _MILD_EXCESS and not domain.has_breakpoints_inside_panels
+        finer = edges if is_mild and not is_short else split(edges, excess)
         if is_short and edges[-1] < _FARTHEST * domain.scale:
             count = int(np.log(self.stretch) / np.log(_FAR_RATIO))
             finer = np.r_[finer, np.geomspace(edges[-1], edges[-1] * self.stretch, count + 1)[1:]]
