@@ -244,10 +244,11 @@ def _add_product(total: Array, left: Array, right: Array) -> None:
     """
     for first in range(0, len(right), _STRIP):
         strip = slice(first, first + _STRIP)
-        rows, columns = _span(left[:, strip].any(axis=1)), _span(right[strip].any(axis=0))
+        rows, columns = _nonzero_rows(left[:, strip]), _nonzero_rows(right[strip].T)
         total[rows, columns] += left[rows, strip] @ right[strip, columns]
 
 
-def _span(mask: Array) -> slice:
-    """Return the slice from the first true entry to the last; all entries if none is true."""
+def _nonzero_rows(matrix: Array) -> slice:
+    """Return the slice from the first row that is not 0 to the last; all rows if there is none."""
+    mask = np.asarray(matrix.any(axis=1))
     return slice(mask.argmax(), len(mask) - mask[::-1].argmax())
