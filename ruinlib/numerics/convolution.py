@@ -18,11 +18,11 @@ from math import comb
 import numpy as np
 
 from ruinlib.numerics import Array
+from ruinlib.numerics.deferral import BLOCK, deferred, lanes
 from ruinlib.numerics.jit import kernel
 from ruinlib.numerics.piecewise import FIRST_TERM, HIGH, LOW, TERMS, locate
 from ruinlib.numerics.quadrature import gauss
 
-_BLOCK = 128  # pieces; their work arrays stay in the fastest cache
 # What is kept of a piece: where it lies in the variable of the table's row, and in that of the panel, both of which
 # run from −1 to 1; and its length.
 _TABLE_START, _TABLE_SPAN, _PANEL_START, _PANEL_SPAN, _LENGTH = range(5)
@@ -62,16 +62,17 @@ def _heads(table: Array, ends: Array) -> Array:
     return heads
 
 
-@kernel
+@deferred(lambda edges, targets, table, *_: 300 + len(targets) * (len(edges) + len(table)), most=120_000)
 def _cut_and_integrate(
     edges: Array, targets: Array, table: Array, heads: Array, step: int, size: int, nodes: Array, weights: Array
 ) -> Array:
     """Return the moments. Head j stands for the first (j + 1)·step rows of the table."""
     panels = len(edges) - 1
     moments = np.zeros((len(targets) * panels, size))
-    pieces = np.zeros((_LENGTH + 1, _BLOCK))
-    series = np.zeros((TERMS, _BLOCK))  # of k on each piece
-    owners = np.empty(_BLOCK, np.int64)  # each piece's row of `moments`
+    pieces = np.zeros((_LENGTH + 1, BLOCK))
+    series = np.zeros((TERMS, BLOCK))  # of k on each piece
+    owners = np.empty(BLOCK, np.int64)  # each piece's row of `moments`
+    head_terms, terms = heads[:, FIRST_TERM:], table[:, FIRST_TERM:]
     count = 0
     for i in range(len(targets)):
         for panel in range(panels):
@@ -96,11 +97,11 @@ def _cut_and_integrate(
                 pieces[_PANEL_START, count] = 2 * first - 1
                 pieces[_PANEL_SPAN, count] = 2 * (last - first)
                 pieces[_LENGTH, count] = (first - last) * width if near > width else stop - start
-                for term in range(TERMS):
-                    series[term, count] = heads[head, FIRST_TERM + term] if is_head else table[row, FIRST_TERM + term]
+                for term in lanes(TERMS):
+                    series[term, count] = head_terms[head, term] if is_head else terms[row, term]
                 owners[count] = i * panels + panel
                 count += 1
-                if count == _BLOCK:
+                if count == BLOCK:
                     _add_pieces(pieces, series, owners, nodes, weights, moments)
                     count = 0
     _add_pieces(pieces, series, owners[:count], nodes, weights, moments)
@@ -118,33 +119,37 @@ def _add_pieces(pieces: Array, series: Array, owners: Array, nodes: Array, weigh
         node, weight = nodes[q], weights[q]
 
         # k at the node, by Clenshaw's recurrence, three terms to a pass. Here t is twice the table's variable.
-        for p in range(count):
+        for p in lanes(count):
             t[p] = 2 * (pieces[_TABLE_START, p] + pieces[_TABLE_SPAN, p] * node)
             new[p] = old[p] = 0.0
         for term in range(TERMS - 1, 0, -3):
             one, two, three = series[term], series[term - 1], series[term - 2]
-            for p in range(count):
+            for p in lanes(count):
                 a = t[p] * new[p] + (one[p] - old[p])
                 b = t[p] * a + (two[p] - new[p])
                 new[p], old[p] = t[p] * b + (three[p] - a), b
-        for p in range(count):
+        for p in lanes(count):
             value = t[p] / 2 * new[p] - old[p] + series[0, p]
             new[p] = value * weight * pieces[_LENGTH, p]
 
-        # That times each Pₙ, by (n + 1) Pₙ₊₁ = (2n + 1) t Pₙ − n Pₙ₋₁, two to a pass. Now t is the panel's variable.
-        for p in range(count):
+        # That times each monic Pₙ, by Pₙ₊₁ = t Pₙ − n²/(4n² − 1) Pₙ₋₁, two to a pass. Now t is the panel's variable.
+        for p in lanes(count):
             t[p] = pieces[_PANEL_START, p] + pieces[_PANEL_SPAN, p] * node
             old[p] = 0.0
         for n in range(0, size, 2):
             even, odd = sums[n], sums[n + 1]
-            of_last, of_before = (2 * n + 1) / (n + 1), n / (n + 1)
-            next_of_last, next_of_before = (2 * n + 3) / (n + 2), (n + 1) / (n + 2)
-            for p in range(count):
+            of_before, next_of_before = n * n / (4 * n * n - 1), (n + 1) * (n + 1) / ((2 * n + 1) * (2 * n + 3))
+            for p in lanes(count):
                 a = new[p]
-                b = of_last * t[p] * a - of_before * old[p]
-                new[p], old[p] = next_of_last * t[p] * b - next_of_before * a, b
+                b = t[p] * a - of_before * old[p]
                 even[p] += a
                 odd[p] += b
+                new[p], old[p] = t[p] * b - next_of_before * a, b
+    leading = 1.0  # the highest coefficient of Pₙ
+    for n in range(size):
+        for p in lanes(count):
+            sums[n, p] *= leading
+        leading *= (2 * n + 1) / (n + 1)
     for p in range(count):
-        for n in range(size):
+        for n in lanes(size):
             moments[owners[p], n] += sums[n, p]

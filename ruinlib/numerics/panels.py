@@ -21,6 +21,7 @@ from numpy.polynomial import legendre
 
 from ruinlib.numerics import Array
 from ruinlib.numerics.convolution import legendre_moments
+from ruinlib.numerics.deferral import deferred, lanes
 from ruinlib.numerics.jit import kernel
 from ruinlib.numerics.parallel import in_blocks
 from ruinlib.numerics.piecewise import interpolate
@@ -75,14 +76,14 @@ def _legendre_values(x: Array, count: int) -> Array:
     return _by_recurrence(np.array(x, dtype=float).ravel(), count).T.reshape(*np.shape(x), count)
 
 
-@kernel
+@deferred(lambda x, count: count * (1000 + len(x)), most=2e7)
 def _by_recurrence(x: Array, count: int) -> Array:
     """Return Pₙ(t) at t = 2x − 1 in row n, from (n + 1)·Pₙ₊₁ = (2n + 1)·t·Pₙ − n·Pₙ₋₁."""
     values = np.ones((count, len(x)))
     for n in range(count - 1):
         of_last, of_before = (2 * n + 1) / (n + 1), n / (n + 1)
         before, last, following = values[max(n - 1, 0)], values[n], values[n + 1]
-        for i in range(len(x)):
+        for i in lanes(len(x)):
             following[i] = of_last * (2 * x[i] - 1) * last[i] - of_before * before[i]
     return values
 

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ruinlib.numerics import Array, Function, piecewise
+from ruinlib.numerics.deferral import deferred
 from ruinlib.numerics.elementary import BIAS, MANTISSA_BITS
-from ruinlib.numerics.jit import hot, kernel
+from ruinlib.numerics.jit import hot
 
 _HEAD_BITS = 64 - MANTISSA_BITS  # of a float: its sign and exponent
 _OCTAVES = 53  # below 1/2; a uniform float comes no closer to 1 than that
@@ -183,7 +184,7 @@ def quantile(table: Quantiles, v: float) -> float:
     return cubic(coefficients(table.rows, piece), place)
 
 
-@kernel
+@deferred(lambda table, v: len(v), most=25_000)
 def _quantiles(table: Quantiles, v: Array) -> Array:
     values = np.empty(len(v))
     for i in range(len(v)):

@@ -15,7 +15,8 @@ from ruinlib.methods.sampling.simulation.noise import noisy_step
 from ruinlib.methods.sampling.simulation.rules import RUINED
 from ruinlib.methods.sampling.ties import Ties, slack
 from ruinlib.numerics import Array
-from ruinlib.numerics.jit import hot, kernel
+from ruinlib.numerics.deferral import deferred
+from ruinlib.numerics.jit import hot
 from ruinlib.numerics.quantiles import Quantiles, quantile
 
 _POINTS_PER_MOVE = 3  # at most: where the barrier is met, before a claim, and after it
@@ -33,7 +34,7 @@ class Plan(NamedTuple):
     ties: Ties
 
 
-@kernel
+@deferred(lambda plan, world, rng, points, *_: points.shape[1], most=100_000)
 def walk_all(
     plan: Plan, world: Environment, rng: np.random.Generator, points: Array, ends: Array, ruined: Array
 ) -> bool:

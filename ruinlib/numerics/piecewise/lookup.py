@@ -8,7 +8,7 @@ accurate enough, as at a jump, the function itself is called.
 import numpy as np
 
 from ruinlib.numerics import Array, Function
-from ruinlib.numerics.jit import kernel
+from ruinlib.numerics.jit import hot
 from ruinlib.numerics.piecewise.tables import HIGH, LOW, evaluate
 
 _PLACE_BITS = 47  # of the mantissa's 52, which leaves 32 cells in an octave
@@ -77,21 +77,24 @@ def middles(table: Array) -> Array:
     return (table[:, LOW] + table[:, HIGH]) / 2
 
 
-@kernel
 def _polynomials(rows: Array, row_offset: int, x: Array) -> tuple[Array, bool]:
     """Return the value at each x of the polynomial of its cell, and whether none of the values is NaN."""
-    words = x.view(np.int64)
-    values, row_of = np.empty(len(x)), np.empty(len(x), dtype=np.uint32)
+    values = np.empty(len(x))
+    return values, _fill(values, np.empty(len(x), dtype=np.uint32), rows, row_offset, x.view(np.int64))
+
+
+@hot
+def _fill(values: Array, row_of: Array, rows: Array, row_offset: int, words: Array) -> bool:
     # Two loops, because the first runs on vector instructions and table look-ups do not.
-    for i in range(len(x)):
+    for i in range(len(words)):
         row_of[i] = min(max((words[i] >> _PLACE_BITS) - row_offset, 0), len(rows) - 1)
         values[i] = (words[i] & (2**_PLACE_BITS - 1)) * 2.0**-_PLACE_BITS - 0.5
-    for i in range(len(x)):
+    for i in range(len(words)):
         row, place, value = row_of[i], values[i], rows[row_of[i], _TERMS - 1]
         for power in range(_TERMS - 2, -1, -1):
             value = value * place + rows[row, power]
         values[i] = value
     missing = 0
-    for i in range(len(x)):
+    for i in range(len(words)):
         missing += np.isnan(values[i])
-    return values, missing == 0
+    return missing == 0

@@ -15,7 +15,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ruinlib.numerics import Array
-from ruinlib.numerics.jit import hot, kernel
+from ruinlib.numerics.deferral import deferred
+from ruinlib.numerics.jit import hot
 from ruinlib.numerics.quadrature import chebyshev_means
 
 LOW, HIGH, FIRST_TERM = range(3)  # a table's columns
@@ -151,7 +152,7 @@ def value_at(table: Array, x: float) -> float:
     return value_and_slope(table, x)[0]
 
 
-@kernel
+@deferred(lambda table, x: len(x), most=8000)
 def _evaluate(table: Array, x: Array) -> Array:
     values = np.empty(len(x))
     for i in range(len(x)):
@@ -161,25 +162,28 @@ def _evaluate(table: Array, x: Array) -> Array:
 
 def evaluate(table: Array, x: Array) -> Array:
     """Return `value_at` for each element of an array of any shape."""
-    return _evaluate(table, np.array(x, dtype=float).ravel()).reshape(np.shape(x))
+    return _evaluate(np.ascontiguousarray(table), np.array(x, dtype=float).ravel()).reshape(np.shape(x))
 
 
-@kernel
-def _invert_falling(table: Array, at_upper_ends: Array, levels: Array) -> Array:
-    found = np.empty(len(levels))
-    for i in range(len(levels)):
-        row = min(np.searchsorted(-at_upper_ends, -levels[i]), len(table) - 1)
-        piece, low, high = table[row : row + 1], table[row, LOW], table[row, HIGH]
-        while low < (low + high) / 2 < high and high - low > 1e-16 * table[row, HIGH]:
-            if value_at(piece, (low + high) / 2) > levels[i]:
-                low = (low + high) / 2
-            else:
-                high = (low + high) / 2
-        found[i] = high
-    return found
+@deferred(lambda table, rows, *_: len(rows), most=100)
+def _bisect(table: Array, rows: Array, levels: Array, low: Array, high: Array) -> None:
+    """Narrow each bracket in its row of the table. All take each step in turn, so that the processor overlaps them."""
+    is_open = True
+    while is_open:
+        is_open = False
+        for i in range(len(rows)):
+            middle = (low[i] + high[i]) / 2
+            if low[i] < middle < high[i] and high[i] - low[i] > 1e-16 * table[rows[i], HIGH]:
+                is_above = value_at(table[rows[i] : rows[i] + 1], middle) > levels[i]
+                low[i], high[i] = (middle, high[i]) if is_above else (low[i], middle)
+                is_open = True
 
 
 def invert_falling(table: Array, levels: Array) -> Array:
     """Return, for each level, the least x at which a non-increasing function is at most that level, by bisection."""
+    flat = np.array(levels, dtype=float).ravel()
     at_upper_ends = np.minimum.accumulate(table[:, FIRST_TERM:].sum(axis=1))
-    return _invert_falling(table, at_upper_ends, np.array(levels, dtype=float).ravel()).reshape(np.shape(levels))
+    rows = np.searchsorted(-at_upper_ends[:-1], -flat)
+    high = table[rows, HIGH]
+    _bisect(np.ascontiguousarray(table), rows, flat, table[rows, LOW], high)
+    return high.reshape(np.shape(levels))

@@ -21,7 +21,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ruinlib.numerics import Array, Function
-from ruinlib.numerics.jit import kernel
+from ruinlib.numerics.deferral import deferred
 from ruinlib.numerics.piecewise.tables import FIRST_TERM, HIGH, LOW, TERMS, evaluate, misses
 from ruinlib.numerics.quadrature import chebyshev_rule
 
@@ -119,14 +119,16 @@ def tabulate(
     return table[np.argsort(table[:, LOW])]
 
 
-@kernel
+@deferred(lambda pieces, *_: len(pieces), most=3000)
 def _judge(
     pieces: Array, values: Array, miss_before: Array, least_width: Array, rtol: float, atol: Array
 ) -> tuple[Array, Array, Array]:
     """Return each piece's error estimate, its largest |value|, and whether bisection is needed and would help."""
     miss, size, split = np.empty(len(pieces)), np.empty(len(pieces)), np.empty(len(pieces), dtype=np.bool_)
     for k, piece in enumerate(pieces):
-        lowest, highest, width = values[k].min(), values[k].max(), piece[HIGH] - piece[LOW]
+        lowest, highest, width = np.inf, -np.inf, piece[HIGH] - piece[LOW]
+        for value in values[k]:
+            lowest, highest = np.minimum(lowest, value), np.maximum(highest, value)
         miss[k], size[k] = max(abs(piece[-2]), abs(piece[-1])), max(-lowest, highest)
         rounding_of_values = _NO_GAIN * miss_before[k] < miss[k] < _NOISE_OF_VALUES * size[k]
         rounding_of_x = miss[k] * width < _NOISE_OF_X * abs(piece[HIGH]) * (highest - lowest)

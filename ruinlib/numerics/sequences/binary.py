@@ -11,7 +11,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from ruinlib.numerics import Array
-from ruinlib.numerics.jit import kernel
+from ruinlib.numerics.jit import hot, kernel
 from ruinlib.numerics.sequences.indexed import BITS, INDEX_BITS, Indexed
 
 _SOBOL_BITS = 30  # of a coordinate, and of a point's number
@@ -142,17 +142,28 @@ def _binary_points(columns: Array, shift: Array, index: Array, bits: int) -> Arr
     """
     coordinates = np.empty((len(columns), len(index)))
     low_bits = min(len(index).bit_length() // 2 + 2, columns.shape[1])
-    _fill_binary(coordinates, columns, shift, index, low_bits, 2.0**-bits)
+    high, low = index >> low_bits, (index & (2**low_bits - 1)).astype(np.uint32)
+    starts = np.concatenate([[0], np.flatnonzero(high[1:] != high[:-1]) + 1, [len(index)]])
+    if len(index):
+        _fill_binary(
+            coordinates, columns, shift, starts, high, low, low_bits, np.zeros(2**low_bits, np.int64), 2.0**-bits
+        )
     return coordinates.T
 
 
-@kernel
-def _fill_binary(coordinates: Array, columns: Array, shift: Array, index: Array, low_bits: int, unit: float) -> None:
+@hot
+def _fill_binary(
+    coordinates: Array,
+    columns: Array,
+    shift: Array,
+    starts: Array,
+    high: Array,
+    low: Array,
+    low_bits: int,
+    of_low: Array,
+    unit: float,
+) -> None:
     """Fill `coordinates`. The low bits' term comes from a table, and the high bits' is shared by a run of points."""
-    starts = [i for i in range(len(index)) if i == 0 or index[i] >> low_bits != index[i - 1] >> low_bits]
-    starts.append(len(index))
-    low = (index & (2**low_bits - 1)).astype(np.uint32)
-    of_low = np.zeros(2**low_bits, dtype=np.int64)
     for j in range(len(columns)):
         for bit in range(low_bits):
             for k in range(1 << bit):
@@ -160,6 +171,6 @@ def _fill_binary(coordinates: Array, columns: Array, shift: Array, index: Array,
         for run in range(len(starts) - 1):
             of_high = shift[j]
             for bit in range(low_bits, columns.shape[1]):
-                of_high ^= columns[j, bit] * ((index[starts[run]] >> bit) & 1)
+                of_high ^= columns[j, bit] * ((high[starts[run]] >> (bit - low_bits)) & 1)
             for i in range(np.uint64(starts[run]), np.uint64(starts[run + 1])):
                 coordinates[j, i] = (of_high ^ of_low[low[i]]) * unit

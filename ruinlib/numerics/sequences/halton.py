@@ -25,19 +25,19 @@ class Halton(qmc.Halton):
 
 
 def _shuffle(bases: Array, digits: Array, rng: np.random.Generator | None) -> Array:
-    if rng is None:
-        return _permutations(bases, digits, np.empty(0, dtype=np.uint32))
+    values = np.empty(bases @ digits, dtype=np.uint16)
     enough = 2 * bases @ digits  # a swap takes under 1.5 words on average
-    return _permutations(bases, digits, rng.integers(2**32, size=enough, dtype=np.uint32))
+    words = np.empty(0, dtype=np.uint32) if rng is None else rng.integers(2**32, size=enough, dtype=np.uint32)
+    _permute(values, bases, digits, words)
+    return values
 
 
-@kernel
-def _permutations(bases: Array, digits: Array, words: Array) -> Array:
-    """Return a permutation for each digit of each base, concatenated.
+@hot
+def _permute(values: Array, bases: Array, digits: Array, words: Array) -> None:
+    """Fill `values` with a permutation for each digit of each base, one after another.
 
     They are Fisher–Yates shuffles driven by the random `words`, or identities if there are none.
     """
-    values = np.empty((bases * digits).sum(), dtype=np.uint16)
     start = used = 0
     for j in range(len(bases)):
         for _ in range(digits[j]):
@@ -54,7 +54,6 @@ def _permutations(bases: Array, digits: Array, words: Array) -> Array:
                 other = min(drawn, last)  # a draw that is too large swaps nothing, and is made again
                 own[last], own[other] = own[other], own[last]
                 last -= drawn <= last
-    return values
 
 
 @kernel
