@@ -45,6 +45,7 @@ _BELOW_CEILING = 1 - 1e-9  # a dividend barrier at the absorbing upper barrier w
 _LEAP = 4  # the factor by which the scan's range grows
 _COARSE, _FINE = 0.3, 0.1  # the scan's resolutions, relative to the level or to the claims' scale if that is larger
 _RIPPLED_CLAIMS = 3  # sums of more claims than this leave V smooth enough for the coarse resolution
+_LAYER = 4  # times σ²/2c, over which the rest of a jump that a diffusion spreads falls by the factor e
 _MOST_TEETH = 40  # that are tried as levels; each costs a solve
 _SURE = 1.5  # the standard errors of each by which two sampled values must differ
 
@@ -139,13 +140,16 @@ def _teeth(process: Process) -> tuple[Array, Array]:
     """Return the levels at which V may have a sharp peak, in increasing order, and their probabilities.
 
     A claim exactly as large as the barrier does not cause ruin from it. So V jumps up at each atom of the claims, and
-    its slope jumps down at each sum of two. Those sums matter only if the atoms are few. A diffusion smooths both.
+    its slope jumps down at each sum of two. Those sums matter only if the atoms are few.
+    A diffusion spreads each jump over a layer above the atom. A tooth remains if that is too thin for the scan to see.
     """
-    atoms, weights = (np.empty(0), np.empty(0)) if process.diffuses else process.claims.masses
+    atoms, weights = process.claims.masses
     if len(atoms) <= FEW_ATOMS:
         atoms, weights = np.r_[atoms, np.add.outer(atoms, atoms).ravel()], np.r_[weights, np.kron(weights, weights)]
     teeth, places = np.unique(atoms, return_inverse=True)
-    return teeth, np.bincount(places, weights)
+    layers = _LAYER * process.variance(teeth) / max(2 * process.premium, TINY)
+    is_sharp = layers < _FINE * np.maximum(teeth, process.claims.scale)
+    return (teeth + layers)[is_sharp], np.bincount(places, weights)[is_sharp]
 
 
 def _last_ripple(claims: LawView) -> float:

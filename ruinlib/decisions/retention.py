@@ -139,7 +139,7 @@ class _Offer:
             position = np.linspace(0, 1, len(shares)) + (shares - smallest) / (1 - smallest)
             return np.interp(np.linspace(0, 2, _SCANNED), position, shares)
         near = np.geomspace(smallest, rare, int(np.clip(np.log2(rare / smallest) + 2, _SCANNED, 2 * _SCANNED)))
-        of_claims = claims.breakpoints if len(claims.breakpoints) <= FEW_ATOMS else []  # each of many is a weak one
+        of_claims = claims.breakpoints if len(claims.breakpoints) <= FEW_ATOMS else np.empty(0)  # many are all weak
         breakpoints = np.r_[np.outer(capitals, 1 / np.arange(1, _CLAIMS_COVERED + 1)).ravel(), of_claims]
         far = np.geomspace(rare, rarest, _FAR_SCANNED) if rarest > rare else near
         return np.unique(np.r_[near, far, breakpoints[(breakpoints > smallest) & (breakpoints < rarest)]])
