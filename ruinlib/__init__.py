@@ -6,7 +6,15 @@ import gc as _gc
 _collects_garbage = _gc.isenabled()
 _gc.disable()
 try:
-    from ruinlib.barriers import Barrier, ConstantBarrier, LinearBarrier, LogBarrier, PowerBarrier, SmoothBarrier
+    from ruinlib.barriers import (
+        Barrier,
+        ConstantBarrier,
+        LinearBarrier,
+        LogBarrier,
+        PowerBarrier,
+        SmoothBarrier,
+        Threshold,
+    )
     from ruinlib.decisions import adjustment_coefficient, optimal_barrier, optimal_retention, required_capital
     from ruinlib.laws import Empirical, Law, Layer, Mixture, PhaseType
     from ruinlib.methods.equations.chebyshev import Chebyshev
@@ -20,6 +28,7 @@ try:
     from ruinlib.numerics.sequences import Faure, Niederreiter, Sqrt
     from ruinlib.paths import SamplePath, SamplePaths, sample_paths
     from ruinlib.quantities import (
+        capital_injections,
         dividends,
         first_dividend,
         gerber_shiu,
@@ -64,7 +73,9 @@ __all__ = [
     "Simulation",
     "SmoothBarrier",
     "Sqrt",
+    "Threshold",
     "adjustment_coefficient",
+    "capital_injections",
     "dividends",
     "first_dividend",
     "gerber_shiu",

@@ -1,4 +1,4 @@
-"""Dividend barriers. Capital above the barrier is paid out at once, and dividends are never negative."""
+"""Dividend strategies: barriers, above which capital is paid out at once, and the threshold strategy."""
 
 from __future__ import annotations
 
@@ -172,6 +172,38 @@ class SmoothBarrier(_Level):
 def kept_share(z: Array | float) -> Array | float:
     """Of the income, at z widths below a smooth barrier's level, for z from 0 to 1."""
     return z**3 * (10 - 15 * z + 6 * z**2)
+
+
+@dataclass(frozen=True)
+class Threshold(_Level):
+    """The threshold (refraction) strategy: dividends are paid at a constant rate while the surplus is above a level.
+
+    No lump sum is paid, and the surplus keeps growing above the level. So unlike under a barrier, ruin need not be
+    certain. Give it to a model as its `barrier`.
+
+    Args:
+        level: the surplus from which dividends are paid.
+        rate: the dividends per unit of time there, which must be below the premium.
+
+    >>> model = rl.RiskModel(premium=1.5, claims=stats.gamma(2.5, scale=0.4), barrier=rl.Threshold(4, 0.3))
+    >>> round(rl.dividends(model, 2, discount=0.05).value, 6), round(rl.ruin_probability(model, 2).value, 6)
+    (3.413521, 0.352328)
+    """
+
+    rate: float
+
+    _feature = "a threshold strategy"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.store(self, rate=checks.number("rate", self.rate))
+
+    @property
+    def _knots(self) -> Array:
+        return np.array([self.level])
+
+    def _kept_share(self, surplus: Array, income: Array) -> Array | float:
+        return 1 - self.rate * (surplus >= self.level) / income
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ In all of them τ is the time of ruin: the first time that the surplus is below 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -20,7 +21,7 @@ from ruinlib.methods.horizons import over_horizons
 from ruinlib.model import RiskModel
 from ruinlib.numerics import Array, Function
 from ruinlib.problem import Dividends, FirstPayoff, Payment, Penalty, Problem, Process, Ruin, knots, long_run
-from ruinlib.problem.payments import no_penalty
+from ruinlib.problem.payments import Injections, no_penalty
 from ruinlib.result import Result
 
 MOST_MOMENT = 50
@@ -94,8 +95,9 @@ def gerber_shiu(
     penalty: Function | None = None,
     method: Method | None = None,
     breaks: ArrayLike = (),
+    horizon: ArrayLike = math.inf,
 ) -> Result:
-    """E[e^(−discount·τ) penalty(deficit, surplus_before); τ < ∞], with τ the time of ruin.
+    """E[e^(−discount·τ) penalty(deficit, surplus_before); τ ≤ horizon, τ < ∞], with τ the time of ruin.
 
     Args:
         model: the insurer, a `RiskModel`.
@@ -107,10 +109,11 @@ def gerber_shiu(
             applies.
         breaks: amounts at which the penalty jumps or bends, in either argument or in their sum. A band that is wider
             than 0.05% of its place is found without them.
+        horizon: the last time at which ruin counts: a number, or an array that broadcasts with u.
 
     Returns:
-        A `Result` whose `value` is the expected discounted penalty, with its `error`. It is shaped like u; with
-        `Regimes`, it has a last axis for the starting regime.
+        A `Result` whose `value` is the expected discounted penalty, with its `error`. It is shaped like u and the
+        horizon, broadcast together; with `Regimes`, it has a last axis for the starting regime.
 
     >>> model = rl.RiskModel(premium=4, claims=stats.expon(scale=2))
     >>> round(rl.gerber_shiu(model, 0, penalty=lambda deficit, surplus_before: deficit).value, 8)
@@ -123,8 +126,8 @@ def gerber_shiu(
         long_run.check_exponential_growth("penalty", lambda y: penalty(y, np.full_like(y, before)), claims)
         found = knots.of_penalty(checked, claims, problem.top, named)
         problem = replace(problem, paid=Penalty(checked, knots=found, named=named))
-        long_run.check_penalty(problem)
-    return answer(problem, method)
+    check = long_run.check_penalty if penalty is not None else None
+    return over_horizons(partial(_checked_answer, check, method), problem, horizon)
 
 
 def dividends(
@@ -135,32 +138,67 @@ def dividends(
     moment: int = 1,
     after_ruin: bool = False,
     method: Method | None = None,
+    horizon: ArrayLike = math.inf,
+    injections: bool = False,
 ) -> Result:
-    """E[D^moment], where D = ∫ e^(−discount·t) d(dividends paid by t), up to ruin.
+    """E[D^moment], where D = ∫ e^(−discount·t) d(dividends paid by t), up to ruin or the horizon.
 
     Args:
-        model: the insurer, a `RiskModel` with a dividend barrier.
+        model: the insurer, a `RiskModel` with a dividend barrier or a `Threshold`.
         u: the initial capital: a number, or an array of any shape.
         discount: the force of discount: a payment at time t counts e^(−discount·t) times.
         moment: the order of the moment: 1 for the mean, 2 for E[D²], and so on.
         after_ruin: let the process and its dividends go on below 0.
         method: a solver, such as `Collocation()` or `Simulation(seed=1)`. None takes the most accurate one that
             applies.
+        horizon: the last time at which dividends count: a number, or an array that broadcasts with u.
+        injections: the shareholders make good each deficit at once, so the surplus is reflected at 0 and never ruined.
+            `capital_injections` gives what that costs them.
 
     Returns:
-        A `Result` whose `value` is that moment of the discounted dividends, with its `error`. It is shaped like u; with
-        `Regimes`, it has a last axis for the starting regime.
+        A `Result` whose `value` is that moment of the discounted dividends, with its `error`. It is shaped like u and
+        the horizon, broadcast together; with `Regimes`, it has a last axis for the starting regime.
 
     >>> model = rl.RiskModel(premium=1.5, claims=stats.expon(), barrier=rl.ConstantBarrier(5))
     >>> round(rl.dividends(model, 1, discount=0.05).value, 4)
     4.2936
     """
-    paid = Dividends(checks.count("moment", moment, most=MOST_MOMENT), checks.flag("after_ruin", after_ruin))
+    order = checks.count("moment", moment, most=MOST_MOMENT)
+    paid = Dividends(order, checks.flag("after_ruin", after_ruin), checks.flag("injections", injections))
+    if after_ruin and injections:
+        raise ValueError("give after_ruin or injections, not both: with injections there is no ruin")
     problem = _pose(model, paid, u, discount=discount)
     if model.barrier is None:
         raise ValueError("dividends needs a model with a barrier: add barrier=ConstantBarrier(level) or another")
-    long_run.check_dividends(problem)
-    return answer(problem, method)
+    return over_horizons(partial(_checked_answer, long_run.check_dividends, method), problem, horizon)
+
+
+def capital_injections(
+    model: RiskModel, u: ArrayLike, *, discount: float, horizon: ArrayLike = math.inf, method: Method | None = None
+) -> Result:
+    """E[∫ e^(−discount·t) d(capital injected by t)], where each deficit is made good at once.
+
+    The surplus is then reflected at 0, and never ruined. `dividends(…, injections=True)` gives the dividends of the
+    same process.
+
+    Args:
+        model: the insurer, a `RiskModel`, with or without a dividend strategy.
+        u: the initial capital: a number, or an array of any shape.
+        discount: the force of discount: a payment at time t counts e^(−discount·t) times.
+        horizon: the last time at which injections count: a number, or an array that broadcasts with u.
+        method: a solver, such as `Collocation()` or `Simulation(seed=1)`. None takes the most accurate one that
+            applies.
+
+    Returns:
+        A `Result` whose `value` is the expected discounted sum of the injections, with its `error`. It is shaped like u
+        and the horizon, broadcast together; with `Regimes`, it has a last axis for the starting regime.
+
+    >>> model = rl.RiskModel(premium=1.5, claims=stats.gamma(2.5, scale=0.4), barrier=rl.ConstantBarrier(4))
+    >>> round(rl.capital_injections(model, 2, discount=0.05).value, 8)
+    1.10485936
+    """
+    problem = _pose(model, Injections(), u, discount=discount)
+    return over_horizons(partial(_checked_answer, long_run.check_injections, method), problem, horizon)
 
 
 def first_dividend(
@@ -197,12 +235,14 @@ def first_dividend(
     problem, named = _pose(model, FirstPayoff(), u, discount=discount), _named(breaks)
     if not isinstance(problem.barrier, ConstantBarrier):
         raise ValueError("first_dividend needs barrier=ConstantBarrier(level), below any ceiling")
-    if problem.process.diffuses or len(problem.process.rates) > 1 or not model.premium:
+    if problem.process.diffuses or len(problem.process.rates) > 1 or not problem.process.premium:
         raise ValueError("first_dividend needs a premium above 0, one rate of interest, and no volatility")
     if payoff is not None:
         long_run.check_payoff(problem, payoff)
         payoff = checks.vectorised("payoff", payoff, "surplus")
-        typical, most = model.premium * problem.process.waits.edges(knots.RARE)[[1, -1]]  # earned between claims
+        typical, most = (
+            problem.process.premium * problem.process.waits.edges(knots.RARE)[[1, -1]]
+        )  # earned between claims
         over_level = knots.knots_of(lambda x: payoff(problem.level + x), typical, most, named - problem.level)
         problem = replace(problem, paid=FirstPayoff(payoff, problem.level + over_level, named))
     return answer(problem, method)
@@ -291,6 +331,13 @@ def _with_stopped_capitals(result: Result, problem: Problem) -> Result:
     value = np.reshape(result.value, (len(capitals), -1)).copy()
     value[stopped] = problem.paid.at_end(capitals[stopped])[:, None]
     return replace(result, value=shaped(value, problem), _limits=(-math.inf, math.inf), _trials=0)
+
+
+def _checked_answer(check: Callable[[Problem], None] | None, method: Method | None, problem: Problem) -> Result:
+    """Return the answer for one horizon, after any check that it is finite."""
+    if check:
+        check(problem)
+    return answer(problem, method)
 
 
 def _pose(

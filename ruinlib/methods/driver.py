@@ -135,7 +135,7 @@ def _add_lump_sum(found: Estimate, problem: Problem, lump: Array, method: Method
     parts = np.array([found.value, found.error, found.bias])
     parts[0] += lump[:, None] ** k
     for order in range(1, k):
-        paid = Dividends(order, problem.paid.outlives_ruin)
+        paid = Dividends(order, problem.paid.outlives_ruin, problem.paid.reflects)
         lower, _ = _solve(replace(problem, paid=paid, u=problem.u[above]), method)
         weight = math.comb(k, order) * lump[above, None] ** (k - order)
         parts[:, above] += weight * np.array([lower.value, lower.error, lower.bias])

@@ -24,14 +24,17 @@ class Chain(NamedTuple):
     with_claim: Array
 
     @classmethod
-    def of(cls, switching: Array, waits: Phases) -> "Chain":
-        """Return the chain for regimes with the generator `switching`, and inter-claim times with these phases."""
+    def of(cls, switching: Array, waits: Phases, pace: Array) -> "Chain":
+        """Return the chain for regimes with the generator `switching`, and inter-claim times with these phases.
+
+        In each regime, the phases pass `pace` times as fast.
+        """
         each_regime, each_phase = np.eye(len(switching)), np.eye(len(waits.initial))
         return cls(
             regimes=np.repeat(np.arange(len(switching)), len(each_phase)),
             start=np.kron(each_regime, waits.initial),
-            without_claim=np.kron(switching, each_phase) + np.kron(each_regime, waits.generator),
-            with_claim=np.kron(each_regime, np.outer(waits.exits, waits.initial)),
+            without_claim=np.kron(switching, each_phase) + np.kron(np.diag(pace), waits.generator),
+            with_claim=np.kron(np.diag(pace), np.outer(waits.exits, waits.initial)),
         )
 
     @property

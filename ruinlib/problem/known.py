@@ -38,6 +38,8 @@ _DERIVED_FOR = {
     *("interest", "regimes", "volatility"),
     *("a constant barrier", "a smooth barrier", "a rising barrier", "a ceiling"),
     *("a finite horizon", "checks at fixed dates", "a reward", "dividends after ruin", "higher moments"),
+    *("a premium that depends on the surplus", "a threshold strategy", "capital injections", "dividends by a horizon"),
+    *("regimes of the premium", "regimes of the arrivals", "regimes of the volatility"),
 }
 
 
@@ -49,13 +51,13 @@ def known_values(problem: Problem) -> tuple[Array, Array]:
     known = (u >= problem.process.ceiling) | (problem.horizon == 0)
     if paid.has_reward:
         value[known] = paid.at_end(u[known])[:, None]
-    if problem.process.creeps and not (paid.outlives_ruin or problem.check_every):
+    if problem.process.creeping.all() and not (paid.outlives_ruin or paid.reflects or problem.check_every):
         ruined_at_once = ~known & (u == 0)
         value[ruined_at_once] = problem.creeping_penalty
         known |= ruined_at_once
     if problem.paid.pays_only_at_ruin:
         known |= u >= safe_capital(problem)
-    if known.all() or (paid.pays_dividends and problem.barrier is None):
+    if known.all() or (paid.pays_dividends and not problem.has_strategy):
         known[:] = True
     elif paid.is_ruin_indicator and problem.endless and ruin_is_certain(problem):
         value[~known] = 1.0
@@ -96,7 +98,7 @@ def stopped_where_safe(problem: Problem) -> Problem:
 
 
 def _safe_without_barrier(process: Process) -> float:
-    if process.diffuses or process.claims.high == np.inf:
+    if process.diffuses or process.claims.high == np.inf or not process.is_plain:
         return np.inf
     return _earning_largest_claim(process, process.rates.min())
 
@@ -123,7 +125,9 @@ def _covers(amount: float, process: Process) -> bool:
 def ruin_is_certain(problem: Problem) -> bool:
     """Return whether ruin is known to have probability 1 from every capital, over an infinite horizon."""
     process, barrier = problem.process, problem.barrier
-    if problem.ceiling < np.inf or ruin_is_impossible(problem):
+    if problem.ceiling < np.inf or problem.paid.reflects or ruin_is_impossible(problem):
+        return False
+    if process.shortest_wait and not process.is_plain:  # the income between two claims may cover every claim
         return False
     if _may_slip_between_checks(problem):
         return False
@@ -166,12 +170,12 @@ def _may_slip_between_checks(problem: Problem) -> bool:
 
 def is_doomed(process: Process, regimes: Array) -> bool:
     """Return whether ruin is certain without barrier or ceiling, once the interest stays within this closed class."""
-    rates, kappa = process.rates[regimes], process.far_asset_volatility
+    kappa = process.far_asset_volatility
     if kappa:
         # Invested capital grows at the rate interest − κ²/2. Unless that is above 0, it keeps coming back down.
         can_be_ruined = _noise_can_take_all(process) or process.shortest_wait == 0 or np.isinf(process.claims.high)
-        return bool(process.mean_interest(regimes) - kappa**2 / 2 <= NO_TREND * kappa**2 and can_be_ruined)
-    if rates.any() or lundberg.net_profit(process):
+        return bool(process.far_growth(regimes) - kappa**2 / 2 <= NO_TREND * kappa**2 and can_be_ruined)
+    if process.rates[regimes].any() or lundberg.net_profit(process.averaged(regimes)):
         return False
     return not (np.isinf(process.claims.mean) and np.isinf(process.waits.mean))
 
@@ -185,7 +189,7 @@ def fall_logs(process: Process, barrier: Barrier, times: Array) -> Array:
     with np.errstate(all="ignore"):
         heights = barrier.height(times)
     falls = [process.claims.log_sf(heights)]
-    if not (process.rates.any() or process.asset_volatility):
+    if process.is_plain and not (process.rates.any() or process.asset_volatility):
         rate, solves = lundberg.exponent(process)
         if solves:
             falls.append(-rate * heights)

@@ -5,6 +5,7 @@ function probes the user's function at very large arguments, and raises ValueErr
 numerical tests and not proofs: the probes and the thresholds are empirical choices.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,7 +16,8 @@ from ruinlib.laws import LawView
 from ruinlib.laws.exponential_moments import has_heavy_tail
 from ruinlib.numerics import HUGE, TINY, Array, Function
 from ruinlib.numerics.markov import closed_classes
-from ruinlib.problem.known import ruin_is_certain
+from ruinlib.problem.known import is_doomed, ruin_is_certain
+from ruinlib.problem.payments import Ruin
 from ruinlib.problem.problem import Problem
 from ruinlib.problem.process import Process
 from ruinlib.tolerances import SAME_AMOUNT
@@ -74,7 +76,9 @@ def check_penalty(problem: Problem) -> None:
     # Two levels far out, but well short of where the density loses its digits.
     span = min(0.7 * (process.claims.reach - scale), _FAR_SURPLUS * scale)
     far = scale + span * np.array([min((scale / span) ** 0.3, 0.5), 1.0])
-    rate_of_growth = process.premium / far + _least_mean_interest(process) + TINY
+    rate_of_growth = (
+        process.averaged(closed_classes(process.switching)[0]).premium / far + _least_mean_interest(process) + TINY
+    )
     claims_met_there = 1 / rate_of_growth / process.mean_wait
     if problem.decay and process.premium:  # what is left after a climb without claims
         claims_met_there *= np.exp(-problem.decay * process.time_to_reach(0.0, far))
@@ -85,6 +89,21 @@ def check_penalty(problem: Problem) -> None:
             "penalty has no finite expectation over an infinite horizon, or only barely: add a discount or a "
             "horizon, or use a penalty that grows more slowly"
         )
+
+
+def check_injections(problem: Problem) -> None:
+    """Raise ValueError if the capital injections have no finite expectation."""
+    if np.isinf(problem.process.claims.mean):
+        raise ValueError("the injections have no finite expectation, because the claims have none: cap them with Layer")
+    process = problem.process
+    is_ever_doomed = any(is_doomed(process, regimes) for regimes in closed_classes(process.switching))
+    if (
+        problem.endless
+        and problem.ceiling == np.inf
+        and (is_ever_doomed or ruin_is_certain(replace(problem, paid=Ruin())))
+    ):
+        raise ValueError("discount must be above 0 here, or the horizon finite: injections are needed again and again")
+    check_penalty(problem)
 
 
 def _least_mean_interest(process: Process) -> float:
@@ -121,13 +140,15 @@ def check_payoff(problem: Problem, payoff: Function) -> None:
 
 def check_dividends(problem: Problem) -> None:
     """Raise ValueError if the dividends may have no finite expectation."""
-    if problem.barrier is None or problem.ceiling < np.inf:
+    if not problem.has_strategy or min(problem.ceiling, problem.horizon) < np.inf:
         return
     if problem.discount:
-        _check_growing_dividends(problem, problem.barrier)
+        if problem.barrier is not None:
+            _check_growing_dividends(problem, problem.barrier)
         return
-    if problem.rising:
-        raise ValueError("discount must be above 0 under a rising barrier: no method bounds the late dividends there")
+    if problem.rising or problem.barrier is None:
+        strategy = "a rising barrier" if problem.rising else "a threshold strategy"
+        raise ValueError(f"discount must be above 0 under {strategy}: no method bounds the late dividends there")
     if problem.paid.outlives_ruin or not ruin_is_certain(problem):
         raise ValueError("discount must be above 0 here: the dividends can go on for ever")
     process = problem.process

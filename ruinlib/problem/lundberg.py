@@ -19,7 +19,7 @@ from scipy import optimize
 
 from ruinlib.laws import LawView
 from ruinlib.laws.exponential_moments import log_mgf, tail_rate
-from ruinlib.numerics import EPSILON, TINY
+from ruinlib.numerics import EPSILON, TINY, markov
 from ruinlib.problem.process import Process
 
 _LARGEST_RATE = 1e12  # over the claims' scale; a larger exponent would rest on digits that the laws do not have
@@ -30,8 +30,11 @@ _NO_LOADING = 1e-9  # up to this, a loading that is within the error of the laws
 def net_profit(process: Process, surplus: float = 0.0) -> bool:
     """Return whether the mean income between claims exceeds the mean claim, by more than the error of either.
 
-    The income includes the least interest on `surplus`.
+    The income includes the least interest on `surplus`. If the process is not plain, the condition must hold in the
+    long run (`Process.averaged`), in each closed class of regimes.
     """
+    if not process.is_plain:
+        return all(net_profit(process.averaged(regimes)) for regimes in markov.closed_classes(process.switching))
     premium = process.least_drift(surplus)
     mean_wait = process.mean_wait if process.poisson else process.waits.mean
     error_estimate = 4 * EPSILON + 2 * process.error_estimate
@@ -48,8 +51,11 @@ def exponent(process: Process, surplus: float = 0.0) -> tuple[float, bool]:
     """Return the largest R with ψ(u) ≤ e^(−Ru) by Lundberg's argument, and whether it solves his equation.
 
     The income is held at the premium plus the least interest on `surplus`. Asset volatility and barriers are left
-    out. R is 0 for a heavy tail, or if the net profit condition fails.
+    out. R is 0 for a heavy tail, or if the net profit condition fails. A process that is not plain gets the bound
+    of its `worst_case`.
     """
+    if not process.is_plain:
+        return exponent(process.worst_case(surplus))[0], False
     premium = process.least_drift(surplus)
     claims, arrivals = process.claims, process.arrivals
     no_drift = 2 * premium / process.volatility**2 if process.volatility else np.inf

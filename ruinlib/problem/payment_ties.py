@@ -5,11 +5,9 @@ therefore snap the arguments of the user's functions, and methods on a mesh refu
 add it to their error.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from ruinlib.numerics import EPSILON, Array
+from ruinlib.numerics import EPSILON, HUGE, Array
 from ruinlib.problem.expected_penalty import TYPICAL_DEFICITS
 from ruinlib.problem.knots import distinct, narrow_band_heights
 from ruinlib.problem.payments import Payment
@@ -66,10 +64,10 @@ def reward_on_a_point(problem: Problem) -> Array:
     """
     process = problem.process
     chance = 1.0 if process.claims.has_masses else problem.chance_of_no_claim
-    if not problem.paid.has_reward or problem.horizon == np.inf or process.volatility or chance < EPSILON:
+    if not problem.paid.has_reward or problem.horizon == np.inf or process.creeping.all() or chance < EPSILON:
         return np.zeros((len(problem.u), 1))
-    by_rate = (replace(problem, process=replace(process, interest=float(rate))) for rate in process.rates)
-    claim_free = np.column_stack([each.claim_free_ends for each in by_rate])
+    by_regime = [process.flow(problem.u, problem.horizon, regime) for regime in range(len(process.rates))]
+    claim_free = each_snapped(np.minimum(np.column_stack(by_regime), HUGE))
     ends = np.subtract.outer(claim_free, _sums(process.claims.felt_atoms, claim_free.max()))
     heights, inside = np.zeros(ends.shape), (ends > 0) & (ends < problem.top)
     heights[inside] = narrow_band_heights(snapped_payment(problem).at_end, ends[inside])

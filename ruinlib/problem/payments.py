@@ -1,4 +1,4 @@
-"""What is paid along a path. Every quantity is the discounted expectation of one of these four."""
+"""What is paid along a path. Every quantity is the discounted expectation of one of these."""
 
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
@@ -31,7 +31,7 @@ class Payment:
 
     @property
     def pays_only_at_ruin(self) -> bool:
-        return self.pays_at_ruin and not self.has_reward
+        return self.pays_at_ruin and not (self.has_reward or self.reflects)
 
     @property
     def penalty_knots(self) -> PenaltyKnots:
@@ -81,6 +81,16 @@ class Payment:
     @property
     def outlives_ruin(self) -> bool:
         return False
+
+    @property
+    def reflects(self) -> bool:
+        """Whether each deficit is made good at once, after which the path goes on from 0. It is then never ruined."""
+        return False
+
+    @property
+    def injection_cost(self) -> float:
+        """What is paid for each unit of capital that is so injected."""
+        return 0.0
 
     def at_ruin(self, deficit: Array, surplus_before: Array) -> Array:
         """Return the penalty at ruin."""
@@ -165,12 +175,31 @@ class Penalty(Payment):
         return super().at_end(surplus) if self.reward is None else self.reward(surplus)
 
 
+def _deficit(deficit: Array, surplus_before: Array) -> Array:
+    return deficit + np.zeros(np.shape(surplus_before))
+
+
+@dataclass(frozen=True, eq=False)
+class Injections(Penalty):
+    """The capital that keeps the surplus at 0 or above: each deficit, as a penalty that does not end the path."""
+
+    penalty: Function = _deficit
+
+    reflects = True
+    injection_cost = 1.0
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return 0.0, np.inf
+
+
 @dataclass(frozen=True)
 class Dividends(Payment):
-    """A moment of the discounted dividends, which are paid until ruin, or for ever if `after_ruin`."""
+    """A moment of the discounted dividends, which are paid until ruin, or for ever if `after_ruin` or `injections`."""
 
     moment: int = 1
     after_ruin: bool = False
+    injections: bool = False
 
     pays_dividends = True
 
@@ -185,6 +214,10 @@ class Dividends(Payment):
     @property
     def outlives_ruin(self) -> bool:
         return self.after_ruin
+
+    @property
+    def reflects(self) -> bool:
+        return self.injections
 
 
 @dataclass(frozen=True, eq=False)

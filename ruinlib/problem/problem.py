@@ -46,11 +46,12 @@ class Problem:
 
     @property
     def chance_of_no_claim(self) -> float:
-        """P(no claim by the horizon T)·e^(−decay·T), or 0 for an infinite horizon."""
+        """P(no claim by the horizon T)·e^(−decay·T), or 0 for an infinite horizon. With regimes it is a bound."""
         process, horizon = self.process, self.horizon
         if horizon == np.inf:
             return 0.0
-        waits = np.exp(-horizon / process.mean_wait) if process.poisson else process.waits.sf(np.array([horizon]))[0]
+        least_claims = horizon / process.mean_wait * process.pace.min()
+        waits = np.exp(-least_claims) if process.poisson else process.waits.sf(np.array([horizon]))[0]
         return float(waits * np.exp(-self.decay * horizon))
 
     @property
@@ -78,6 +79,11 @@ class Problem:
         """The barrier, or None if the ceiling stops the surplus before it acts."""
         barrier = self.process.barrier
         return barrier if barrier is not None and barrier._pays_from < self.process.ceiling else None
+
+    @property
+    def has_strategy(self) -> bool:
+        """Whether any dividends can be paid."""
+        return self.barrier is not None or self.process.threshold is not None
 
     @property
     def rising(self) -> bool:
@@ -129,7 +135,7 @@ class Problem:
             return 0.0
         # Below −premium/interest, the interest on the debt exceeds the premium.
         lowest_rate = self.process.rates.min()
-        return -self.process.premium / lowest_rate if lowest_rate and not self.process.diffuses else -np.inf
+        return -self.process.most_drift(0.0) / lowest_rate if lowest_rate and not self.process.diffuses else -np.inf
 
     # What ruin costs.
 
@@ -191,7 +197,11 @@ class Problem:
         if process.claims.listed_to == np.inf:
             return False
         in_reach = np.inf
-        if process.poisson and not (process.rates.any() or process.diffuses or (self.check_every and self.endless)):
+        if (
+            process.poisson
+            and process.is_plain
+            and not (process.rates.any() or process.diffuses or (self.check_every and self.endless))
+        ):
             earned = 0.0 if self.endless and not self.rising else process.premium * self.horizon
             in_reach = self.u.max(initial=0) + earned
         if not (self.rising or self.check_every) and min(self.level, self.ceiling) < np.inf:
@@ -214,10 +224,12 @@ class Problem:
             "a discrete tail that is too long to list": self._feels_unlisted_claims,
             "a reward": self.paid.has_reward,
             "dividends after ruin": self.paid.outlives_ruin,
+            "capital injections": self.paid.reflects,
+            "dividends by a horizon": self.paid.pays_dividends and self.horizon < np.inf,
             "higher moments": self.paid.power > 1,
         }
         strategy = set() if self.barrier is None else {self.barrier._feature}
-        return strategy | {feature for feature, there in present.items() if there}
+        return strategy | process.features | {feature for feature, there in present.items() if there}
 
 
 @dataclass(frozen=True)

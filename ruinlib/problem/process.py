@@ -1,24 +1,23 @@
-"""The surplus process as the methods read it: its dynamics between claims, and its laws."""
+"""The surplus process as the methods read it: its dynamics, its laws, and what follows from both."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
-from ruinlib import checks
-from ruinlib.barriers import Barrier
+from ruinlib.barriers import Barrier, Threshold
 from ruinlib.laws import LawView, Phases
-from ruinlib.model import Regimes, RiskModel, typical_wait
-from ruinlib.numerics import Array, Function, markov, piecewise
+from ruinlib.model import Regimes, RiskModel, premium_function, typical_wait
+from ruinlib.numerics import Array, markov, piecewise
 from ruinlib.numerics.table_cache import TableCache
-from ruinlib.problem import knots
 from ruinlib.problem.chain import Chain
+from ruinlib.problem.dynamics import HIGHEST_SURPLUS, Dynamics
+from ruinlib.tolerances import SAME_SUM
 
-_JUST_ABOVE_ZERO = 1e-100  # times the claims' scale: there κ(u)·u has its limit, though κ may have a pole
-_NO_VARIANCE = 1e-20  # a variance at 0 below this share of that at a typical surplus counts as none
-_FAR_SURPLUSES = np.geomspace(1e30, 1e60, 20)  # times the claims' scale
+_SETTLED = np.geomspace(1e6, HIGHEST_SURPLUS, 50)  # times the claims' scale; where p(u) is taken to show its limit
+_SURVEYED = np.r_[0, np.geomspace(1e-3, HIGHEST_SURPLUS, 2000)]  # the same; where its least value is sought
 _SEARCHED_WAITS = 1e-12, 1e200  # the range searched for a barrier's passage, in mean inter-claim times
 _CEILING_MARGIN = 1e-12  # relative to the ceiling; more than the error of the barrier's tables
 _AROUND_CEILING = 1 - 1e-9, 1 - 1e-15, 1 + _CEILING_MARGIN
@@ -27,23 +26,15 @@ _A_WHILE = 1e-9  # a barrier stays at the ceiling if passing it takes more than 
 _NARROWED, _NARROWINGS = 256, 7  # a bracket shrinks so much, so often, to two neighbouring floats
 
 
-@dataclass(frozen=True, eq=False)
-class Process:
-    """The surplus U, which follows
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Process(Dynamics):
+    """The surplus U, which moves by its `Dynamics` and falls by the claims.
 
-        dU = (premium + rates[J]·U) dt + √variance(U) dW − claims − dividends.
-
-    W is a Brownian motion, and the regime J is a Markov chain with the generator `switching`. A copy made by
-    `dataclasses.replace` keeps the laws' tables.
+    A copy made by `dataclasses.replace` keeps the laws' tables. If the claim rate is modulated, `arrivals` is its
+    long-run mean, and `pace` gives it in each regime.
     """
 
-    premium: float
-    claims: LawView
     arrivals: float | LawView
-    interest: float | Regimes
-    volatility: float
-    asset_volatility: float | Function
-    barrier: Barrier | None
     ceiling: float  # infinite for none
     table_cache: TableCache  # the model's own
     fitted_phases: Phases | None = None  # a matrix-exponential law that stands in for the inter-claim times
@@ -53,53 +44,27 @@ class Process:
         if not isinstance(model, RiskModel):
             raise TypeError(f"model must be a RiskModel, not {model!r:.80}")
         claims, arrivals = model._views
+        regimes, strategy = model._regimes, model.barrier
+        function = premium_function(model.premium) if callable(model.premium) else None
+        interest = model.interest
+        if regimes and not isinstance(interest, Regimes):
+            chain = next(iter(regimes.values())).generator
+            interest = Regimes(np.full(len(chain), interest), chain)
+        barrier = None if strategy is None or isinstance(strategy, Threshold) else strategy
         return cls(
-            premium=model.premium,
+            premium=float(function(np.array([claims.scale]))[0]) if function else _largest(model.premium),
             claims=claims,
             arrivals=arrivals,
-            interest=model.interest,
-            volatility=model.volatility,
+            interest=interest,
+            volatility=_largest(model.volatility),
             asset_volatility=model.asset_volatility,
-            barrier=None if model.barrier is None else model.barrier._simplest(),
-            ceiling=_ceiling(model, typical_wait(arrivals)),
+            barrier=None if barrier is None else barrier._simplest(),
+            ceiling=_ceiling(barrier, model.ceiling or np.inf, typical_wait(arrivals)),
             table_cache=model._table_cache,
+            threshold=strategy if isinstance(strategy, Threshold) and strategy.rate else None,
+            premium_function=function,
+            modulated={name: each.rates for name, each in regimes.items() if name != "interest" and np.ptp(each.rates)},
         )
-
-    # The dynamics between claims. A regime is an index, or an array of them that broadcasts with the surplus.
-
-    def drift(self, surplus: Any, regime: Any = 0) -> Any:
-        """Return c + r·u, the rate at which the surplus u grows if no dividends are paid."""
-        return self.premium + self.rates[regime] * surplus
-
-    def least_drift(self, surplus: Any) -> Any:
-        """Return the least `drift` over the regimes."""
-        return self._drift_by_regime(surplus).min(axis=-1)
-
-    def most_drift(self, surplus: Any) -> Any:
-        """Return the largest `drift` over the regimes."""
-        return self._drift_by_regime(surplus).max(axis=-1)
-
-    def _drift_by_regime(self, surplus: Any) -> Array:
-        return self.drift(np.expand_dims(surplus, -1), np.arange(len(self.rates)))
-
-    def kept_share(self, surplus: Any, regime: Any = 0) -> Array | float:
-        """Return the share of the `drift` that is not paid out while the surplus is below the barrier's height."""
-        return 1.0 if self.barrier is None else self.barrier._kept_share(surplus, self.drift(surplus, regime))
-
-    @np.errstate(over="ignore")
-    def rise(self, start: Any, time: Any, regime: Any = 0) -> Array:
-        """Return (c + r·u)(e^(rt) − 1)/r, what the surplus u gains in a time t with no claim and no dividends."""
-        return self.drift(start, regime) * time * special.exprel(self.rates[regime] * time)
-
-    def flow(self, start: Any, time: Any, regime: Any = None) -> Array:
-        """Return the surplus after its `rise`. Without a regime, it is that of the highest interest."""
-        return start + self.rise(start, time, self.rates.argmax() if regime is None else regime)
-
-    def time_to_reach(self, start: Array | float, level: Array | float, regime: int = 0) -> Array:
-        """Return the time in which the `flow` leads from `start` to a higher `level`."""
-        interest = self.rates[regime]
-        at_first_speed = np.asarray((level - start) / self.drift(start, regime))
-        return np.log1p(interest * at_first_speed) / interest if interest else at_first_speed
 
     @property
     def income_per_claim(self) -> float:
@@ -133,7 +98,12 @@ class Process:
     def chain(self) -> Chain:
         """The chain of regimes and phases, for inter-claim times that are phase-type."""
         assert self.wait_phases
-        return Chain.of(self.switching, self.wait_phases)
+        return Chain.of(self.switching, self.wait_phases, self.pace)
+
+    @property
+    def pace(self) -> Array:
+        """The claim rate in each regime, as a multiple of that of `wait_phases`."""
+        return self.by_regime("arrivals", 1 / self.mean_wait) / (1 / self.mean_wait)
 
     @cached_property
     def poisson(self) -> bool:
@@ -160,72 +130,49 @@ class Process:
             self.arrivals.error_estimate if isinstance(self.arrivals, LawView) else 0.0
         )
 
-    @cached_property
-    def rates(self) -> Array:
-        """The force of interest in each regime."""
-        return self.interest.rates if isinstance(self.interest, Regimes) else np.array([self.interest])
+    # Plain processes that stand for one that is not.
 
-    @property
-    def switching(self) -> Array:
-        """The generator of the regimes."""
-        return self.interest.generator if isinstance(self.interest, Regimes) else np.zeros((1, 1))
+    def averaged(self, regimes: Array) -> "Process":
+        """Return the plain process without interest whose premium and claim rate are those of the long run.
 
-    def mean_interest(self, regimes: Array) -> float:
-        """Return the stationary mean of the interest within a closed class of regimes."""
-        return float(markov.stationary(self.switching[np.ix_(regimes, regimes)]) @ self.rates[regimes])
+        They are stationary means within a closed class of regimes, at a surplus far above every threshold. A premium
+        p(u) that has not settled there counts with its largest value.
+        """
+        if self.is_plain:
+            return replace(self, interest=0.0)
+        shares, far = markov.stationary(self.switching[np.ix_(regimes, regimes)]), self.claims.scale * _SETTLED
+        no_interest = replace(self, interest=Regimes(0 * self.rates, self.switching), barrier=None)
+        far = far + self.speed_knots.max(initial=0)
+        premium = (no_interest.speed(far[:, None], np.flatnonzero(regimes)) @ shares).max()
+        arrivals = (
+            self.arrivals if isinstance(self.arrivals, LawView) else self.arrivals * (self.pace[regimes] @ shares)
+        )
+        return self._plain(premium, arrivals)
 
-    @property
-    def diffuses(self) -> bool:
-        return bool(self.volatility or self.asset_volatility)
+    def worst_case(self, base: float) -> "Process":
+        """Return the plain process with the least speed above `base`, and the largest claim rate and volatility."""
+        near_knots = np.outer(self.speed_knots, [1 - SAME_SUM, 1 + SAME_SUM]).ravel()
+        above = np.r_[base + self.claims.scale * _SURVEYED, near_knots[near_knots > base]]
+        premium = replace(self, barrier=None).speed(above[:, None], np.arange(len(self.rates))).min()
+        return self._plain(
+            premium, self.arrivals if isinstance(self.arrivals, LawView) else self.arrivals * self.pace.max()
+        )
 
-    def variance(self, u: Array) -> Array:
-        """Return σ² + κ(u)²u², for the volatility σ and the asset volatility κ."""
-        if not callable(self.asset_volatility):
-            return self.volatility**2 + (self.asset_volatility * u) ** 2
-        u = np.maximum(np.abs(u), _JUST_ABOVE_ZERO * self.claims.scale)
-        kappa = checks.vectorised("asset_volatility", self.asset_volatility, "u")(u)
-        return self.volatility**2 + (kappa * u) ** 2
-
-    def variance_knots(self, top: float) -> Array:
-        """Return the surpluses up to `top` near which the variance changes quickly."""
-        if not callable(self.asset_volatility) or not top:
-            return knots.NO_KNOTS
-        return knots.knots_of(self.variance, self.claims.scale, top)
-
-    @cached_property
-    @np.errstate(all="ignore")
-    def far_asset_volatility(self) -> float:
-        """The least κ at very large surpluses; 0 if κ decays there, or is not defined."""
-        if not callable(self.asset_volatility):
-            return self.asset_volatility
-        surpluses = self.claims.scale * _FAR_SURPLUSES
-        try:
-            kappas = np.sqrt(self.variance(surpluses) - self.volatility**2) / surpluses
-        except ValueError:
-            return 0.0
-        return float(kappas.min()) if kappas[-1] > kappas[0] / 2 else 0.0
-
-    @cached_property
-    def creeps(self) -> bool:
-        """Whether the diffusion can carry the surplus below 0."""
-        if not callable(self.asset_volatility):
-            return bool(self.volatility)
-        at_zero, typical = self.variance(np.array([0.0, self.claims.scale]))
-        return bool(self.volatility or at_zero > _NO_VARIANCE * typical)
-
-    @cached_property
-    def first_level(self) -> float:
-        """The barrier's height at time 0; infinite for none."""
-        return np.inf if self.barrier is None else float(self.barrier.height(np.zeros(1))[0])
+    def _plain(self, premium: float, arrivals: float | LawView) -> "Process":
+        plain = replace(self, interest=0.0, threshold=None, premium_function=None, modulated={})
+        return replace(plain, premium=float(premium), arrivals=arrivals)
 
 
-def _ceiling(model: RiskModel, wait: float) -> float:
+def _largest(rate: Any) -> float:
+    return float(rate.rates.max()) if isinstance(rate, Regimes) else rate
+
+
+def _ceiling(barrier: Barrier | None, ceiling: float, wait: float) -> float:
     """Return the model's ceiling, lowered slightly if a barrier rises exactly to it and stays there.
 
     Rounding could otherwise keep the surplus from ever reaching it. A barrier that only tends to the ceiling also
     gets there in floating point, but is told apart by the long time that it takes over the last digits.
     """
-    barrier, ceiling = model.barrier, model.ceiling or np.inf
     if barrier is None or ceiling == np.inf:
         return ceiling
     nearly, reached, passed = (time_to_pass(barrier, ceiling * share, wait) for share in _AROUND_CEILING)

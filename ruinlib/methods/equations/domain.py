@@ -13,7 +13,7 @@ import numpy as np
 from ruinlib.barriers import ConstantBarrier
 from ruinlib.laws import LawView
 from ruinlib.methods.terms import annuity
-from ruinlib.numerics import Array, piecewise
+from ruinlib.numerics import TINY, Array, piecewise
 from ruinlib.numerics.panels import Panels
 from ruinlib.problem import Problem, expected_penalty, knots, lundberg
 from ruinlib.problem.problem import SAME_AS_BARRIER
@@ -91,6 +91,7 @@ class Domain:
         """Whether `truncation_boundary.by_balance` applies."""
         problem, process = self.problem, self.problem.process
         plain = problem.endless and np.isinf(self.top) and len(process.rates) == 1
+        plain = plain and process.is_plain and not problem.paid.reflects
         if not plain or process.rates.any() or process.asset_volatility:
             return False
         mean_wait_is_finite = process.poisson or process.waits.mean < np.inf
@@ -150,15 +151,17 @@ class Domain:
         found = [self._claim_breakpoints]
         if len(self._claim_breakpoints) > MOST_BREAKPOINTS:
             found = [claims.masses.values[claims.masses.weights > 1 / MOST_BREAKPOINTS]]
-        found.append(self.problem.process.variance_knots(self.top))
+        found += [self.problem.process.variance_knots(self.top), self.problem.process.speed_knots]
         if self._cost is not None:
             found.append(self._cost.breaks if expected_penalty.is_rough(self.problem) else self._cost.knots())
         return np.concatenate(found)
 
     def terms_jump_at(self, x: Array) -> Array:
-        """Return a mask of the x at which the claims' survival function, `ruin_cost` or the reward jumps."""
+        """Return a mask of the x at which the claims' survival function, `ruin_cost`, the reward or the speed jumps."""
         jump, around = np.zeros(len(x), dtype=bool), np.outer(1 + _BESIDE * np.array([-3, -1, 1, 3]), x).ravel()
-        for term in (self.problem.process.claims.fast_sf, self.ruin_cost, self.problem.paid.at_end):
+        process = self.problem.process
+        terms = [process.claims.fast_sf, self.ruin_cost, self.problem.paid.at_end]
+        for term in [*terms, process.speed] if len(process.speed_knots) else terms:
             far_below, below, above, far_above = term(around).reshape(4, -1)
             by_slopes = np.abs(below - far_below) + np.abs(far_above - above)
             jump |= np.abs(above - below) > 2 * by_slopes + _BESIDE * np.abs(above)
@@ -221,6 +224,8 @@ class Domain:
         sums = self._lattice if len(self._lattice) else sums
         if 0 < len(self._spikes) <= _SUMMED_SPIKES:
             sums = np.r_[sums, np.outer(np.arange(1, _SUMMED_ATOMS + 1), self._spikes).ravel()]
+        past_speed_knots = np.add.outer(self.problem.process.speed_knots, sums).ravel()
+        sums = knots.distinct(np.r_[sums, past_speed_knots]) if 0 < len(past_speed_knots) <= MOST_BREAKPOINTS else sums
         apart = np.abs(sums[:, None] - self.jumps).min(axis=1, initial=np.inf) > SAME_KNOT * sums
         breakpoints = np.union1d(self.jumps, sums[apart])
         return breakpoints[breakpoints > SAME_KNOT * self.scale]
@@ -248,7 +253,7 @@ class Domain:
         process = self.problem.process
         if not process.creeps:
             return self.scale / 2
-        variance = process.variance(np.zeros(1))[0]
+        variance = process.variance(np.zeros(1), np.flatnonzero(process.creeping)).min()
         speed = process.premium + np.sqrt(variance / process.mean_wait)
         return min(self.scale / 2, max(variance / speed, _THINNEST_LAYER * self.scale))
 
@@ -286,6 +291,6 @@ def _deepest_debt(problem: Problem, tol: float) -> float:
     It is the problem's floor or, if higher, the level from which the climb back takes so long that discounting leaves
     at most a thousandth of the tolerance.
     """
-    time = np.log(1000 / min(tol, 1e-9)) / problem.discount
+    time = min(np.log(1000 / min(tol, 1e-9)) / max(problem.discount, TINY), problem.horizon)
     climb = problem.process.premium * float(annuity(problem.process.rates[0], np.array(time)))
     return max(problem.floor, -climb)

@@ -14,6 +14,7 @@ from ruinlib.numerics import Array, piecewise
 from ruinlib.numerics.piecewise import FIRST_TERM, HIGH, LOW
 from ruinlib.numerics.quadrature import integrate
 from ruinlib.problem import Problem, Process
+from ruinlib.problem.trajectory import Trajectory, tabulate_slowness
 
 FADED = 40  # e^(−40) is below rounding, so nothing counts after this many mean lifetimes 1/δ
 _FADING_EDGES = np.array([0, 1, 4, 12, FADED])  # in mean lifetimes: pieces that grow as the integrand decays
@@ -61,23 +62,13 @@ def autonomous_path(problem: Problem, regime: int, start: float) -> tuple[Array,
     if not speed(np.array([top]))[0] > 0:
         gaps = piecewise.geometric(LEAST_GAP * top, top - start)
         edges, top = np.r_[edges, top - gaps[:-1]], top * (1 - LEAST_GAP)
-    slowness = piecewise.tabulate(lambda u: 1 / speed(u), np.r_[start, edges].clip(start, top), _BARRIER_TOLERANCE)
-    curve = process.table_cache.made(_path_from, slowness)
+    slowness = tabulate_slowness(speed, np.r_[start, edges].clip(start, top))
+    curve = process.table_cache.made(Trajectory, slowness).curve
 
     payout = process.drift(top, regime) if problem.ceiling == np.inf else 0.0
     if problem.top == np.inf:
         payout -= speed(np.array([top]))[0]
     return curve, float(top), float(payout)
-
-
-def _path_from(slowness: Array) -> Array:
-    """Return a table of the surplus u against time, from one of dt/du against u."""
-    # Against −u the time is an integral from the right, which keeps the digits of a short one.
-    signs = (-1) ** np.arange(piecewise.TERMS)
-    mirrored = np.c_[-slowness[:, [HIGH, LOW]], slowness[:, FIRST_TERM:] * signs][::-1]
-    time = np.ascontiguousarray(piecewise.from_the_right(mirrored, 0.0))
-    edges = np.r_[0, piecewise.evaluate(time, time[:, LOW])]
-    return piecewise.tabulate(lambda t: -piecewise.invert_falling(time, t), edges, _PATH_TOLERANCE)
 
 
 def sojourn_dividends(process: Process, regime: int, curve: Array, last_payout: float, discount: float) -> Array:

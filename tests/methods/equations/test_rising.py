@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 import ruinlib as rl
 from ruinlib.methods.equations.collocation.time_stepping.characteristics import Characteristic
-from ruinlib.methods.equations.collocation.time_stepping.equations import assemble, short_tail
+from ruinlib.methods.equations.collocation.time_stepping.equations import Motion, assemble, short_tail
 from ruinlib.methods.equations.collocation.time_stepping.stages import solve_stages
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.numerics import piecewise
@@ -26,8 +26,10 @@ def process_with(claims, arrivals=1.0):
 def equations_for(top, arrivals=1.0):
     process = process_with(CLAIMS, arrivals)
     domain = Domain(Problem(process, Ruin(), np.zeros(1)), 1e-9)
-    drift = np.repeat(CROSSING[:, None], len(process.chain.regimes), axis=1)
-    return assemble(domain, short_tail(process, 100), BASIS, EDGES, drift, Characteristic(top), EDGES[:, -1])
+    crossing = np.repeat(CROSSING[:, None], len(process.chain.regimes), axis=1)
+    drift = crossing[..., :-1, None] + np.diff(crossing)[..., None] * np.r_[0, BASIS.nodes, 1]
+    motion = Motion(drift, 0 * drift[..., 1:-1], crossing[..., -1])
+    return assemble(domain, short_tail(process, 100), BASIS, EDGES, motion, Characteristic(top), EDGES[:, -1])
 
 
 def test_the_operator_on_a_polynomial_is_its_drift_plus_the_mean_change_at_a_claim():

@@ -154,6 +154,8 @@ def _growth_rate(problem: Problem) -> float:
     It is estimated from the reward at the end of a claim-free path, at the horizon and at three times the horizon.
     """
     process, horizon = problem.process, problem.horizon
+    if problem.paid.pays_dividends or problem.paid.reflects:  # they accrue like t^power, until the discount stops them
+        return problem.paid.power * np.log(3) / (2 * horizon) * np.exp(-problem.decay * horizon)
     if not problem.paid.has_reward or min(problem.level, problem.ceiling) < np.inf:
         return 0.0
     start, times = max(problem.u.max(), process.claims.scale), horizon * np.array([1.0, 3.0])

@@ -86,6 +86,17 @@ class PhaseScheme:
         states = len(self.states.chain)
         bytes_per_rate = 16 * len(system.panels.points) * states * (states + 1)
         batch = max(int(_BATCH_BYTES / bytes_per_rate), 1)
-        found = [system.solve(rates[start : start + batch], np.zeros((1, 1))) for start in range(0, len(rates), batch)]
+        found = [self._highest_moment(system, rates[start : start + batch]) for start in range(0, len(rates), batch)]
         edge_values, scaled_slopes = (np.concatenate(parts) for parts in zip(*found, strict=True))
         return edge_values, scaled_slopes
+
+    def _highest_moment(self, system: System, rates: Array) -> tuple[Array, Array]:
+        """Return `System.solve` for the moment that is asked for. Each further one adds the discount to the rates."""
+        problem, basis = self.problem, system.panels.basis
+        found = system.solve(rates, np.full((1, 1), float(problem.paid.pays_dividends)))
+        for order in range(2, problem.paid.power + 1):
+            at_edges, scaled_slopes = (part[..., 0] for part in found)
+            at_nodes = at_edges[:, :-1, None] + basis.integral @ scaled_slopes
+            lower_moment = np.hstack([at_nodes.reshape(len(rates), -1, at_edges.shape[-1]), at_edges[:, -1:]])
+            found = system.solve(rates + (order - 1) * problem.decay, order * lower_moment)
+        return found

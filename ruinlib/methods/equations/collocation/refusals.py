@@ -26,7 +26,12 @@ _ALWAYS_HANDLED = [
     "dividends after ruin",
     "interest",
 ]
-_HANDLED_WITH_PHASES = [*_ALWAYS_HANDLED, "a finite horizon", "a reward"]
+_HANDLED_WITH_PHASES = [*_ALWAYS_HANDLED, "a finite horizon", "a reward", "dividends by a horizon"]
+# Both the mesh and time stepping handle these, except for dividends after ruin.
+_BEFORE_RUIN = [
+    *("regimes", "regimes of the premium", "regimes of the arrivals", "volatility"),
+    *("a premium that depends on the surplus", "a threshold strategy", "capital injections"),
+]
 
 
 def of_any_mesh(problem: Problem) -> str | None:
@@ -37,6 +42,8 @@ def of_time_stepping(problem: Problem) -> str | None:
     process, context = problem.process, " under a rising barrier"
     if process.wait_phases is None:
         return f"needs phase-type inter-claim times{context}"
+    if process.fastest is None:
+        return f"needs a regime that has both the highest premium and the highest interest{context}"
     if len(process.chain.regimes) > _MOST_STEPPED_STATES:
         return f"handles at most {_MOST_STEPPED_STATES} states (regimes times phases of an inter-claim time){context}"
     if {
@@ -48,7 +55,7 @@ def of_time_stepping(problem: Problem) -> str | None:
     handled = [*_HANDLED_WITH_PHASES, "a rising barrier"]
     if problem.paid.outlives_ruin:
         return unhandled(problem, handled, f" after ruin{context}")
-    return unhandled(problem, [*handled, "regimes", "volatility"], context)
+    return unhandled(problem, [*handled, *_BEFORE_RUIN], context)
 
 
 def of_general_waits(problem: Problem) -> str | None:
@@ -68,7 +75,7 @@ def of_phases(problem: Problem) -> str | None:
         return reason
     if problem.paid.outlives_ruin:
         return unhandled(problem, [*_HANDLED_WITH_PHASES, "a smooth barrier"], " after ruin")
-    return unhandled(problem, [*_HANDLED_WITH_PHASES, "a smooth barrier", "regimes", "volatility"])
+    return unhandled(problem, [*_HANDLED_WITH_PHASES, *_BEFORE_RUIN, "a smooth barrier", "regimes of the volatility"])
 
 
 def of_states(problem: Problem) -> str | None:

@@ -18,7 +18,17 @@ from ruinlib.methods.equations.domain import Domain
 from ruinlib.problem import Problem
 from ruinlib.tolerances import SAME_AMOUNT
 
-_STEPPED_FEATURES = {"a finite horizon", "interest", "a constant barrier", "a ceiling", "a reward"}
+_STEPPED_FEATURES = {
+    *("a finite horizon", "interest", "a constant barrier", "a ceiling", "a reward"),
+    *("dividends by a horizon", "higher moments", "dividends after ruin", "capital injections"),
+    *("a threshold strategy", "a premium that depends on the surplus"),
+}
+_STEPPED_WITH_REGIMES = {
+    *_STEPPED_FEATURES - {"a reward", "dividends after ruin"},
+    "regimes",
+    "regimes of the premium",
+    "regimes of the arrivals",
+}
 _NEAR = 2.5  # a kink within this factor of the horizon slows an inversion
 _FAINT = 0.01  # a share of the tolerance; a smaller kink does not slow it
 _MOST_PHASES = 8  # the work grows with their cube
@@ -43,9 +53,10 @@ def without_top_out_of_reach(problem: Problem) -> Problem:
 def can_step_in_time(domain: Domain, tol: float) -> bool:
     """Return whether a path without claims matters at this tolerance, and time stepping handles the problem."""
     problem, process = domain.problem, domain.problem.process
-    if problem.horizon == np.inf or not process.premium or not problem.features() <= _STEPPED_FEATURES:
+    handled = _STEPPED_WITH_REGIMES if len(process.rates) > 1 else _STEPPED_FEATURES
+    if problem.horizon == np.inf or not process.premium or not problem.features() <= handled:
         return False
-    if process.wait_phases is None or len(process.wait_phases.initial) > _MOST_PHASES:
+    if process.wait_phases is None or len(process.chain.regimes) > _MOST_PHASES or process.fastest is None:
         return False
     return problem.chance_of_no_claim > _FAINT * tol and len(significant_breakpoints(domain)) <= MOST_CHARACTERISTICS
 
@@ -55,8 +66,10 @@ def has_kink_near_horizon(domain: Domain) -> bool:
     problem, process = domain.problem, domain.problem.process
     # With interest, the claims' breakpoints leave further kinks, weak ones, that no edge can follow.
     is_weak = process.rates.any() and len(process.claims.breakpoints) and not problem.paid.has_reward
-    levels = np.r_[problem.top, [] if is_weak else domain.jumps]
+    levels = np.r_[problem.top, process.speed_knots, [] if is_weak else domain.jumps]
     lowest, highest = process.premium * problem.horizon / _NEAR, problem.highest_surplus(_NEAR * problem.horizon)
+    if len(process.rates) > 1 and process.is_plain and not problem.paid.pays_dividends:  # switching blurs a weak kink
+        return False
     if len(domain.jumps_of_reward):  # these slow an inversion from farther away, and even out of reach
         lowest, highest = lowest / _NEAR, np.inf
         if len(process.claims.breakpoints):  # claims at a breakpoint of their law copy them

@@ -6,7 +6,7 @@ equation
 
     ½·s²(u)·W′ + d(u)·W + (Q − δ)·V − Λ·(∫₀ᵘ W(u − x) S(x) dx + V(0)·S(u)) + f(u) = 0.
 
-- s² is the variance of the diffusion, and d is the drift c + r·u, less what a barrier pays out.
+- s² is the variance of the diffusion, and d is the drift p(u) + r·u, less what the dividend strategy pays out.
 - Q is the generator of the states, and Λ holds the rates of those transitions that bring a claim. With Poisson arrivals
   at the rate λ and one regime, Q = 0 and Λ = λ.
 - δ is the decay rate (discounting plus killing), and S(x) = P(X > x) for a claim X.
@@ -106,17 +106,18 @@ class System:
             table = panels.projection(table)
             tail[:-1] = piecewise.evaluate(table, panels.inner_points[:-1])  # the surplus rests exactly on the top
         # The convolution at each point is `tail` times V(0), plus `memory` times the scaled slopes.
-        self.tail, self.memory = tail, panels.convolution(table, points)
+        # Capital injections leave V(0) after a claim that would have ruined, which cancels the first term.
+        self.tail, self.memory = tail * (not self.problem.paid.reflects), panels.convolution(table, points)
         self.memory /= np.repeat(panels.widths, panels.basis.size)
 
-        surplus = (points + domain.origin)[:, None]
+        surplus = (panels.inner_points + domain.origin)[:, None]
         income = np.maximum(process.drift(surplus, states.regimes), 0)
         self.drift = income * process.kept_share(surplus, states.regimes)
         self.drift[-1] = 0  # a surplus that rests on the top keeps nothing
         self.paid_out = income - self.drift
-        self.diffusion = process.variance(panels.inner_points) / 2
-        if not process.creeps:
-            self.diffusion[0] = 0
+        self.creeping = process.creeping[states.regimes]
+        self.diffusion = process.variance(panels.inner_points[:, None], states.regimes) / 2
+        self.diffusion[0] *= self.creeping
         cost = tail if self.problem.paid.is_ruin_indicator else domain.cost_at_nodes(panels)
         self.cost = np.outer(cost, states.claim_rates)
         self.reward = self.problem.paid.at_end(panels.inner_points)
@@ -127,8 +128,8 @@ class System:
         The axes are the rate, the edge (or the panel and the node), the state, and a last one of length 2. That holds
         the solution, and then the influence: its change per unit of the value assumed at the truncation boundary.
 
-        `dividend_worth` is what a unit of dividends is worth at each point. `running`, by point and state, is paid per
-        unit of time; if it is given, nothing is paid at ruin.
+        `dividend_worth` is what a unit of dividends is worth, by point and state, and perhaps by rate.
+        `running`, by point and state, is paid per unit of time; if it is given, nothing is paid at ruin.
         """
         panels, to_values = self.panels, self.states.to_values
         batch, states = len(rates), len(to_values)
@@ -140,7 +141,7 @@ class System:
         sweep = self._start(rates, self.problem.creeping_penalty if pays_at_zero else 0.0)
         matrices = self._matrices(sweep.value, decaying, source)
         steps_down = [self._eliminate(k, sweep, matrix) for k, matrix in enumerate(matrices)]
-        top = self._top(sweep, decaying, source[:, -1], dividend_worth[-1])
+        top = self._top(sweep, decaying, source[:, -1], dividend_worth[..., -1, :])
 
         scaled_slopes = sweep.history[:, 1:].reshape(batch, -1, states + 1) @ top
         from_top = [top]
@@ -151,15 +152,23 @@ class System:
         return to_values @ edge_values, to_values @ scaled_slopes.reshape(batch, len(panels), -1, states, 2)
 
     def _start(self, rates: Array, creeping_penalty: float) -> _Sweep:
-        """Return the sweep at 0. Its unknown is V(0), or the scaled slope if ruin by diffusion fixes V(0)."""
-        states = len(self.states.chain)
+        """Return the sweep at 0. Its unknown is V(0), or the scaled slope where ruin by diffusion fixes V(0).
+
+        With capital injections, the diffusion fixes the slope instead: it is minus the cost of a unit of capital.
+        """
+        to_values, paid = self.states.to_values, self.problem.paid
+        states = len(to_values)
+        unknown, one = np.eye(states, states + 1), np.eye(states + 1)[-1]
+        only_creeping = (2 * np.eye(states) - to_values) * self.creeping  # the first factor inverts `to_values`
+        constant = only_creeping.sum(axis=1)[:, None] * one
+        if paid.reflects:
+            value, slope = unknown, -paid.injection_cost * constant
+        else:
+            slopes = only_creeping @ to_values @ unknown
+            value, slope = unknown - slopes + creeping_penalty * constant, slopes / self.panels.widths[0]
         history = np.zeros((len(rates), len(self.panels.points), states, states + 1), dtype=rates.dtype)
-        unknown = np.eye(states, states + 1)
-        if self.problem.process.creeps:
-            history[:, 0, 0, -1] = creeping_penalty
-            return _Sweep(history, value=history[:, 0].copy(), slope=unknown / self.panels.widths[0])
-        history[:, 0] = unknown
-        return _Sweep(history, value=unknown, slope=0 * unknown)
+        history[:, 0] = value
+        return _Sweep(history, value, slope)
 
     def _matrices(self, value_at_zero: Array, decaying: Array, source: Array) -> Iterator[Array]:
         """Yield each panel's equations for every rate, without the terms that come from the panels below.
@@ -203,9 +212,8 @@ class System:
         terms = in_states(np.eye(size) / widths, to_values) * self.drift[nodes][..., None, None]
         terms -= in_states(self.memory[nodes[:, :, None], nodes[:, None]], self.states.claims)
         if self.problem.process.diffuses:
-            curvature = self.diffusion[nodes][..., None] * basis.derivative / widths**2
-            curvature[:, 0, 0] += self._joins[block] / widths.ravel()
-            terms += in_states(curvature, to_values)
+            terms += in_states(basis.derivative / widths**2, to_values) * self.diffusion[nodes][..., None, None]
+            terms[:, 0, :, 0] += self._joins[block][..., None] / widths * to_values
         return terms.reshape(len(block), size * len(to_values), -1)
 
     @cached_property
@@ -215,7 +223,7 @@ class System:
         This damps a boundary layer that is too thin to resolve.
         """
         basis = self.panels.basis
-        return self.diffusion[: -1 : basis.size] / (basis.weights[0] * self.panels.widths)
+        return self.diffusion[: -1 : basis.size] / (basis.weights[0] * self.panels.widths[:, None])
 
     def _convolved(self, points: slice, history: Array) -> Array:
         """Return Λ times the part of the convolution that this history gives, with a row for each point and state."""
@@ -238,7 +246,7 @@ class System:
         below = matrix[:, :count, count : count + states + 1]
         below -= self._convolved(slice(k * size, (k + 1) * size), past)
         if diffuses:
-            below[:, :states] -= self._joins[k] * self.states.to_values @ sweep.slope
+            below[:, :states] -= self._joins[k][:, None] * self.states.to_values @ sweep.slope
 
         left, right = matrix[..., : count + states], matrix[..., count + states :]
         # Equilibrate the rows. A view as real numbers avoids slow complex moduli and divisions.
@@ -289,13 +297,13 @@ class System:
 
     def _reflection(self, sweep: _Sweep, decaying: Array, source: Array, dividend_worth: Array) -> Array:
         """Return the condition of a reflecting top: an affine map of the unknown there, which must be 0."""
-        if self.diffusion[-1]:  # the slope is the worth of a unit of dividends
-            condition = self.states.to_values @ sweep.slope
-            condition[..., -1] -= dividend_worth
-        else:  # the equation itself, for a surplus that stands still
-            condition = decaying @ sweep.value - self._convolved(slice(-1, None), sweep.history)
-            condition[..., -1] += source
-        return condition
+        # With a diffusion the slope is the worth of a unit of dividends. Without one, the equation itself holds for a
+        # surplus that stands still.
+        by_slope = self.states.to_values @ sweep.slope + np.zeros((len(decaying), 1, 1), dtype=decaying.dtype)
+        by_slope[..., -1] -= dividend_worth
+        at_rest = decaying @ sweep.value - self._convolved(slice(-1, None), sweep.history)
+        at_rest[..., -1] += source
+        return np.where(self.diffusion[-1, :, None] > 0, by_slope, at_rest)
 
 
 def _solved(condition: Array) -> Array:

@@ -86,7 +86,9 @@ class Characteristics:
         self.life = -np.log(tol) * _LIFE_MARGIN  # of a kink, in mean inter-claim times
         self.domain, self.problem, self.unit = domain, domain.problem, unit
         self.process, self.wait = self.problem.process, self.problem.process.mean_wait
-        self.slowest, self.fastest = int(self.process.rates.argmin()), int(self.process.rates.argmax())
+        assert self.process.fastest is not None
+        self.fastest = self.process.fastest
+        self.slowest = int(self.process.drift(np.full(1, domain.scale), np.arange(len(self.process.rates))).argmin())
         self.reward_jumps = len(domain.jumps_of_reward) > 0
         self._levels = significant_breakpoints(domain)[:MOST_CHARACTERISTICS]
         self.breakpoints = [Characteristic("fixed", level) for level in self._fixed_breakpoints()]
@@ -119,7 +121,7 @@ class Characteristics:
             return np.full(len(t), characteristic.level), np.zeros(len(t))
         origin, regime = self.domain.origin, characteristic.regime
         rise = self.process.rise(characteristic.level + origin, t - characteristic.time, regime)
-        return characteristic.level + rise, self.process.drift(characteristic.level + origin + rise, regime)
+        return characteristic.level + rise, self.process.speed(characteristic.level + origin + rise, regime)
 
     def at(self, characteristic: Characteristic, t: float) -> float:
         """Return the curve's level at one time."""
@@ -243,11 +245,14 @@ class Characteristics:
         """Return the weaker kinks that start on the top at the times when `kinks` reach the floor.
 
         Claims lead to the floor from every level, so at such a time V is rough in t at every level, the top included.
+        A level at which the speed jumps starts such a kink too.
         """
+        inner = [Characteristic("fixed", level - self.domain.origin) for level in self.process.speed_knots[:_FEW_KINKS]]
         return [
-            replace(self._path(self.at(top, t), t), age=kink.age + kink.time - t)
+            replace(self._path(self.at(source, t), t), age=kink.age + kink.time - t)
             for (start, stop, top), kink in product(periods, kinks)
-            if top.kind != "drift" and start < kink.time
+            for source in (top, *inner)
+            if source.kind != "drift" and start < kink.time
             for t in self._crossings(kink, FLOOR, start, min(stop, kink.time))
         ]
 

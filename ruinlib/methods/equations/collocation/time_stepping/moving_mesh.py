@@ -26,6 +26,7 @@ from ruinlib.methods.equations.collocation.time_stepping.characteristics import 
     Period,
 )
 from ruinlib.methods.equations.collocation.time_stepping.claim_free_paths import ends_as_read
+from ruinlib.methods.equations.collocation.time_stepping.equations import Motion
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.numerics import TINY, Array, piecewise
 
@@ -280,18 +281,32 @@ class MovingMesh:
                 return replace(step, blend=blend, offsets=offsets)
             blend, offsets = (np.insert(a, wide + 1, (a[wide] + a[wide + 1]) / 2, axis=0) for a in (blend, offsets))
 
-    def edges(self, step: Step, times: Array) -> tuple[Array, Array]:
-        """Return the edges by time, and the drift relative to each moving edge, by time and state.
-
-        Where two curves meet, the panels between them keep a least width. The relative drift is taken before that
-        widening, because dividing by so small a width would magnify any change in it.
-        """
-        levels, speeds = self._follow(step.characteristics, times)
-        edges = levels.T @ step.blend.T + step.offsets
+    def edges(self, step: Step, times: Array) -> Array:
+        """Return the edges, with a row for each time. Where two curves meet, the panels keep a least width."""
+        edges = self._follow(step.characteristics, times)[0].T @ step.blend.T + step.offsets
         widths = np.maximum(np.diff(edges), _LEAST_WIDTH * (self.unit + edges[:, 1:]))
-        drift = self.problem.process.drift(edges[:, None] + self.domain.origin, self.chain.regimes[:, None])
-        relative_drift = drift - (speeds.T @ step.blend.T)[:, None]
-        return np.hstack([np.zeros((len(times), 1)), widths.cumsum(axis=1)]), relative_drift
+        return np.hstack([np.zeros((len(times), 1)), widths.cumsum(axis=1)])
+
+    def motion(self, step: Step, times: Array, nodes: Array) -> Motion:
+        """Return the surplus's speed relative to the moving mesh, and the dividends that it pays.
+
+        Both are taken without the least widths, because dividing by so small a width would magnify any change in them.
+        """
+        process, regimes = self.problem.process, self.chain.regimes[:, None, None]
+        levels, speeds = self._follow(step.characteristics, times)
+        edges, edge_speeds = levels.T @ step.blend.T + step.offsets + self.domain.origin, speeds.T @ step.blend.T
+        places = np.r_[0, nodes, 1]
+        x, mesh_speed = (
+            each[:, None, :-1, None] + np.diff(each)[:, None, :, None] * places for each in (edges, edge_speeds)
+        )
+        # Where the speed jumps at an edge, each panel takes its limit from its own side.
+        knots = np.r_[-np.inf, process.speed_knots, np.inf]
+        above = np.searchsorted(knots, x.mean(axis=-1, keepdims=True))
+        x = np.clip(x, knots[above - 1] * (1 + _LEAST_WIDTH), knots[above] * (1 - _LEAST_WIDTH))
+        drift = process.drift(x, regimes)
+        speed = drift * process.kept_share(x, regimes)
+        on_top = process.drift(edges[:, -1:], regimes[:, 0, 0]) - edge_speeds[:, -1:]
+        return Motion(speed - mesh_speed, (drift - speed)[..., 1:-1], on_top)
 
     def tops(self, step: Step, times: Array) -> Array:
         """Return the top's level at each time, without the least widths. One that rises from a jump is put past it."""

@@ -113,7 +113,7 @@ class Stepper:
         tail = self._tail(end)
 
         # Set the values at the end time.
-        panels = Panels(self.mesh.edges(steps[-1], np.array([end]))[0][0], self._basis(steps[-1], resolution))
+        panels = Panels(self.mesh.edges(steps[-1], np.array([end]))[0], self._basis(steps[-1], resolution))
         top = self.mesh.characteristics.at(steps[-1].characteristics[-1], end)
         below_top = np.minimum(_points_to_read(panels, self.mesh.unit)[:-1], top)
         final, final_error = self._final_values(end, np.r_[below_top, top])
@@ -128,7 +128,7 @@ class Stepper:
                 asked = self._panels_asked(panels, values[..., -1], step.end, resolution.roughness, basis.size)
                 step = self.mesh.halved(step, np.array([step.end]), panels.edges, asked)
             times = np.maximum(step.end - length * in_time.nodes, step.start)
-            edges, relative_drift = self.mesh.edges(step, times)
+            edges, motion = self.mesh.edges(step, times), self.mesh.motion(step, times[1:], basis.nodes)
             start = Panels(edges[0], basis)
             # The top stays the same unless the barrier jumps.
             same_top = abs(panels.edges[-1] - start.edges[-1]) <= _SAME_TOP * start.edges[-1]
@@ -137,9 +137,7 @@ class Stepper:
             if not closed and number < ends:  # the solution for the next earlier end time starts here
                 values[..., ends - 1 - number] = self.problem.paid.at_end(start.points)[:, None]
             tops = self.mesh.tops(step, times[1:])
-            equations = assemble(
-                self.domain, tail, basis, edges[1:], relative_drift[1:], step.characteristics[-1], tops
-            )
+            equations = assemble(self.domain, tail, basis, edges[1:], motion, step.characteristics[-1], tops)
             panels, values = Panels(edges[-1], basis), self._advance(equations, in_time.derivative[1:] / length, values)
 
         if not steps[0].stays_on_barrier and panels.widths.max() < _DEGENERATE_WIDTH * self.mesh.unit:
@@ -223,20 +221,20 @@ class Stepper:
     def _advance(self, equations: Equations, derivative: Array, values: Array) -> Array:
         """Return the values one step earlier. `derivative` holds the rows of D for the stages.
 
-        Moment k of the dividends is discounted at the rate kδ. On the barrier its source is k times the dividend rate
+        Moment k of the dividends is discounted at the rate kδ. Its source is k times the dividend rate
         times moment k − 1, so the moments are solved in increasing order.
         """
         problem, stages = self.problem, len(derivative)
         evolves = np.ones((*equations.sources.shape, 1))
         evolves[:, -1, :, 0] = equations.top_evolves
-        lower_moment = np.full((stages, *values.shape[2:]), 1.0 if problem.paid.pays_dividends else 0.0)
+        lower_moment = np.full(1, 1.0 if problem.paid.pays_dividends else 0.0)
         advanced = []
         for order, later in enumerate(values, start=1):
             in_time = derivative[:, 1:] + order * problem.decay * np.eye(stages)
             right = equations.sources[..., None] - derivative[:, :1, None, None] * (evolves * later)
-            right[:, -1] += order * equations.dividend_rates[..., None] * lower_moment
+            right += order * equations.dividend_rates[..., None] * lower_moment
             at_stages = solve_stages(in_time, equations, right)
-            lower_moment = at_stages[:, -1]
+            lower_moment = at_stages
             advanced.append(at_stages[-1])
         return np.array(advanced)
 
