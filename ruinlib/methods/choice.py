@@ -44,7 +44,7 @@ def choose(problem: Problem, method: Method | None) -> Method:
 def choose_with_reasons(problem: Problem, method: Method | None) -> tuple[Method, str]:
     """Return what `choose` does, and the reasons why the defaults before it cannot solve the problem."""
     candidates = _defaults(problem) if method is None else [check_method(method)]
-    reasons = []
+    reasons: list[str] = []
     for candidate in candidates:
         reason = candidate._refusal(problem)
         if method is None and isinstance(candidate, Collocation) and reward_on_a_point(problem).any():

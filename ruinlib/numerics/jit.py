@@ -1,7 +1,8 @@
 """The decorators for every numba kernel, with a cache that cannot go stale.
 
 numba would optimise each function and make machine code of it, and then do so again inside each of its callers. Here
-that is done only for the kernels that Python calls.
+that is done only for the kernels that Python calls. This rests on numba's internals, so a release of numba that is newer
+than those that were tried compiles in its own, slower way.
 """
 
 import gc
@@ -22,6 +23,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _FUSES = frozenset({"contract"})  # a product with a sum; full fastmath would make isinf and isnan false
 DISABLED: bool = numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 _QUIET_SECONDS = 3.0
+_HAS_KNOWN_INTERNALS = numba.version_info.short <= (0, 68)
 _TOOLS = "study", "portfolio"  # the library imports neither, so no kernel reads them
 
 
@@ -156,7 +158,7 @@ class Kernel(registry.CPUDispatcher):
 
     @property
     def _numba_type_(self) -> Any:
-        return types.Dispatcher(self.callee)
+        return types.Dispatcher(self.callee if _HAS_KNOWN_INTERNALS else self)
 
     def _compile_for_args(self, *args: Any, **kws: Any) -> Any:
         notice = threading.Timer(_QUIET_SECONDS, _say_so)

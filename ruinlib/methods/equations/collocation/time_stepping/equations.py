@@ -112,7 +112,7 @@ def assemble(
     # The top's own equation holds only for a surplus that stays on the barrier. Otherwise a constraint replaces it.
     dividend_rates = np.maximum(relative_drift[..., -1], 0) * (top.kind == "barrier")
     evolves = (relative_drift[..., -1] > -_TANGENT * np.abs(relative_drift).max()) & (top.kind == "barrier")
-    constraint, given = -jumps[-1], 0.0  # V does not jump at the top
+    constraint, given = -jumps[-1], np.zeros(1)  # V does not jump at the top
     if top.kind == "fixed":  # the ceiling pays its reward
         constraint, given = -np.eye(len(jumps.T))[-1], reward[:, -1]
     elif top.kind == "barrier" and process.diffuses:
@@ -185,11 +185,9 @@ def _claim(domain: Domain, tail: Array, basis: Basis, edges: Array, points: Arra
     matrices = (on_jumps.reshape(-1, len(jumps)) @ jumps).reshape(*on_jumps.shape[:-1], -1)
     slope_series = (basis.to_legendre @ basis.derivative)[:-1]
     per_width = np.repeat(1 / np.diff(edges), basis.size, axis=1)
-    for stage, matrix in enumerate(matrices):
+    for stage in range(len(matrices)):
         moments = legendre_moments(edges[stage], points[stage], tail, len(slope_series))
-        on_slopes = (moments @ slope_series).reshape(len(matrix), -1)
-        on_slopes *= per_width[stage]
-        matrix[:, :-1] -= on_slopes
+        matrices[stage, :, :-1] -= (moments @ slope_series).reshape(points.shape[1], -1) * per_width[stage]
     return matrices
 
 
