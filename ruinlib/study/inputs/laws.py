@@ -14,7 +14,7 @@ from ruinlib.laws import Empirical, LawLike, Layer, Mixture, PhaseType
 class Family(NamedTuple):
     """What makes a law, and for each of its arguments an example of the type: 0.0, [0.0], or {} for another law."""
 
-    make: Callable[..., LawLike]
+    make: Callable[..., Any]
     fields: dict[str, Any]
 
 
@@ -48,8 +48,13 @@ def family(name: str) -> Family:
 def needed_fields(name: str) -> list[str]:
     if name not in _OWN_LAWS:
         return re.findall(r"\w+", _SCIPY_LAWS[name].shapes or "")
-    arguments = inspect.signature(_OWN_LAWS[name].make).parameters.values()
-    return [argument.name for argument in arguments if argument.default is argument.empty]
+    return arguments(_OWN_LAWS[name].make, needed=True)
+
+
+def arguments(make: Callable[..., Any], needed: bool = False) -> list[str]:
+    """The names of the function's arguments, or only of those that are `needed`."""
+    found = inspect.signature(make).parameters.values()
+    return [argument.name for argument in found if not needed or argument.default is argument.empty]
 
 
 def build(spec: Mapping[str, Any]) -> LawLike:

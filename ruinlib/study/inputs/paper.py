@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from ruinlib.study.errors import unknown
-from ruinlib.study.inputs import values, yaml_files
+from ruinlib.study.inputs import model_parts, values, yaml_files
 from ruinlib.study.inputs.yaml_files import problem_at
 
 _BOUNDS = {"above": operator.gt, "at_least": operator.ge, "below": operator.lt, "at_most": operator.le}
-_PARAMETER_KEYS = ("value", *_BOUNDS, "choices")
+_PARAMETER_KEYS = ("value", *_BOUNDS, "choices", "regimes")
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Parameter:
         """Return the value with its type, or raise an error that names the parameter."""
         if self.value is None:
             return values.as_written(name, given)
-        typed = values.coerce(name, given, self.value, strict=self.is_declared)
+        typed = values.coerce(name, given, self.value, self.is_declared, self.limits.get("regimes", False))
         for item in _items(typed):
             if item not in self.limits.get("choices", [item]):
                 raise problem_at(given, f"{name}: {unknown('value', str(item), map(str, self.limits['choices']))}")
@@ -49,6 +49,8 @@ class Parameter:
 
 
 def _items(value: Any) -> list[Any]:
+    if model_parts.is_regimes(value):  # the bounds hold in each regime
+        return model_parts.fields_of(value)["regimes"]
     return [each for item in value for each in _items(item)] if isinstance(value, list) else [value]
 
 
@@ -91,6 +93,8 @@ def _parameter(name: str, fields: Any) -> Parameter:
     limits = {str(key): values.coerce(f"{name}.{key}", fields[key], 1.0) for key in fields if key in _BOUNDS}
     if "choices" in fields:
         limits["choices"] = values.coerce(f"{name}.choices", fields["choices"], _items(value)[:1])
+    if "regimes" in fields:
+        limits["regimes"] = values.coerce(f"{name}.regimes", fields["regimes"], True)
     return Parameter(value, limits)
 
 

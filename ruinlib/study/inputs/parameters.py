@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ruinlib.study.errors import StudyError, unknown
-from ruinlib.study.inputs import values, yaml_files
+from ruinlib.study.inputs import model_parts, values, yaml_files
 from ruinlib.study.inputs.collection import Source
 from ruinlib.study.inputs.paper import Paper, Parameter
 from ruinlib.study.inputs.yaml_files import problem_at
@@ -67,8 +67,7 @@ def _hint(value: Any) -> Any:
     """The value if it shows a type that a file can give, and otherwise None."""
     if isinstance(value, list | tuple):
         return [first] if value and (first := _hint(value[0])) is not None else None
-    is_law = isinstance(value, dict) and "law" in value
-    return value if is_law or type(value) in (bool, int, float, str) else None
+    return value if model_parts.is_described(value) or type(value) in (bool, int, float, str) else None
 
 
 def check(given: Mapping[Any, Any], known: Mapping[str, Parameter], folder: Path | None = None) -> dict[str, Any]:

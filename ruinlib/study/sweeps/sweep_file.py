@@ -11,7 +11,7 @@ import numpy as np
 
 from ruinlib.numerics import Function
 from ruinlib.study.errors import StudyError, unknown
-from ruinlib.study.inputs import parameters, yaml_files
+from ruinlib.study.inputs import model_parts, parameters, yaml_files
 from ruinlib.study.inputs.collection import PROFILES, Source
 from ruinlib.study.inputs.paper import Parameter
 from ruinlib.study.inputs.values import as_text, coerce
@@ -105,7 +105,7 @@ def _grid(axes: Fields, fixed: Container[str], known: dict[str, Parameter], fold
 def _axis(name: Text, given: Any, known: dict[str, Parameter], folder: Path) -> list[Any]:
     if not given:
         raise problem_at(name, f"the axis {name} is empty: give a list of values, or a range")
-    if isinstance(given, dict) and "law" not in given:
+    if isinstance(given, dict) and not model_parts.is_described(given):
         given = _range(name, given, whole=type(known[name].value) is int)
     items = given if isinstance(given, list) else [given]
     values = [parameters.check({name: item}, known, folder)[name] for item in items]

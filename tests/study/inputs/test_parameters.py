@@ -1,6 +1,7 @@
 """Parameter and sweep files as people type them."""
 
 import math
+import pickle
 
 import pytest
 
@@ -8,8 +9,8 @@ import ruinlib as rl
 from ruinlib.study import Notebook
 from ruinlib.study.cli import main
 from ruinlib.study.errors import StudyError
-from ruinlib.study.inputs import laws, parameters, yaml_files
-from ruinlib.study.inputs.paper import Parameter
+from ruinlib.study.inputs import laws, parameters, values, yaml_files
+from ruinlib.study.inputs.paper import Paper, Parameter
 from ruinlib.study.sweeps.sweep_file import read_sweep
 
 EXAMPLES = {"rate": 0.5, "paths": 10, "name": "", "claims": {"law": "expon"}, "levels": [1.0], "flag": True}
@@ -110,3 +111,61 @@ def test_one_line_makes_a_law_writable_even_if_it_holds_other_laws(monkeypatch):
     assert law_in_a_file("{law: means, parts: [{law: expon}, {law: empirical, values: [3]}]}").mean() == 2
     with pytest.raises(StudyError, match="the law means needs a value for parts"):
         law_in_a_file("{law: means, factor: 2}")
+
+
+CHAIN = "generator: [[-1, 1], [2, -2]]"
+DECLARED = """parameters:
+  barrier: {value: {strategy: constant, level: 4}}
+  premium: {value: 1.5, above: 0, regimes: true}
+  arrivals: {value: {regimes: [1, 2], generator: [[-1, 1], [2, -2]]}}
+  discount: {value: 0.05}
+"""
+
+
+@pytest.fixture
+def declared(tmp_path):
+    (tmp_path / "paper.yml").write_text(DECLARED)
+    return Paper.read(tmp_path).parameters
+
+
+def test_strategies_and_regimes_make_a_model_that_shows_and_pickles(declared):
+    text = f"barrier: {{strategy: threshold, level: 4, rate: 3e-1}}\npremium: {{regimes: [1.5, 2], {CHAIN}}}\n"
+    read = parameters.check(yaml_files.parse(text + "arrivals: 2", "p.yml"), declared)
+    built = {name: Notebook.build(value) for name, value in read.items()}
+    model = rl.RiskModel(claims=rl.Empirical([1]), **built)
+    assert "premium=Regimes(rates=[1.5, 2], generator=[[-1, 1], [2, -2]])" in repr(model)
+    assert "arrivals=2.0, barrier=Threshold(level=4.0, rate=0.3)" in repr(model)
+    assert repr(pickle.loads(pickle.dumps(model))) == repr(model)
+    assert values.are_equal(parameters.check(built, declared), read)  # as objects in a cell
+    assert parameters.check({name: values.as_text(value) for name, value in read.items()}, declared) == read
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("barrier: 4", "must be a dividend strategy, written like {strategy: threshold"),
+        ("barrier: {strategy: treshold}", "did you mean 'threshold'?"),
+        ("barrier: {strategy: threshold, level: 4}", "needs a value for rate"),
+        ("barrier: {strategy: threshold, level: 4, rate: -1}", "barrier: rate must be"),
+        ("barrier: {strategy: linear, level: 4, slop: 1}", "did you mean 'slope'?"),
+        ("premium: {regimes: [1, 2]}", "needs a value for generator"),
+        (f"premium: {{rates: [1, 2], {CHAIN}}}", "regimes written like {regimes: [1, 2]"),
+        (f"premium: {{regimes: [1, 0], {CHAIN}}}", "premium must be above 0, not 0"),
+        ("premium: {regimes: [1, 2], generator: [[-1, 1], [2, -3]]}", "set its diagonal entry"),
+        (f"discount: {{regimes: [1, 2], {CHAIN}}}", "does not let discount switch between regimes"),
+    ],
+)
+def test_a_bad_strategy_or_chain_is_refused_with_its_line(declared, line, words):
+    with pytest.raises(StudyError, match=r"p\.yml, line 2: ") as refusal:
+        parameters.check(yaml_files.parse(f"# a comment\n{line}", "p.yml"), declared)
+    assert words in str(refusal.value)
+
+
+def test_strategies_and_regimes_are_swept(tmp_path):
+    cell = '# %% tags=["parameters"]\nbarrier = {"strategy": "constant", "level": 4}\nvolatility = 0.0\n'
+    (tmp_path / "own.py").write_text(cell)
+    text = f"notebook: {tmp_path / 'own.py'}\ngrid:\n  barrier: {{strategy: threshold, level: 4, rate: 0.3}}\n"
+    (tmp_path / "s.yml").write_text(text + f"  volatility: [0.5, {{regimes: [0, 1], {CHAIN}}}]")
+    plain, modulated = read_sweep(tmp_path / "s.yml").points()
+    assert Notebook.build(plain["barrier"]) == rl.Threshold(4, 0.3) and plain["volatility"] == 0.5
+    assert Notebook.build(modulated["volatility"]).rates.tolist() == [0, 1]
