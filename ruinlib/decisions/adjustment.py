@@ -24,8 +24,10 @@ _LOST_SHARE = 1e-9  # the most that the last listed atom may add to E[X·e^(R·X
 def adjustment_coefficient(model: RiskModel) -> float:
     """The R > 0 with E[e^(R·(loss from one claim to the next))] = 1, so that ψ(u) ≤ e^(−Ru).
 
+    With `Regimes` it is the Markov-modulated root, and the bound holds up to a constant factor.
+
     Args:
-        model: a `RiskModel` without interest, asset volatility, dividend barrier or absorbing upper barrier.
+        model: a `RiskModel` without interest, asset volatility, dividend strategy, premium p(u) or ceiling.
 
     Returns:
         R, which is also called Lundberg's exponent.
@@ -73,7 +75,12 @@ def _rests_on_unlisted_claims(claims: LawView, rate: float) -> bool:
 
 def check_plain(model: RiskModel) -> None:
     """Raise a ValueError if the model has a feature for which the adjustment coefficient is not defined here."""
-    if Process.of(model).rates.any() or model.asset_volatility or model.barrier or model.ceiling is not None:
+    process = Process.of(model)
+    if others := sorted(process.features - {f"regimes of the {name}" for name in process.modulated}):
+        raise ValueError(f"the adjustment coefficient is not defined for {' or '.join(others)}: use ruin_probability")
+    if process.modulated and process.wait_phases is None:
+        raise ValueError("with regimes, the adjustment coefficient needs Poisson or phase-type arrivals")
+    if process.rates.any() or model.asset_volatility or model.barrier or model.ceiling is not None:
         raise ValueError(
             "the adjustment coefficient belongs to a model without interest, asset_volatility, barrier or "
             "ceiling: remove them with dataclasses.replace"

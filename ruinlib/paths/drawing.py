@@ -19,13 +19,15 @@ _HEADROOM = 1.4  # times the highest point: the bands fill the axes, so the lege
 _BAND_TIMES = 200  # enough for smooth edges
 _NO_DIVIDEND = 1e-12  # an increase this small, relative to the total dividends, is rounding
 _FADING, _FAINTEST = 0.4, 0.3  # the opacity of n paths is n^(−0.4), so that their density shows
-_BLUE, _NAVY, _ORANGE, _RED = "#0072B2", "#003554", "#E69F00", "#D55E00"  # safe for the colour-blind
+_BLUE, _NAVY, _ORANGE, _RED, _GREEN = "#0072B2", "#003554", "#E69F00", "#D55E00", "#009E73"  # safe for the colour-blind
 
 
 def draw(ax: "Axes", paths: Sequence["SamplePath"]) -> None:
     longest = max(paths, key=lambda path: path.times[-1])
     if longest.barrier is not None:
         ax.plot(longest.times, longest.barrier, "--", color="black", linewidth=1, label="barrier")
+    if longest.threshold is not None:
+        ax.axhline(longest.threshold, linestyle="--", color="black", linewidth=1, label="threshold")
     if len(paths) > _MOST_DRAWN:
         _draw_bands(ax, paths, longest.times[-1])
     else:
@@ -40,6 +42,9 @@ def _draw_each(ax: "Axes", paths: Sequence["SamplePath"], width: float = 1) -> N
     for path in paths:
         ax.plot(path.times, path.surplus, color=_BLUE, linewidth=width, alpha=opacity, label="surplus")
         _highlight_dividends(ax, path)
+        if path.injections is not None and path.injections[-1]:
+            times = path.times[1:][np.diff(path.injections) > 0]
+            ax.plot(times, np.zeros(len(times)), "^", color=_GREEN, markersize=5, label="capital injected")
         if path.ruin_time is not None:
             ax.plot(path.ruin_time, path.surplus[-1], "X", color=_RED, markersize=8, label="ruin")
 

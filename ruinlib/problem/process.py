@@ -149,11 +149,15 @@ class Process(Dynamics):
         )
         return self._plain(premium, arrivals)
 
-    def worst_case(self, base: float) -> "Process":
-        """Return the plain process with the least speed above `base`, and the largest claim rate and volatility."""
+    def least_speeds(self, base: float) -> Array:
+        """Return the least speed above `base` in each regime, without a barrier."""
         near_knots = np.outer(self.speed_knots, [1 - SAME_SUM, 1 + SAME_SUM]).ravel()
         above = np.r_[base + self.claims.scale * _SURVEYED, near_knots[near_knots > base]]
-        premium = replace(self, barrier=None).speed(above[:, None], np.arange(len(self.rates))).min()
+        return replace(self, barrier=None).speed(above[:, None], np.arange(len(self.rates))).min(axis=0)
+
+    def worst_case(self, base: float) -> "Process":
+        """Return the plain process with the least speed above `base`, and the largest claim rate and volatility."""
+        premium = self.least_speeds(base).min()
         return self._plain(
             premium, self.arrivals if isinstance(self.arrivals, LawView) else self.arrivals * self.pace.max()
         )

@@ -14,12 +14,13 @@ from ruinlib.numerics import Array, piecewise
 from ruinlib.numerics.piecewise import FIRST_TERM, HIGH, LOW
 from ruinlib.numerics.quadrature import integrate
 from ruinlib.problem import Problem, Process
+from ruinlib.problem.dynamics import HIGHEST_SURPLUS
 from ruinlib.problem.trajectory import Trajectory, tabulate_slowness
 
 FADED = 40  # e^(−40) is below rounding, so nothing counts after this many mean lifetimes 1/δ
 _FADING_EDGES = np.array([0, 1, 4, 12, FADED])  # in mean lifetimes: pieces that grow as the integrand decays
 LEAST_GAP = 2e-14  # relative, to a level that the surplus only tends to: so close to it, the surplus stands still
-_FAR = 1e8  # times the problem's amounts: an unbounded path ends here, where W keeps half of its digits
+_FAR = 1e8  # times the problem's amounts: the table of an unbounded path that pays ends where W keeps half its digits
 
 # Each table is asked for a digit less than the one that it is made from. The floors are for values near 0.
 _BARRIER_TOLERANCE, _BARRIER_FLOOR = 1e-14, 1e-16
@@ -41,15 +42,15 @@ def rising_barrier(times: BarrierTimes) -> Array:
     return table
 
 
-def autonomous_path(problem: Problem, regime: int, start: float) -> tuple[Array, float, float]:
-    """Return a table of the path u′ = a(u)·k(u) from u(0) = `start`, its last surplus, and the dividend rate there.
+def autonomous_path(problem: Problem, regime: int, start: float) -> tuple[Array, float, float, float]:
+    """Return a table of the path u′ = a(u)·k(u) from u(0) = `start`, its last surplus, and there its speed and payout.
 
     The equation is autonomous, so this one path serves for every surplus above `start`. The time to reach u is
     ∫ du / (a·k), and the path is its inverse. The speed a·k may jump, and must be positive below `problem.top`.
 
     The path ends in one of three ways. The absorbing upper barrier stops it, and nothing more is paid. Or a dividend
-    barrier holds it, and the whole drift is paid out. Or it has no bound, and is held at a surplus so large that ruin
-    is out of the question, where it goes on paying a·(1 − k).
+    barrier holds it, and the whole drift is paid out. Or it has no bound. Then the table ends at a very large surplus,
+    past which the path keeps its premium and its dividend rate a·(1 − k).
     """
     process = problem.process
 
@@ -57,18 +58,22 @@ def autonomous_path(problem: Problem, regime: int, start: float) -> tuple[Array,
         return process.drift(u, regime) * process.kept_share(u, regime)
 
     scale = process.claims.scale
-    top = problem.top if problem.top < np.inf else _FAR * max(scale, start, problem.u[-1])
-    edges = np.r_[piecewise.geometric(scale, top), [] if problem.barrier is None else problem.barrier._knots]
+    knots = np.r_[process.speed_knots, [] if problem.barrier is None else problem.barrier._knots]
+    top = problem.top
+    if top == np.inf:
+        amount = max(scale, problem.u[-1], process.threshold.level if process.threshold else start)
+        pays = problem.paid.pays_dividends and problem.has_strategy
+        top = _FAR * amount if pays else max(_FAR * amount, HIGHEST_SURPLUS * scale)
+    edges = np.r_[piecewise.geometric(scale, top), knots]
     if not speed(np.array([top]))[0] > 0:
         gaps = piecewise.geometric(LEAST_GAP * top, top - start)
         edges, top = np.r_[edges, top - gaps[:-1]], top * (1 - LEAST_GAP)
     slowness = tabulate_slowness(speed, np.r_[start, edges].clip(start, top))
     curve = process.table_cache.made(Trajectory, slowness).curve
 
-    payout = process.drift(top, regime) if problem.ceiling == np.inf else 0.0
-    if problem.top == np.inf:
-        payout -= speed(np.array([top]))[0]
-    return curve, float(top), float(payout)
+    last_speed = speed(np.array([top]))[0] if problem.top == np.inf else 0.0
+    payout = process.drift(top, regime) - last_speed if problem.ceiling == np.inf else 0.0
+    return curve, float(top), float(last_speed), float(payout)
 
 
 def sojourn_dividends(process: Process, regime: int, curve: Array, last_payout: float, discount: float) -> Array:

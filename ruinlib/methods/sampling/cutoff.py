@@ -11,7 +11,9 @@ scale.
 
 where R is the adjustment coefficient for the constant premium rate c + r·a. Here c is the premium rate, r the least
 force of interest, and a ≥ 0 a base level, above which the drift is at least that rate. Under a rising barrier the rule
-applies only once the barrier too is high enough. Where there is no such R, `power_bound` may serve.
+applies only once the barrier too is high enough. Where there is no such R, `power_bound` may serve. A threshold, a
+premium p(u) and regimes are allowed for by `lundberg.bound`. The capital injections still to come are at most the
+integral of the bound from u on, if a = 0 and there is no barrier.
 
 The size of a user's penalty, reward or payoff is found by probing it. So for these the bounds are estimates.
 
@@ -46,6 +48,8 @@ _DISCOUNT_EDGES = np.array([0, 1, 2, 4, 8, 16])  # between which a rising barrie
 _BOUND_TOLERANCE = 1e-9  # relative
 _RISK_GRID_RATIO = 1.1  # fine enough that the barrier rises little from one time to the next
 _TRIAL_BASES = 2.0 ** np.arange(-4, 4)  # times the surplus whose interest pays for typical claims
+_PREMIUM_BASES = 4.0 ** np.arange(7)  # times the claims' scale, for a premium p(u) that is low near 0
+_DRIFT_PROBES = 200  # evenly spaced surpluses at which a premium p(u) is probed
 _RARE_CLAIM = 1e-9  # a penalty's size is probed up to a claim this rare
 _USUAL_CLAIMS = 100  # a penalty's usual size is probed up to the largest of so many
 _PENALTY_PROBES = 16  # evenly spaced surpluses at which a penalty is probed
@@ -112,6 +116,8 @@ class Cutoff:
             return self._dividends_to_come(u, t)
         if not len(u):
             return np.zeros(0)
+        if self.problem.paid.reflects:
+            return self._injections_to_come(u, t, after_claim)
         size = np.full(len(u), self._payment_size)
         if self.problem.paid.has_reward:
             return size + self._reward_size(u)
@@ -179,17 +185,20 @@ class Cutoff:
     def _exponential_bound(self) -> _ExponentialBound | None:
         """Lundberg's bound with the lowest safe level among the trial bases, or None if none applies."""
         problem, process = self.problem, self.problem.process
-        if not self._only_at_ruin or problem.top < np.inf or process.asset_volatility:
+        only_injections = problem.paid.injection_cost and problem.barrier is None
+        if not (self._only_at_ruin or only_injections) or problem.top < np.inf or process.asset_volatility:
             return None
         interest = process.rates.min()
         bases = [0.0]
-        if interest:
+        if interest and self._only_at_ruin:
             bases.extend(process.claims.scale / process.mean_wait / interest * _TRIAL_BASES)
+        if process.premium_function and self._only_at_ruin:
+            bases.extend(process.claims.scale * _PREMIUM_BASES)
         bounds = []
         for base in bases:
-            rate, _ = lundberg.exponent(process, base)
+            rate, constant = lundberg.bound(process, base)
             if rate:
-                bounds.append(_ExponentialBound(rate, base))
+                bounds.append(_ExponentialBound(rate, base + np.log(constant) / rate))
         return min(bounds, key=lambda bound: bound.level(self.share), default=None)
 
     @cached_property
@@ -208,7 +217,7 @@ class Cutoff:
         with np.errstate(over="ignore"):
             from_barrier = np.exp(-bound.rate * (barrier.height(times) - bound.base))
             per_claim = np.exp(log_mgf(process.claims, bound.rate)) * from_barrier
-        claims_between = 1 + np.diff(edges) / process.mean_wait
+        claims_between = 1 + np.diff(edges) * process.pace.max() / process.mean_wait
         risk = np.cumsum((per_claim * claims_between)[::-1])[::-1]  # from each time on
         soon = times < _LATEST_SAFE_TIME * process.mean_wait
         return times[soon], risk[soon]
@@ -269,6 +278,8 @@ class Cutoff:
         """Return a generous estimate of how high the drift can carry a surplus from u before the horizon or killing."""
         problem, process = self.problem, self.problem.process
         span = min(problem.horizon, self._lives(_LONG_LIFE))
+        if process.premium_function:
+            return process.flow(u, min(span, self.last_time))
         log_growth = min(process.rates.max() * span, _LARGEST_LOG_GROWTH)
         return (u + process.most_drift(0.0) * span) * np.exp(log_growth)
 
@@ -291,16 +302,60 @@ class Cutoff:
     def _dividends_to_come(self, u: Array, t: Array) -> Array:
         """Return a bound on the dividends to come: the whole drift on the barrier, plus a term for the diffusion."""
         problem, process = self.problem, self.problem.process
-        if problem.discount:
-            height = self._mean_height(t)
-            from_income = process.most_drift(height) / problem.discount
-            from_noise = np.sqrt(process.variance(height) / problem.discount)
+        if problem.barrier is not None and not problem.endless:
+            span, height = self._span(t), self._height(t)
+            from_income = (self._most_income(height) + self._passed_across(height)) * span
+            from_noise = np.sqrt(process.variance(height) * span)
             return np.where(t < problem.ceiling_time, from_income + from_noise, 0.0)
         if problem.rising:
             return process.most_drift(problem.ceiling) * np.maximum(problem.ceiling_time - t, 0)
-        # Each claim causes ruin with at least the probability that it exceeds the barrier.
-        claims_to_come = 1 / max(float(process.claims.sf(problem.level)), TINY)
-        return np.full(len(u), process.most_drift(problem.level) * process.mean_wait * claims_to_come)
+        rate = process.threshold.rate if process.threshold else self._most_income(problem.level)
+        if not problem.endless:
+            return rate * self._span(t)
+        if process.threshold:  # no path is cut, so a scale will do: the claims in which a fair walk meets the ceiling
+            claims_to_come = (1 + problem.ceiling / process.claims.scale) ** 2
+        else:  # each claim causes ruin with at least the probability that it exceeds the barrier
+            claims_to_come = 1 / max(float(process.claims.sf(problem.level)), TINY)
+        return np.full(len(u), rate * process.mean_wait * claims_to_come)
+
+    def _injections_to_come(self, u: Array, t: Array, after_claim: bool) -> Array:
+        """Return a bound on the injections to come: Lundberg's, or else all claims and a term for the diffusion."""
+        problem, process, bound = self.problem, self.problem.process, self._exponential_bound
+        if after_claim and bound is not None:
+            return np.exp(-bound.rate * (u - bound.base)) / bound.rate
+        # Only a discount stops a path otherwise. The next claim may come at once.
+        claims = -1 / np.expm1(log_mgf(process.waits, -problem.discount / process.pace.max()))
+        from_noise = np.sqrt(process.variance(np.zeros(1)) / problem.discount)
+        from_barrier = 0.0 if problem.barrier is None else self._passed_across(self._height(t)) / problem.discount
+        return np.full(len(u), claims * process.claims.mean) + from_noise + from_barrier
+
+    def _span(self, t: Array) -> Array:
+        """Return a bound on the discounted time that remains after t."""
+        problem = self.problem
+        return np.clip(problem.horizon - t, 0, 1 / problem.discount if problem.discount else np.inf)
+
+    def _height(self, t: Array) -> Array:
+        """Return the barrier's height over that time, erring on the high side."""
+        problem = self.problem
+        assert problem.barrier is not None
+        if problem.discount:
+            return self._mean_height(t)
+        return np.minimum(problem.barrier.height(np.full(len(t), problem.horizon)), problem.ceiling)
+
+    def _most_income(self, height: Array | float) -> Array:
+        """Return the largest drift up to the barrier's height. With a premium p(u), the barrier does not rise."""
+        process, level = self.problem.process, self.problem.level
+        if not process.premium_function:
+            return process.most_drift(height)
+        probes = np.r_[np.linspace(0, level, _DRIFT_PROBES), _in_bands(process.speed_knots).clip(max=level)]
+        return process.most_drift(probes).max()
+
+    def _passed_across(self, height: Array) -> Array | float:
+        """Return σ²/2b, the rate at which a diffusion turns injections into dividends on a barrier of height b."""
+        process = self.problem.process
+        if not (self.problem.paid.reflects and process.creeps):
+            return 0.0
+        return process.variance(height) / (2 * height)
 
 
 def _in_bands(knots: Array) -> Array:

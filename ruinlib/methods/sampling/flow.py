@@ -10,7 +10,8 @@ kinds of flow, by their curve:
 - CONSTANT: the level of a constant barrier, on which the surplus stays until the next claim.
 - RISING: a rising barrier, on which it stays while its drift exceeds the barrier's slope.
 - AUTONOMOUS: from some level upwards, the solution of u′ = drift(u)·kept_share(u), with the two functions of `Process`.
-  This serves any dynamics that do not depend on time, such as those in a smooth barrier's layer.
+  This serves any dynamics that do not depend on time, such as a threshold strategy, a premium p(u) and a smooth
+  barrier's layer.
 
 The last two are tabulated in `curves`, along with their discounted dividends. So no time steps are needed: a move takes
 look-ups in the tables, and a search for the time at which the surplus meets the curve.
@@ -48,27 +49,40 @@ class Flow(NamedTuple):
     premium: float  # with the interest, it gives the drift of a free surplus
     interest: float
     volatility: float
+    creeps: bool  # whether the diffusion can carry the surplus below 0
     discount: float
     level: float  # of a constant barrier (infinite for none), or where an autonomous path begins
+    pays_from: float  # no dividends are paid below this surplus
     ceiling: float
-    top: float  # the curve's last height, at which an autonomous path stays
+    top: float  # the curve's last height
+    top_speed: float  # of an autonomous path there; 0 if it stays
     top_payout: float  # the rate of dividends there
     curve: Array  # a table of b(t)
     worth: Array  # a table of all dividends to come, discounted, for a surplus that stays on the curve from then on
     paying: Array  # the intervals of time in which a surplus on a rising barrier stays on it
 
 
+def flow_refusal(problem: Problem) -> str | None:
+    """Return why no flow describes the problem, as the rest of a sentence about the method; or None if one does."""
+    if problem.process.premium_function and (problem.rising or problem.paid.stops_on_barrier):
+        other = "a rising barrier" if problem.rising else "a payoff on the barrier"
+        return f"does not handle a premium that depends on the surplus together with {other}"
+    return None
+
+
 def build_flow(problem: Problem, end: float, regime: int = 0, discount: float | None = None) -> Flow:
     """Return the flow in one regime up to the time `end`. The discount is the problem's, unless another is given."""
-    process, barrier = problem.process, problem.barrier
+    process = problem.process
     if discount is None:
         discount = problem.discount
     kind = CONSTANT
     level = top = problem.level
-    top_payout = 0.0
+    top_speed = top_payout = 0.0
     curve = worth = piecewise.constant(0.0)
     paying = np.zeros((0, 2))
-    free_up_to = np.inf if barrier is None else barrier._pays_from
+    strategy = problem.barrier or process.threshold
+    pays_from = np.inf if strategy is None else strategy._pays_from
+    free_up_to = 0.0 if process.premium_function else pays_from
     if problem.rising:
         kind = RISING
         end = max(min(end, problem.ceiling_time), _SHORTEST_TABLE)
@@ -80,13 +94,25 @@ def build_flow(problem: Problem, end: float, regime: int = 0, discount: float | 
     elif free_up_to < problem.top * (1 - 2 * curves.LEAST_GAP) and process.drift(free_up_to, regime) > 0:
         kind = AUTONOMOUS
         level = free_up_to
-        curve, top, top_payout = curves.autonomous_path(problem, regime, level)
-    if problem.paid.pays_dividends and kind != CONSTANT:
+        curve, top, top_speed, top_payout = curves.autonomous_path(problem, regime, level)
+    if problem.paid.pays_dividends and problem.has_strategy and kind != CONSTANT:
         worth = curves.sojourn_dividends(process, regime, curve, top_payout, discount)
-    premium, interest = float(process.drift(0.0, regime)), float(process.rates[regime])
-    volatility = float(np.broadcast_to(process.volatility, process.rates.shape)[regime])
     return Flow(
-        kind, premium, interest, volatility, discount, level, problem.ceiling, top, top_payout, curve, worth, paying
+        kind=kind,
+        premium=float(process.drift(0.0, regime)),
+        interest=float(process.rates[regime]),
+        volatility=float(process.by_regime("volatility", process.volatility)[regime]),
+        creeps=bool(process.creeping[regime]),
+        discount=discount,
+        level=level,
+        pays_from=pays_from,
+        ceiling=problem.ceiling,
+        top=top,
+        top_speed=top_speed,
+        top_payout=top_payout,
+        curve=curve,
+        worth=worth,
+        paying=paying,
     )
 
 
@@ -105,7 +131,8 @@ def advance(flow: Flow, u: float, t: float, time: float, pays: bool) -> tuple[fl
         return free, 0.0, time
     if flow.kind == CONSTANT:
         return _onto_constant_barrier(flow, u, time, pays)
-    return _along_path(flow, u, time, pays)
+    after, paid, wait = _along_path(flow, u, time, pays)
+    return after, paid if after >= flow.pays_from else 0.0, wait  # lower down, the tables give only their rounding
 
 
 @kernel
@@ -208,10 +235,10 @@ def _under_rising_barrier(flow: Flow, u: float, t: float, time: float, pays: boo
 def _along_path(flow: Flow, u: float, time: float, pays: bool) -> tuple[float, float, float]:
     """Return the results of `advance` for a surplus that is on the autonomous path, or joins it within `time`.
 
-    `start` and `stop` are times along the path, which leaves `flow.level` at time 0 and is at `flow.top` from `end` on.
+    `start` and `stop` are times along the path, which leaves `flow.level` at time 0 and reaches `flow.top` at `end`.
     """
     if u >= flow.top:
-        return u, flow.top_payout * annuity(flow.discount, time) if pays else 0.0, 0.0
+        return _past_top(flow, u, time), flow.top_payout * annuity(flow.discount, time) if pays else 0.0, 0.0
     start = _time_on_curve(flow.curve, u) if u > flow.level else 0.0
     if start > _LATE_START * time:
         return _euler_step(flow, u, start, time, pays)
@@ -223,7 +250,15 @@ def _along_path(flow: Flow, u: float, time: float, pays: bool) -> tuple[float, f
         if stop > end:
             paid += np.exp(-flow.discount * (end - start)) * flow.top_payout * annuity(flow.discount, stop - end)
         paid *= np.exp(-flow.discount * wait)
-    return value_at(flow.curve, stop) if stop < end else flow.top, paid, wait
+    return value_at(flow.curve, stop) if stop < end else _past_top(flow, flow.top, stop - end), paid, wait
+
+
+@hot
+def _past_top(flow: Flow, u: float, time: float) -> float:
+    """Return the surplus after `time` beyond the autonomous path's table, where only interest changes its speed."""
+    if flow.top_speed == 0:
+        return u
+    return u + (flow.top_speed + flow.interest * (u - flow.top)) * annuity(-flow.interest, time)
 
 
 @hot

@@ -61,7 +61,7 @@ def _loss_moment(process: Process, p: float, kappa: float) -> float:
     if theta <= 0:
         return np.inf
     root = 1 / max(p, 1)
-    log_q = log_mgf(process.waits, -theta)
+    log_q = log_mgf(process.waits, -theta / process.pace.max())  # no regime brings claims faster
     of_claims = _moment(process.claims, p) ** root / max(np.expm1(-root * log_q), TINY)  # the sum over qᵏ, k ≥ 1
 
     # Given Z, the noise's largest fall in a span of time is at most a normal variable N, and E|N|ᵖ ≤ max(p, 1)^(p/2).

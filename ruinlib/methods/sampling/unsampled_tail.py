@@ -30,7 +30,7 @@ def warn_of_unsampled_tail(problem: Problem, found: Estimate, points: int, pays_
     if not problem.paid.has_penalty_function:
         return
     lifetime = min(problem.horizon, 1 / problem.decay if problem.decay else np.inf)
-    per_path = max(lifetime / problem.process.mean_wait, 1) if lifetime < np.inf else 1
+    per_path = max(lifetime * problem.process.pace.max() / problem.process.mean_wait, 1) if lifetime < np.inf else 1
     searches = [(_outlying_claims, 1), (_undrawn_tail, _STANDARD_ERRORS)] if pays_on_draws else [(_outlying_claims, 1)]
     for search, errors in searches:
         sizes, chances = search(problem.process.claims, points * per_path)
@@ -108,7 +108,9 @@ def _has_no_bound(problem: Problem) -> bool:
     """Return whether a path can be paid arbitrarily much, by lasting long or by a run of good returns."""
     process, paid = problem.process, problem.paid
     if paid.pays_dividends:
-        return not problem.discount and not problem.rising
+        return problem.endless and not problem.rising
+    if paid.reflects:
+        return problem.endless
     usual_surplus = max(problem.u[-1], process.claims.scale, process.income_per_claim)
     if paid.stops_on_barrier:
         return _keeps_growing(paid.on_barrier, problem.level + usual_surplus)

@@ -10,8 +10,8 @@ without volatility moves exactly, so it needs no time steps. `simulator` chooses
 - `events` follows one path from claim to claim, and is the one to read first.
 - `in_step` does the same for many paths at once, on vector instructions.
 - `losses` finds each path's maximal aggregate loss, which decides ruin for every capital if there is no barrier.
-- `general` adds switches of regime, monitoring dates, and time steps (`noise`) for volatility. The steps are
-  shortened, up to three times, until their estimated bias is below the standard error.
+- `general` adds switches of regime, capital injections, monitoring dates, and time steps (`noise`) for volatility. The
+  steps are shortened, up to three times, until their estimated bias is below the standard error.
 - `checked` finds the maximal loss under discrete monitoring, where ruin counts only at fixed dates.
 
 A path that might never end is stopped once little remains to be paid, and a bound on that remainder is added to the
@@ -42,6 +42,7 @@ from ruinlib.methods.sampling.design import (
     allow_for_unseen,
     combine,
 )
+from ruinlib.methods.sampling.flow import flow_refusal
 from ruinlib.methods.sampling.simulation.simulator import NEEDS_AN_END, Simulator, serves_all_capitals
 from ruinlib.methods.sampling.unsampled_tail import warn_of_long_tail, warn_of_unsampled_tail
 from ruinlib.numerics import Array
@@ -49,6 +50,11 @@ from ruinlib.numerics.parallel import in_order
 from ruinlib.problem import Estimate, Problem
 from ruinlib.result import warn
 
+_HANDLED = HANDLED | {
+    *("regimes", "regimes of the premium", "regimes of the arrivals", "regimes of the volatility"),
+    *("volatility", "a premium that depends on the surplus", "a threshold strategy", "capital injections"),
+    *("higher moments", "dividends by a horizon", "checks at fixed dates"),
+}
 _MOST_PATHS = 10**13  # a run with more would not finish
 _MOST_QUASI_PATHS = 2**30  # the length of Sobol's sequence
 _MOST_CAPITALS = 10**5  # if each has its own paths; even a few paths from each then take minutes
@@ -99,8 +105,10 @@ class Simulation(SamplingMethod):
         checks.store(self, paths=checks.count("paths", self.paths, most=most))
 
     def _refusal(self, problem: Problem) -> str | None:
-        if reason := unhandled(problem, HANDLED | {"regimes", "volatility", "higher moments", "checks at fixed dates"}):
+        if reason := unhandled(problem, _HANDLED) or flow_refusal(problem):
             return reason
+        if problem.paid.reflects and problem.process.creeps and problem.level == 0:
+            return "needs a barrier above 0 for capital injections with a volatility"
         if len(problem.u) > _MOST_CAPITALS and not serves_all_capitals(problem):
             return f"runs new paths from each capital here, so it takes at most {_MOST_CAPITALS:,}: ask for fewer"
         if not self._cutoff(problem).ends:

@@ -143,13 +143,14 @@ def _cost_of_outcomes(simulator: Simulator, budget: float) -> _Cost:
     if problem.check_every:
         events += 1 / problem.check_every
     time_steps = events + 1 / world.step if world is not None and process.diffuses else 0.0
-    per_time = per_event * events + _TIME_STEP * time_steps
+    per_step = _TIME_STEP + (_ALONE_CURVED if process.premium_function or process.threshold else 0)
+    per_time = per_event * events + per_step * time_steps
     time = process.mean_wait + _mean_duration(simulator, _PILOT_SHARE * budget / per_time)
 
     starts, in_lanes = math.prod(problem.shape), math.inf
     if simulator.can_use_lanes:
         in_lanes = _PATH + (_IN_LANES_RISING if RISING in kinds else _IN_LANES) * events * time
-    alone, in_time_steps = _PATH + per_event * events * time, _TIME_STEP * time_steps * time
+    alone, in_time_steps = _PATH + per_event * events * time, per_step * time_steps * time
     return _Cost(starts * alone, starts * in_lanes, starts * in_time_steps, starts * REPLICATES * _CHUNK)
 
 

@@ -38,21 +38,26 @@ class Environment(NamedTuple):
     premiums: Array
     rates: Array
     volatilities: Array
+    creeping: Array
     discount: float
     levels: Array
+    pays_from: float
     ceiling: float
     tops: Array
+    top_speeds: Array
     top_payouts: Array
     curves: Stacked
     worths: Stacked
     payings: Stacked
 
     switching: Array  # row i has the cumulative sums of the transition rates out of regime i
-    diffuses: bool
+    paces: Array  # the claim rate in each regime, as a multiple of that of the inter-claim times that are drawn
+    diffuses: bool  # in any regime
     asset_variance: Array  # a table of κ(u)²u²; empty if there is none
     quick_variance: Timetable  # the same up to a large surplus, and where it is smooth
     asset_variance_at_zero: float  # above 0 only if κ has a pole there
-    creeps: bool  # whether the diffusion can cause ruin (ruin by oscillation)
+    ends_at_zero: bool  # whether a diffusion that reaches 0 causes ruin (ruin by oscillation)
+    reflects: bool  # whether capital is injected to keep the surplus at 0 or above
     pays: bool  # whether dividends are wanted
     barrier_level: float  # of a barrier that does not rise
     has_top: bool  # whether there is a dividend barrier or an absorbing upper barrier
@@ -70,20 +75,25 @@ def build_environment(problem: Problem, end: float) -> Environment:
         premiums=np.array([flow.premium for flow in flows]),
         rates=np.array([flow.interest for flow in flows]),
         volatilities=np.array([flow.volatility for flow in flows]),
+        creeping=np.array([flow.creeps for flow in flows]),
         discount=problem.discount,
         levels=np.array([flow.level for flow in flows]),
+        pays_from=flows[0].pays_from,
         ceiling=problem.ceiling,
         tops=np.array([flow.top for flow in flows]),
+        top_speeds=np.array([flow.top_speed for flow in flows]),
         top_payouts=np.array([flow.top_payout for flow in flows]),
         curves=_stack([flow.curve for flow in flows]),
         worths=_stack([flow.worth for flow in flows]),
         payings=_stack([flow.paying for flow in flows]),
         switching=np.cumsum(to_others, axis=1),
+        paces=process.pace,
         diffuses=process.diffuses,
         asset_variance=asset_variance,
         quick_variance=_quick_variance(asset_variance, process.claims.scale),
         asset_variance_at_zero=float(process.variance(np.zeros(1))[0] - process.volatility**2),
-        creeps=process.creeps and not (problem.paid.outlives_ruin or problem.check_every),
+        ends_at_zero=not (problem.paid.outlives_ruin or problem.paid.reflects or problem.check_every),
+        reflects=problem.paid.reflects,
         pays=problem.paid.pays_dividends,
         barrier_level=np.inf if problem.rising else problem.level,
         has_top=problem.barrier is not None or bool(problem.ceiling < np.inf),
@@ -122,14 +132,16 @@ def _longest_step(problem: Problem, has_autonomous_path: bool) -> float:
     bounded = top < np.inf
     # With interest a step is still Gaussian, but the Brownian bridge that detects ruin within it is no longer exact.
     bends_bridge = process.rates.any() and not problem.check_every
-    if not process.diffuses or not (bends_bridge or process.asset_volatility or bounded or has_autonomous_path):
+    discounts_within = problem.paid.injection_cost and problem.discount  # the time of an injection is known to a step
+    is_inexact = bends_bridge or discounts_within or process.asset_volatility or bounded or has_autonomous_path
+    if not (process.diffuses and is_inexact):
         return np.inf
     size = max(top, process.claims.scale / _NARROWEST_RANGE) if bounded else process.claims.scale
     at_zero, at_size = process.variance(np.array([0.0, size]))
     variance = at_size if bounded else abs(at_size - at_zero)  # with no barrier, only its change matters
     crossing_rate = variance / size**2
     rate = process.rates.max()
-    if problem.paid.pays_dividends:
+    if problem.paid.pays_dividends or discounts_within:
         rate += problem.paid.power * problem.discount
     claim_rate = 1 / process.mean_wait
     if has_autonomous_path:  # splitting drift from reflection has a first-order error
@@ -146,10 +158,13 @@ def flow_in(world: Environment, regime: int) -> Flow:
         premium=world.premiums[regime],
         interest=world.rates[regime],
         volatility=world.volatilities[regime],
+        creeps=world.creeping[regime],
         discount=world.discount,
         level=world.levels[regime],
+        pays_from=world.pays_from,
         ceiling=world.ceiling,
         top=world.tops[regime],
+        top_speed=world.top_speeds[regime],
         top_payout=world.top_payouts[regime],
         curve=curves.rows[curves.starts[regime] : curves.starts[regime + 1]],
         worth=worths.rows[worths.starts[regime] : worths.starts[regime + 1]],
@@ -160,6 +175,21 @@ def flow_in(world: Environment, regime: int) -> Flow:
 @hot
 def has_asset_risk(world: Environment) -> bool:
     return len(world.asset_variance) > 0
+
+
+@hot
+def is_noisy(world: Environment, flow: Flow) -> bool:
+    """Return whether the surplus diffuses in this flow's regime."""
+    return flow.volatility > 0 or has_asset_risk(world)
+
+
+@hot
+def paced(world: Environment, regime: int, wait: float) -> float:
+    """Return the time that a drawn inter-claim time takes in the regime, which is infinite if that brings no claims.
+
+    Only Poisson arrivals have regimes. They have no memory, so the time is drawn afresh when the pace changes.
+    """
+    return wait / world.paces[regime] if world.paces[regime] > 0 else np.inf
 
 
 @hot

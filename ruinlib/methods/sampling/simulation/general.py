@@ -1,4 +1,4 @@
-"""The general loop over events, for paths with regimes, volatility or discrete monitoring.
+"""The general loop over events, for paths with regimes, volatility, capital injections or discrete monitoring.
 
 Between claims, and below any barrier, the surplus U follows
 
@@ -19,6 +19,8 @@ from ruinlib.methods.sampling.simulation.environment import (
     draw_stay,
     flow_in,
     has_asset_risk,
+    is_noisy,
+    paced,
 )
 from ruinlib.methods.sampling.simulation.noise import noisy_step
 from ruinlib.methods.sampling.simulation.rules import (
@@ -75,7 +77,7 @@ def run_paths(
                 wait, claim = quantile(waits, rng.random()), quantile(claims, rng.random())
             count += 1
 
-            claim_time = t + wait
+            claim_time = t + paced(world, regime, wait)
             while fate == GOES_ON:  # through the events before this claim
                 if stop[0]:
                     return
@@ -91,15 +93,18 @@ def run_paths(
                 until = max(min(event_time, switch_time), t)
                 if world.diffuses:
                     until = next_bend(flow, t, until, world.step)
-                fate, u, t, paid = _move(world, flow, rules, refinement, u, t, paid, until, rng)
+                fate, u, t, paid, injected = _move(world, flow, rules, refinement, u, t, paid, until, rng)
+                deficit += injected
                 if fate != GOES_ON:
                     break
 
                 if until < event_time:  # a switch of regime or a bend of the barrier came first
                     if until == switch_time:
-                        regime = draw_next_regime(world, regime, rng)
+                        pace, regime = world.paces[regime], draw_next_regime(world, regime, rng)
                         flow = flow_in(world, regime)
                         switch_time = t + draw_stay(world, regime, rng)
+                        if world.paces[regime] != pace:
+                            claim_time = t + paced(world, regime, quantile(waits, rng.random()))
                 elif claim_is_next:
                     break
                 elif rules.check_every and u + slack(rules.ties, t) < 0:
@@ -112,9 +117,11 @@ def run_paths(
                 break
 
             if u - claim + slack(rules.ties, t) < rules.floor:
-                fate = RUINED
-                deficit = claim - u
-                break
+                if not world.reflects:
+                    fate = RUINED
+                    deficit = claim - u
+                    break
+                deficit += (claim - u) * np.exp(-flow.discount * t)
             u = max(u - claim, rules.floor)
             if is_safe(rules, u, t):
                 fate = SAFE
@@ -135,24 +142,29 @@ def _move(
     paid: float,
     until: float,
     rng: np.random.Generator,
-) -> tuple[int, float, float, float]:
+) -> tuple[int, float, float, float, float]:
     """Move the surplus from the time t to `until`, with no event in between.
 
-    Returns the fate, the surplus, the time and the discounted dividends so far. If the path ends on the way, these are
-    taken at the end of the time step in which it does.
+    Returns the fate, the surplus, the time, the discounted dividends so far, and the move's discounted injections. If
+    the path ends on the way, these are taken at the end of the time step in which it does.
     """
     gaussian = not (world.has_top or has_asset_risk(world) or flow.kind == AUTONOMOUS)
-    if gaussian and u * u > _OUT_OF_REACH**2 * flow.volatility**2 * (until - t):
+    noisy = is_noisy(world, flow)
+    if not noisy:
+        steps = 1
+    elif gaussian and u * u > _OUT_OF_REACH**2 * flow.volatility**2 * (until - t):
         steps = 1  # one Gaussian step is exact, since the surplus cannot reach 0 within it
     else:
         steps = refinement * max(int(np.ceil((until - t) / world.step)), 1)
     step = (until - t) / steps
-    fate = GOES_ON
+    fate, injected = GOES_ON, 0.0
     for k in range(steps):
-        if world.diffuses and step > 0:
+        if noisy and step > 0:
             for_low = rng.random()
             for_high = 1 - rng.random() if world.has_top else 1.0
-            fate, u, dividends = noisy_step(world, flow, u, t, step, rng.standard_normal(), for_low, for_high)
+            fate, u, dividends, capital = noisy_step(world, flow, u, t, step, rng.standard_normal(), for_low, for_high)
+            if capital > 0:
+                injected += capital * np.exp(-flow.discount * t)
             u = max(u, rules.floor)
         else:
             u, dividends, _ = advance(flow, u, t, step, world.pays)
@@ -164,4 +176,4 @@ def _move(
         t = until if k == steps - 1 else t + step
         if fate != GOES_ON:
             break
-    return fate, u, t, paid
+    return fate, u, t, paid, injected

@@ -15,6 +15,7 @@ as a Brownian bridge. One with variance s² per unit of time, which goes from x 
 - has the maximum (x + y + √((y − x)² − 2s²h·ln V)) / 2, where V is uniform on (0, 1].
 
 The first decides ruin. The excess of the maximum over a dividend barrier is paid out, which reflects the surplus.
+Capital injections reflect it at 0 in the same way, by the bridge's minimum.
 
 References:
     P. Glasserman (2003). Monte Carlo Methods in Financial Engineering. Springer.
@@ -26,6 +27,7 @@ import numpy as np
 from ruinlib.methods.sampling.flow import AUTONOMOUS, CONSTANT, RISING, Flow, advance, annuity, drift, grow
 from ruinlib.methods.sampling.simulation.environment import Environment, deviation, has_asset_risk
 from ruinlib.methods.sampling.simulation.rules import ALIVE, GOES_ON, RUINED
+from ruinlib.numerics import TINY
 from ruinlib.numerics.jit import hot
 from ruinlib.numerics.piecewise import value_at
 
@@ -35,20 +37,24 @@ _NO_CHANCE = 37  # e^(−37) is below the spacing of uniform draws
 @hot
 def noisy_step(
     world: Environment, flow: Flow, u: float, t: float, step: float, normal: float, for_low: float, for_high: float
-) -> tuple[int, float, float]:
-    """Return the fate, the surplus and the dividends (discounted to t) after one time step.
+) -> tuple[int, float, float, float]:
+    """Return the fate and the surplus after one time step, and its dividends and injections, discounted to t.
 
-    `normal` is the standard normal draw of the step. The uniform draw `for_low` decides whether the bridge touches 0,
+    `normal` is the standard normal draw of the step. The uniform draw `for_low` decides how low the bridge gets,
     and `for_high` is the V of its maximum.
     """
     after, paid = _unreflected_step(world, flow, u, t, step, normal)
     deviation_before, deviation_after = deviation(world, flow, u), deviation(world, flow, after)
-    if world.creeps:
+    injected = 0.0
+    if flow.creeps and (world.ends_at_zero or world.reflects):
         # Each distance to 0 is in units of the mean deviation on the way: exact for a variance linear in u.
         at_zero = np.sqrt(flow.volatility**2 + world.asset_variance_at_zero)
-        exponent = 8 * u * after / ((deviation_before + at_zero) * (deviation_after + at_zero) * step)
+        four_variances = (deviation_before + at_zero) * (deviation_after + at_zero) * step
+        exponent = 8 * u * after / four_variances
         if after <= 0 or (exponent < _NO_CHANCE and for_low < np.exp(-exponent)):
-            return RUINED, 0.0, paid
+            if not world.reflects:
+                return RUINED, 0.0, paid, 0.0
+            injected = _bridge_maximum(-u, -after, four_variances / 2 * np.log(max(for_low, TINY)))
 
     top_before, top_after = _barrier(world, flow, t), _barrier(world, flow, t + step)
     ceiling_comes_first = flow.kind == CONSTANT and flow.ceiling <= top_after
@@ -56,15 +62,22 @@ def noisy_step(
     if not reflects:
         top_before = top_after = flow.ceiling
     if top_after < np.inf:
-        x, y = u - top_before, after - top_after
         spread = 2 * deviation_before * deviation_after * step * np.log(for_high)
-        excess = (x + y + np.sqrt((y - x) ** 2 - spread)) / 2
+        excess = _bridge_maximum(u - top_before, after - top_after, spread)
         if excess > 0:
             if not reflects:
-                return ALIVE, flow.ceiling, paid
+                return ALIVE, flow.ceiling, paid, injected
             after -= excess
             paid += excess * np.exp(-flow.discount * step / 2)
-    return GOES_ON, after, paid
+    if injected > 0:
+        return GOES_ON, after + injected, paid, injected * np.exp(-flow.discount * step / 2)
+    return GOES_ON, after, paid, 0.0
+
+
+@hot
+def _bridge_maximum(x: float, y: float, spread: float) -> float:
+    """Return the maximum of a bridge from x to y, where `spread` is 2s²h·ln V."""
+    return (x + y + np.sqrt((y - x) ** 2 - spread)) / 2
 
 
 @hot
@@ -84,6 +97,8 @@ def _unreflected_step(
     middle, paid_first, _ = advance(flow, u, t, half, world.pays)
     perturbed = _add_noise(world, flow, middle, step, normal)
     inside = min(perturbed, world.barrier_level)  # what lies past the level will be reflected, and earns nothing
+    if world.reflects:
+        inside = max(inside, 0.0)
     moved, paid_second, _ = advance(flow, inside, t, half, world.pays)
     return perturbed + (moved - inside), paid_first + paid_second * np.exp(-flow.discount * half)
 

@@ -57,7 +57,7 @@ class Outcomes(NamedTuple):
     fate: Array
     time: Array
     surplus: Array  # if RUINED, the surplus just before ruin; if ON_BARRIER, what it would be without dividends
-    deficit: Array
+    deficit: Array  # with capital injections, the sum of all deficits, discounted to time 0
     dividends: Array  # discounted to time 0
 
 

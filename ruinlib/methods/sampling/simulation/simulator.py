@@ -66,12 +66,13 @@ class Simulator:
             check_every=float(problem.check_every),
         )
         self.world = None
-        if process.diffuses or len(process.rates) > 1 or (problem.check_every and not serves_all_capitals(problem)):
+        has_dates = problem.check_every and not serves_all_capitals(problem)
+        if process.diffuses or len(process.rates) > 1 or problem.paid.reflects or has_dates:
             self.world = build_environment(problem, cutoff.last_time)
         else:
             self.flow = build_flow(problem, cutoff.last_time)
         # Under a diffusion the time of ruin is known only to a step, so exponential killing replaces the discount.
-        self.discount_kills = process.diffuses and problem.paid.pays_at_ruin
+        self.discount_kills = process.diffuses and problem.paid.pays_at_ruin and not problem.paid.reflects
 
     @property
     def has_step_bias(self) -> bool:
@@ -189,13 +190,15 @@ class Simulator:
         safe = out.fate == SAFE
         left_out[safe] = factor[safe] * self.cutoff.remainder(out.surplus[safe], out.time[safe])
         alive = out.fate == ALIVE
-        if discount:
+        if discount and self.cutoff.time < self.problem.horizon:  # the horizon itself leaves nothing out
             cut = alive & (out.surplus < self.problem.ceiling)
             left_out[cut] = factor[cut] * self.cutoff.remainder(out.surplus[cut], out.time[cut], after_claim=False)
 
         if paid.pays_dividends:
             value = out.dividends**paid.power
             return value, (out.dividends + left_out) ** paid.power - value
+        if paid.reflects:
+            return paid.injection_cost * out.deficit, left_out
         payment = np.zeros(len(factor))
         if paid.stops_on_barrier:
             on_barrier = out.fate == ON_BARRIER
