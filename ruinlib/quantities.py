@@ -121,13 +121,17 @@ def gerber_shiu(
     """
     problem, named = _pose(model, Ruin(), u, discount=discount), _named(breaks)
     if penalty is not None:
-        checked, claims = checks.vectorised("penalty", penalty, "deficit, surplus_before"), problem.process.claims
-        before = min(claims.scale, problem.top)
-        long_run.check_exponential_growth("penalty", lambda y: penalty(y, np.full_like(y, before)), claims)
-        found = knots.of_penalty(checked, claims, problem.top, named)
-        problem = replace(problem, paid=Penalty(checked, knots=found, named=named))
+        problem = replace(problem, paid=checked_penalty(problem, penalty, named))
     check = long_run.check_penalty if penalty is not None else None
     return over_horizons(partial(_checked_answer, check, method), problem, horizon)
+
+
+def checked_penalty(problem: Problem, penalty: Function, named: Array = knots.NO_KNOTS) -> Penalty:
+    """Return the payment for a user's penalty(deficit, surplus_before), with its knots and the `named` breaks."""
+    checked, claims = checks.vectorised("penalty", penalty, "deficit, surplus_before"), problem.process.claims
+    before = min(claims.scale, problem.top)
+    long_run.check_exponential_growth("penalty", lambda y: penalty(y, np.full_like(y, before)), claims)
+    return Penalty(checked, knots=knots.of_penalty(checked, claims, problem.top, named), named=named)
 
 
 def dividends(

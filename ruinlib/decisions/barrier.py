@@ -1,16 +1,8 @@
-"""The optimal constant dividend barrier: the level b ≥ 0 that maximises V(u; b).
+"""The optimal constant dividend barrier: the level b ≥ 0 that maximises the shareholders' value J(u; b).
 
-V(u; b) is the expected discounted sum of dividends from the capital u. It may have several local maxima in b, and it
-jumps up where b reaches an atom of the claims. It factors as
-
-    V(u; b) = (u − b)₊ + ρ(u; b)·V(b; b),
-
-where ρ is the discounted probability of reaching b before ruin. As b rises, ρ falls and V(b; b) rises. So the solves at
-two levels bound V at all levels between them. A scan splits only those intervals whose bound exceeds the best value so
-far, and `numerics.minimum.least` then refines its peaks.
-
-With regimes or renewal arrivals, V(b; b) also depends on the state in which b is reached. The bound then takes the
-least favourable regime, and an inter-claim time that has just begun; the latter is an approximation.
+J may have several local maxima in b, and it jumps where b reaches an atom of the claims or a jump of the premium.
+`shareholders` gives its values, and a bound on it between any two levels. A scan splits only those intervals whose
+bound exceeds the best value so far, and `numerics.minimum.least` then refines its peaks.
 
 References:
     B. de Finetti (1957). Su un'impostazione alternativa della teoria collettiva del rischio. Transactions of the
@@ -20,7 +12,6 @@ References:
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -29,32 +20,43 @@ from numpy.typing import ArrayLike
 
 from ruinlib import checks
 from ruinlib.barriers import ConstantBarrier
-from ruinlib.decisions.trials import Trials
+from ruinlib.decisions.shareholders import ShareholderValue
 from ruinlib.laws import LawView
 from ruinlib.laws.view import FEW_ATOMS
 from ruinlib.methods import Method
 from ruinlib.methods.driver import shaped
 from ruinlib.model import RiskModel
-from ruinlib.numerics import TINY, Array
+from ruinlib.numerics import TINY, Array, Function
 from ruinlib.numerics.minimum import Minimum, least
 from ruinlib.problem import Dividends, Problem, Process
+from ruinlib.problem.dynamics import HIGHEST_SURPLUS
 from ruinlib.result import Result
+from ruinlib.tolerances import NO_TREND
 
 _HIGHEST_LEVEL = 1e9  # times the claims' scale
+_NEARLY_ZERO = 1e-3  # times the claims' scale: the lowest level if a diffusion makes the injections at 0 infinite
 _BELOW_CEILING = 1 - 1e-9  # a dividend barrier at the absorbing upper barrier would never pay
 _LEAP = 4  # the factor by which the scan's range grows
 _COARSE, _FINE = 0.3, 0.1  # the scan's resolutions, relative to the level or to the claims' scale if that is larger
 _RIPPLED_CLAIMS = 3  # sums of more claims than this leave V smooth enough for the coarse resolution
 _LAYER = 4  # times σ²/2c, over which the rest of a jump that a diffusion spreads falls by the factor e
 _MOST_TEETH = 40  # that are tried as levels; each costs a solve
-_SURE = 1.5  # the standard errors of each by which two sampled values must differ
 
 
-def optimal_barrier(model: RiskModel, u: ArrayLike, *, discount: float, method: Method | None = None) -> Result:
-    """The level b that maximises `dividends` from u under a constant barrier b, over all levels.
+def optimal_barrier(
+    model: RiskModel,
+    u: ArrayLike,
+    *,
+    discount: float,
+    method: Method | None = None,
+    penalty: Function | None = None,
+    injection_cost: float | None = None,
+) -> Result:
+    """The level b of a constant barrier that maximises `dividends` from u, less any cost of ruin, over all levels.
 
-    `details["dividends"]` is that maximum. If the dividends are sampled, or the claims have atoms, `error` spans the
-    levels that cannot be told from the best.
+    `details` holds that `maximum` and its parts: the `dividends`, and the expected discounted `penalty` or `injections`
+    if they count. If the values are sampled, or the claims have atoms, `error` spans the levels that cannot be told
+    from the best.
 
     Args:
         model: the insurer, a `RiskModel`. Its own constant barrier, if any, is ignored.
@@ -62,92 +64,63 @@ def optimal_barrier(model: RiskModel, u: ArrayLike, *, discount: float, method: 
         discount: the force of discount, which must exceed the interest.
         method: a solver, such as `Collocation()` or `Simulation(seed=1)`. None takes the most accurate one that
             applies.
+        penalty: a function of the deficit and the surplus before ruin, whose `gerber_shiu` function is subtracted.
+        injection_cost: in place of a penalty, the shareholders make good each deficit, and pay this much (1 or more)
+            for each unit of `capital_injections`.
 
     Returns:
-        A `Result` whose `value` is the best level for each capital, with its `error`.
+        A `Result` whose `value` is the best level for each capital, with its `error`. With `Regimes`, it has a last
+        axis for the starting regime; the level stays the same when the regime changes.
 
-    >>> best = rl.optimal_barrier(rl.RiskModel(premium=1.5, claims=stats.expon()), 1, discount=0.05)
+    >>> model = rl.RiskModel(premium=1.5, claims=stats.expon())
+    >>> best = rl.optimal_barrier(model, 1, discount=0.05)
     >>> round(best.value, 5), round(best.details["dividends"], 5)
     (5.13505, 4.29494)
+    >>> round(rl.optimal_barrier(model, 1, discount=0.05, penalty=lambda deficit, surplus_before: deficit).value, 5)
+    5.49283
     """
     process = Process.of(model)
     discount, capitals = checks.number("discount", discount, positive=True), checks.array("u", u)
     if not isinstance(model.barrier, ConstantBarrier | None):
-        raise ValueError("optimal_barrier chooses a constant barrier: give it a model with barrier=None")
+        kind = type(model.barrier).__name__
+        raise ValueError(f"optimal_barrier chooses a constant barrier, not a {kind}: give it a model with barrier=None")
     if process.rates.max() >= discount:
         raise ValueError("no barrier is best unless discount exceeds the interest: waiting would cost nothing")
+    far = HIGHEST_SURPLUS * process.claims.scale
+    if process.premium_function and (growth := process.most_drift(far) / far) >= discount * (1 - NO_TREND):
+        raise ValueError(
+            f"no barrier is best: the premium lets a large surplus grow at the rate {growth:.4g}, so that waiting "
+            "would cost nothing. Raise the discount above that rate, or bound the premium"
+        )
     problem = Problem(process, Dividends(), capitals, discount)
-    dividends = _Dividends(problem, method)
-    with dividends.trials.running("trying barriers"):
-        levels, unresolved = _scan(dividends)
-        peaks = [_peak(dividends, levels, unresolved, case) for case in range(dividends.capitals.size)]
-    by_part = np.reshape(peaks, (capitals.size, len(process.rates), 3))
-    level, error, loss = (shaped(part, problem) for part in np.moveaxis(by_part, -1, 0))
-    details = {"dividends": 0.0 - loss, **dividends.trials.details}
-    chosen = dividends.trials.method_near(peaks[0].place if peaks else 0.0)
-    return Result(level, error, 0 * level, chosen, details, _limits=(0, math.inf))
+    objective = ShareholderValue(problem, method, penalty, injection_cost)
+    with objective.trials.running("trying barriers"):
+        levels, unresolved = _scan(objective)
+        peaks = [_peak(objective, levels, unresolved, case) for case in range(objective.capitals.size)]
+        parts = [objective.parts(peak.place, -peak.value, case) for case, peak in enumerate(peaks)]
 
+    def by_case(numbers: list[float]) -> Array | float:
+        return shaped(np.reshape(numbers, (capitals.size, len(process.rates))), problem)
 
-class _Dividends:
-    """The objective as a function of the level, with bounds on it. Arrays have an entry for each case, which is a
-    capital and a starting regime.
-    """
-
-    def __init__(self, problem: Problem, method: Method | None) -> None:
-        self.problem, self.process = problem, problem.process
-        self.capitals = np.repeat(problem.u.ravel(), len(self.process.rates))
-        self.trials = Trials(self._problem_at, method)
-        self.teeth, self.weights = _teeth(self.process)
-
-    def _problem_at(self, level: float) -> Problem:
-        process = replace(self.process, barrier=ConstantBarrier(float(level)))
-        return replace(self.problem, process=process, u=np.r_[self.problem.u.ravel(), level])
-
-    def _solved(self, level: float, rough: bool) -> list[Array]:
-        """Return the values and errors, as two rows, of V(u; b) by case and of V(b; b) by regime."""
-        result = self.trials(level, rough)
-        error = np.nan_to_num(result.error) * (_SURE if result.method._samples else 1) + result.bias
-        return np.split(np.array([np.ravel(result.value), np.ravel(error)]), [self.capitals.size], axis=1)
-
-    def __call__(self, level: float, rough: bool = True) -> Array:
-        """Return the dividends under a barrier at `level` and their errors, as two rows."""
-        return self._solved(level, rough)[0]
-
-    def most_between(self, low: float, high: float) -> Array:
-        """Return a bound on the dividends under any level from `low` to `high`, which may be infinite.
-
-        In the latter case, V(b; b) is bounded by the dividends of an insurer without claims.
-        """
-        process, discount = self.process, self.problem.discount
-        if high < np.inf:
-            from_barrier = self._solved(high, True)[1].sum(axis=0).max()
-        else:
-            by_noise = np.sqrt(process.variance(np.array([low]))[0] / (2 * discount))
-            from_barrier = process.most_drift(low) / discount + by_noise
-        (values, errors), (from_low, _) = self._solved(low, True)
-        reach = np.ones(len(values))
-        np.divide(values + errors, max(from_low.min(), TINY), out=reach, where=self.capitals < low)
-        return np.maximum(self.capitals - low, 0) + np.minimum(reach, 1) * from_barrier
-
-    def teeth_between(self, low: float, high: float) -> tuple[Array, float]:
-        """Return the teeth between two levels, and a high guess at their total height relative to the dividends."""
-        inside = (self.teeth > low) & (self.teeth < high)
-        from_barrier = self._solved(high, True)[1][0].max()
-        return self.teeth[inside], self.weights[inside].sum() * from_barrier / max(self.process.income_per_claim, TINY)
+    level, error = by_case([peak.place for peak in peaks]), by_case([peak.error for peak in peaks])
+    details = {name: by_case([each[k] for each in parts]) for k, name in enumerate(objective.part_names)}
+    chosen = objective.trials.method_near(peaks[0].place if peaks else 0.0)
+    return Result(level, error, 0 * level, chosen, {**details, **objective.trials.details}, _limits=(0, math.inf))
 
 
 def _teeth(process: Process) -> tuple[Array, Array]:
-    """Return the levels at which V may have a sharp peak, in increasing order, and their probabilities.
+    """Return the levels at which J may have a sharp peak, in increasing order, and their probabilities.
 
-    A claim exactly as large as the barrier does not cause ruin from it. So V jumps up at each atom of the claims, and
-    its slope jumps down at each sum of two. Those sums matter only if the atoms are few.
+    A claim exactly as large as the barrier does not cause ruin from it. So J jumps at each atom of the claims, and its
+    slope jumps at each sum of two. Those sums matter only if the atoms are few.
     A diffusion spreads each jump over a layer above the atom. A tooth remains if that is too thin for the scan to see.
     """
     atoms, weights = process.claims.masses
     if len(atoms) <= FEW_ATOMS:
         atoms, weights = np.r_[atoms, np.add.outer(atoms, atoms).ravel()], np.r_[weights, np.kron(weights, weights)]
     teeth, places = np.unique(atoms, return_inverse=True)
-    layers = _LAYER * process.variance(teeth) / max(2 * process.premium, TINY)
+    quietest = process.by_regime("volatility", 0).argmin()
+    layers = _LAYER * process.variance(teeth, quietest) / np.maximum(2 * process.most_drift(teeth), TINY)
     is_sharp = layers < _FINE * np.maximum(teeth, process.claims.scale)
     return (teeth + layers)[is_sharp], np.bincount(places, weights)[is_sharp]
 
@@ -159,12 +132,20 @@ def _last_ripple(claims: LawView) -> float:
     return _RIPPLED_CLAIMS * knots.max(initial=median if upper - lower < _COARSE * median else 0.0)
 
 
-def _scan(objective: _Dividends) -> tuple[Array, list[tuple[float, float]]]:
-    """Return levels that come near every peak that may be the highest, and the intervals with teeth left untried."""
-    scale = objective.process.claims.scale
-    highest = min(objective.process.ceiling * _BELOW_CEILING, _HIGHEST_LEVEL * scale)
-    last_ripple = _last_ripple(objective.process.claims)
+def _scan(objective: ShareholderValue) -> tuple[Array, list[tuple[float, float, Array]]]:
+    """Return levels that come near every peak that may be the highest, and the intervals with teeth left untried.
+
+    Each interval comes with the `height_of_jumps` in it.
+    """
+    process, scale = objective.process, objective.process.claims.scale
+    highest = min(process.ceiling * _BELOW_CEILING, _HIGHEST_LEVEL * scale)
+    last_ripple, (teeth, weights) = _last_ripple(process.claims), _teeth(process)
     levels, teeth_left = [0.0, min(scale, highest)], _MOST_TEETH
+    if process.creeps and objective.problem.paid.reflects:
+        levels[0] = _NEARLY_ZERO * levels[1]
+
+    def with_height(low: float, high: float) -> tuple[float, float, Array]:
+        return low, high, objective.height_of_jumps(low, high, weights[(teeth > low) & (teeth < high)].sum())
 
     def is_wide(low: float, high: float) -> bool:
         return high - low > (_FINE if low < last_ripple else _COARSE) * max(high, scale)
@@ -179,27 +160,36 @@ def _scan(objective: _Dividends) -> tuple[Array, list[tuple[float, float]]]:
         hopes = {pair: (objective.most_between(*pair) - so_far).max(initial=0) for pair in pairwise(levels)}
         hopeful = sorted((pair for pair in hopes if hopes[pair] > 0), key=hopes.__getitem__, reverse=True)
         wide = [pair for pair in hopeful if is_wide(*pair)]
-        toothed = [pair for pair in hopeful if _teeth_may_pass(objective, *pair, so_far).any()]
-        if wide:
+        turning = [turns for pair in hopeful if len(turns := _between(objective.premium_turns, *pair))]
+        toothed = [with_height(*pair) for pair in hopeful]
+        toothed = [each for each in toothed if _teeth_may_pass(objective, *each, so_far).any()]
+        if turning:
+            levels.append(turning[0][len(turning[0]) // 2])
+        elif wide:
             low, high = wide[0]
             levels.append(math.sqrt(low * high) if low >= scale else (low + high) / 2)
         elif toothed and teeth_left:
-            teeth, _ = objective.teeth_between(*toothed[0])
-            levels.append(teeth[len(teeth) // 2])
+            inside = _between(teeth, *toothed[0][:2])
+            levels.append(inside[len(inside) // 2])
             teeth_left -= 1
         else:
             return np.array(levels), toothed
         levels.sort()
 
 
-def _teeth_may_pass(objective: _Dividends, low: float, high: float, best: Array) -> Array:
+def _between(levels: Array, low: float, high: float) -> Array:
+    return levels[(levels > low) & (levels < high)]
+
+
+def _teeth_may_pass(objective: ShareholderValue, low: float, high: float, height: Array, best: Array) -> Array:
     """Return, for each case, whether the teeth between two levels exceed the errors and may lead above `best`."""
-    _, share = objective.teeth_between(low, high)
     values, errors = np.maximum(objective(low), objective(high))
-    return (share * values > errors) & (np.minimum(values * (1 + share), objective.most_between(low, high)) > best)
+    return (height > errors) & (np.minimum(values + height, objective.most_between(low, high)) > best)
 
 
-def _peak(objective: _Dividends, levels: Array, unresolved: list[tuple[float, float]], case: int) -> Minimum:
+def _peak(
+    objective: ShareholderValue, levels: Array, unresolved: list[tuple[float, float, Array]], case: int
+) -> Minimum:
     """Return the best level for one case, its error, and minus the objective there."""
 
     def loss(level: float, rough: bool = False) -> tuple[float, float]:
@@ -210,5 +200,9 @@ def _peak(objective: _Dividends, levels: Array, unresolved: list[tuple[float, fl
         return Minimum(0.0, 0.0, 0.0)
     is_smooth = not (objective.process.claims.has_masses or objective.trials.method_near(levels[-1])._samples)
     best = least(loss, levels, partial(loss, rough=True), is_smooth)
-    rivals = [pair for pair in unresolved if _teeth_may_pass(objective, *pair, np.array(-best.value))[case]]
+    rivals = [each[:2] for each in unresolved if _teeth_may_pass(objective, *each, np.array(-best.value))[case]]
+    if best.place - best.error <= levels[0]:  # the levels below were not tried
+        rivals.append((0.0, levels[0]))
+    if objective.cost and best.place + best.error >= levels[-1]:  # the cost's error hides what higher levels change
+        rivals.append((levels[-1], objective.process.ceiling))
     return best._replace(error=np.abs(np.array(rivals) - best.place).max(initial=best.error))

@@ -17,7 +17,7 @@ from ruinlib.methods import Method, answer, choose
 from ruinlib.methods.equations.collocation import Collocation
 from ruinlib.methods.sampling.simulation.budget import shared_budget
 from ruinlib.numerics.parallel import Progress
-from ruinlib.problem import Problem
+from ruinlib.problem import Payment, Problem
 from ruinlib.result import AccuracyWarning, Result
 
 _ROUGH_TOL = 1e-3
@@ -35,8 +35,8 @@ class Trials:
     def __init__(self, problem_at: Callable[[float], Problem], method: Method | None) -> None:
         self.problem_at, self.given = problem_at, method
         self.details: dict[str, str] = {}
-        self._plans: dict[float, tuple[Problem, Method | None]] = {}
-        self._results: dict[tuple[float, Method | None], Result] = {}
+        self._plans: dict[tuple[float, Payment | None], tuple[Problem, Method | None]] = {}
+        self._results: dict[tuple[float, Payment | None, Method | None], Result] = {}
 
     @contextmanager
     def running(self, description: str) -> Iterator[None]:
@@ -44,27 +44,31 @@ class Trials:
         with closing(Progress(None, description)) as self._progress, shared_budget(_SHARES, _ENOUGH_PATHS):
             yield
 
-    def __call__(self, x: float, rough: bool = False) -> Result:
-        """Return the result at x. A `rough` one is cheaper if the method allows, and its error says how good it is."""
-        if x not in self._plans:
+    def __call__(self, x: float, rough: bool = False, paid: Payment | None = None) -> Result:
+        """Return the result at x, for the problem's own payment unless another is `paid`.
+
+        A `rough` result is cheaper if the method allows, and its error says how good it is.
+        """
+        if (x, paid) not in self._plans:
             problem = self.problem_at(x)
-            self._plans[x] = problem, _default(problem) if self.given is None else self.given
-        problem, method = self._plans[x]
+            problem = replace(problem, paid=paid) if paid else problem
+            self._plans[x, paid] = problem, _default(problem) if self.given is None else self.given
+        problem, method = self._plans[x, paid]
         if rough and isinstance(method, Collocation):
             method = Collocation(max(method.tol, _ROUGH_TOL))
-        if (x, method) not in self._results:
+        if (x, paid, method) not in self._results:
             with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # a search allows for each error
-                self._results[x, method] = result = answer(problem, method)
+                self._results[x, paid, method] = result = answer(problem, method)
             if "fallback" in result.details:
                 self.details["fallback"] = result.details["fallback"]
             self._progress.finished += 1
             self._progress.show()
-        return self._results[x, method]
+        return self._results[x, paid, method]
 
     def method_near(self, x: float) -> Method:
         """Return the method for full solves of the problem that was tried nearest to x."""
-        nearest = min(self._plans, key=lambda tried: abs(tried - x) if tried != x else 0.0)
-        return self._plans[nearest][1] or self._results[nearest, None].method
+        nearest = min(self._plans, key=lambda tried: abs(tried[0] - x) if tried[0] != x else 0.0)
+        return self._plans[nearest][1] or self._results[*nearest, None].method
 
 
 def _default(problem: Problem) -> Method | None:
