@@ -83,6 +83,7 @@ def test_ruin_by_a_claim_at_the_limit(limit):
         ({"arrivals": stats.gamma(12, scale=1 / 6)}, stats.gamma(12, scale=1 / 6).sf(2)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:no equation could be solved")  # the budget of work may cut the paths
 def test_a_reward_on_one_point_is_simulated_and_a_mesh_says_that_it_cannot_see_it(features, truth):
     ask = partial(rl.penalty_reward, rl.RiskModel(premium=1, claims=stats.expon(), **features), 1, horizon=2)
     found = ask(reward=lambda x: x == 3)

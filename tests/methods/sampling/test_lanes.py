@@ -44,7 +44,7 @@ def assert_same_paths(monkeypatch, model, question):
     outcomes, values = [], simulator.Simulator._values
     monkeypatch.setattr(simulator.Simulator, "_values", lambda self, out: outcomes.append(out) or values(self, out))
     for least_paths in (1, np.inf):
-        monkeypatch.setattr(simulator, "_FILLS_THE_LANES", least_paths)
+        monkeypatch.setattr(simulator, "FILLS_THE_LANES", least_paths)
         question(model, rl.Simulation(4096, 1, "sobol", threads=1))
     in_lanes, alone = np.hsplit(np.hstack(outcomes), 2)
     np.testing.assert_allclose(in_lanes, alone, rtol=1e-9, atol=1e-9)
