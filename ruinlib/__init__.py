@@ -15,7 +15,13 @@ try:
         SmoothBarrier,
         Threshold,
     )
-    from ruinlib.decisions import adjustment_coefficient, optimal_barrier, optimal_retention, required_capital
+    from ruinlib.decisions import (
+        adjustment_coefficient,
+        optimal_barrier,
+        optimal_retention,
+        required_capital,
+        required_loading,
+    )
     from ruinlib.laws import Empirical, Law, Layer, Mixture, PhaseType
     from ruinlib.methods.equations.chebyshev import Chebyshev
     from ruinlib.methods.equations.collocation import Collocation
@@ -84,6 +90,7 @@ __all__ = [
     "penalty_reward",
     "reinsure",
     "required_capital",
+    "required_loading",
     "ruin_probability",
     "ruin_time",
     "sample_paths",

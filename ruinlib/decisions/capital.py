@@ -53,17 +53,27 @@ def required_capital(
     >>> rl.required_capital(model, probability=[0.05, 0.005], horizon=[[10], [np.inf]]).value.round(1).tolist()
     [[8.1, 13.7], [16.9, 30.7]]
     """
-    problem, targets = Problem(Process.of(model), Ruin(), np.zeros(1)), checks.array("probability", probability)
-    if len(bad := targets[(targets <= 0) | (targets >= 1)]):
-        raise ValueError(f"probability must lie between 0 and 1, such as 0.005 for 0.5%, not {bad[0]:g}")
-    if not targets.size:
-        raise ValueError("probability must not be empty")
+    problem, targets = Problem(Process.of(model), Ruin(), np.zeros(1)), checked_targets(probability)
     horizons = checked_horizons(horizon, targets.shape, "probability")
     targets, groups = np.broadcast_to(targets, horizons.shape), by_horizon(problem, horizons, check_every)
     if any(each.endless and not model.ceiling and known.ruin_is_certain(each) for _, each in groups):
         raise ValueError("no capital is enough: ruin is certain in this model. Give a finite horizon")
     with shared_budget(_SAMPLED_GRIDS * len(groups)):
-        found = gathered([(places, _capitals(each, targets[places], method)) for places, each in groups])
+        return unwrapped(gathered([(places, _capitals(each, targets[places], method)) for places, each in groups]))
+
+
+def checked_targets(probability: ArrayLike) -> Array:
+    """Return the validated targets for the probability of ruin."""
+    targets = checks.array("probability", probability)
+    if len(bad := targets[(targets <= 0) | (targets >= 1)]):
+        raise ValueError(f"probability must lie between 0 and 1, such as 0.005 for 0.5%, not {bad[0]:g}")
+    if not targets.size:
+        raise ValueError("probability must not be empty")
+    return targets
+
+
+def unwrapped(found: Result) -> Result:
+    """Return the result with floats in place of arrays that have no axis."""
     if np.ndim(found.value):
         return found
     return replace(found, value=float(found.value), error=float(found.error), bias=float(found.bias))

@@ -31,7 +31,7 @@ from ruinlib.model import Regimes, RiskModel
 from ruinlib.numerics import TINY, Array
 from ruinlib.numerics.minimum import Minimum, least
 from ruinlib.problem import Problem, Process, Ruin, lundberg
-from ruinlib.reinsurance import ExcessOfLoss, QuotaShare, net_of, price
+from ruinlib.reinsurance import ExcessOfLoss, QuotaShare, net_of, net_premium, price, spare_premium
 from ruinlib.result import Result, warn
 
 _SCANNED = 9  # retentions on the grid; of amounts, up to twice as many if they span a wide range
@@ -40,6 +40,8 @@ _RARE, _RAREST = 1e-4, 1e-12  # the tail probabilities of the claims at which th
 _FAR_SCANNED = 3
 _CLAIMS_COVERED = 3  # ψ has breakpoints at the retentions u/1, u/2, …; the grid includes this many
 _EXPONENT_ERROR = 1e-12  # the least relative error of the adjustment coefficient
+_NEARLY_ALL = 1 - 1e-10  # the most that a treaty may take of a premium that must stay positive
+_FAR_SURPLUSES = np.geomspace(1e20, 1e30, 50)  # times the claims' scale: where a premium p(u) shows its limit
 _SURE = 0.997  # the confidence with which sampled values are told apart
 
 
@@ -80,7 +82,7 @@ def optimal_retention(
     offer = _Offer(model, treaty, checks.number("loading", loading))
     horizon = checks.number("horizon", horizon, infinite=True)
     goal = _Adjustment(offer, horizon) if u is None else _Ruin(offer, checks.number("u", u), horizon, method)
-    if offer.net_premium(0.0) >= 0 and not offer.process.diffuses:
+    if offer.spare(0.0) >= 0 and not offer.process.diffuses:
         return goal.result(Minimum(0.0, 0.0, goal.without_risk))
     grid = offer.grid(goal.needs_profit, np.array([] if u is None else [u]))
     is_smooth = u is None and not offer.process.claims.has_masses
@@ -90,7 +92,7 @@ def optimal_retention(
         cedes_nothing = reaches_all and best.value + goal(best.place)[1] >= np.subtract(*goal(offer.all))
     if cedes_nothing:
         best = Minimum(offer.all, 0.0 if offer.all == math.inf else offer.all - best.place + best.error, best.value)
-    elif best.place == grid[0] and offer.net_premium(0.0) >= 0:
+    elif best.place == grid[0] and offer.spare(0.0) >= 0:
         best = Minimum(0.0, best.place + best.error, best.value)
     return goal.result(best)
 
@@ -103,27 +105,38 @@ class _Offer:
         self.all = 1.0 if treaty is QuotaShare else math.inf
         if self.process.claims.mean == math.inf:
             raise ValueError("no treaty has a price, for the claims have an infinite mean: cap them with Layer")
+        # What the premium offers, after a threshold's dividends: where it is least, and far out.
+        share, free = 1 if self.process.is_plain else _NEARLY_ALL, replace(self.process, interest=0.0, barrier=None)
+        self.affordable = share * float(spare_premium(self.process).min())
+        self.lasting = share * float(free.speed(free.claims.scale * _FAR_SURPLUSES).max())
 
-    def net_premium(self, retention: float) -> float:
-        """Return the premium rate that is left after paying for the treaty."""
-        return self.model.premium - price(self.model, self.treaty(retention), self.loading)
+    def cost(self, retention: float) -> float:
+        """Return the treaty's price for a unit of time."""
+        return float(price(self.model, self.treaty(retention), self.loading))
+
+    def spare(self, retention: float) -> float:
+        """Return the least premium rate that is left after paying for the treaty and a threshold's dividends."""
+        return self.affordable - self.cost(retention)
 
     def profit(self, retention: float) -> float:
-        """Return the expected profit per unit of time. The treaty lowers it only by the reinsurer's loading."""
+        """Return the profit per unit of time in the long run. The treaty lowers it only by the reinsurer's loading."""
         outgo = self.process.claims.mean / self.process.mean_wait
-        cost = self.model.premium - self.net_premium(retention)
-        return self.model.premium - outgo - cost * self.loading / (1 + self.loading)
+        return self.lasting - outgo - self.cost(retention) * self.loading / (1 + self.loading)
 
     def net(self, retention: float) -> RiskModel:
         """Return the model net of reinsurance."""
-        return net_of(self.model, self.treaty(retention), self.model.premium - self.net_premium(retention))
+        return net_of(self.model, self.treaty(retention), self.cost(retention))
 
     def grid(self, needs_profit: bool, capitals: Array) -> Array:
         """Return increasing retentions, from the least feasible one to one that cedes almost nothing.
 
-        A feasible retention leaves a profit if `needs_profit`, and otherwise a net premium, of at least 0.
+        A feasible retention leaves a `spare` premium of at least 0, and such a profit too if `needs_profit`.
         """
-        claims, spare = self.process.claims, self.profit if needs_profit else self.net_premium
+        claims = self.process.claims
+
+        def spare(retention: float) -> float:
+            return min(self.spare(retention), self.profit(retention) if needs_profit else math.inf)
+
         if self.treaty is QuotaShare:
             smallest, rare, rarest = _SMALLEST, 1.0, 1.0
         else:
@@ -175,7 +188,8 @@ class _Goal:
             note = "the best treaty leaves no profit: it only puts ruin off"
         if note:
             warn(note, UserWarning)
-        details = {**self.figure(best.value), "net_premium": offer.net_premium(best.place), "note": note}
+        premium = net_premium(offer.model, offer.cost(best.place))
+        details = {**self.figure(best.value), "net_premium": premium, "note": note}
         return Result(best.place, best.error, 0.0, self.method, details, _limits=(0, offer.all))
 
 
@@ -186,8 +200,10 @@ class _Adjustment(_Goal):
         self.offer = offer
         if horizon < math.inf:
             raise ValueError("the adjustment coefficient has no horizon: give a capital u, or leave horizon out")
+        if features := offer.process.features:
+            raise ValueError(f"optimal_retention has no adjustment coefficient for {min(features)}: give a capital u")
         check_plain(offer.model)
-        if offer.treaty is QuotaShare and offer.net_premium(0.0) < 0 and not tail_rate(offer.process.claims):
+        if offer.treaty is QuotaShare and offer.spare(0.0) < 0 and not tail_rate(offer.process.claims):
             adjustment_coefficient(offer.model)  # a share of a heavy tail is heavy, and this says so
 
     def __call__(self, retention: float, rough: bool = False) -> tuple[float, float]:
@@ -206,7 +222,10 @@ class _Ruin(_Goal):
     def __init__(self, offer: _Offer, u: float, horizon: float, method: Method | None) -> None:
         process = offer.process
         if isinstance(process.interest, Regimes):
-            raise ValueError("optimal_retention needs one rate of interest: each regime would have its own optimum")
+            raise ValueError(
+                "optimal_retention needs one rate of interest and no other Regimes: each regime would have its own "
+                "optimum. Compare treaties with reinsure"
+            )
         self.offer, self.trials = offer, Trials(self._problem_at, method)
         self.problem = Problem(process, Ruin(), np.array(u), horizon=horizon)
         self.needs_profit = horizon == math.inf and not process.rates.any() and process.ceiling == math.inf

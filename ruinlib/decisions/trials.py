@@ -21,7 +21,7 @@ from ruinlib.problem import Payment, Problem
 from ruinlib.result import AccuracyWarning, Result
 
 _ROUGH_TOL = 1e-3
-_HORIZON_TOL = 1e-7  # over a horizon, further digits are expensive
+_HORIZON_TOL = 1e-7  # over a horizon, further digits are expensive, and hardly move an optimum
 _SHARES = 12  # of a single call's budget; a search takes about twice as many solves
 _ENOUGH_PATHS = 20_000  # for one solve of a search
 
@@ -32,8 +32,10 @@ class Trials:
     `details` says why no equation could be solved, if that was so for any of them.
     """
 
-    def __init__(self, problem_at: Callable[[float], Problem], method: Method | None) -> None:
-        self.problem_at, self.given = problem_at, method
+    def __init__(
+        self, problem_at: Callable[[float], Problem], method: Method | None, horizon_tol: float = _HORIZON_TOL
+    ) -> None:
+        self.problem_at, self.given, self.horizon_tol = problem_at, method, horizon_tol
         self.details: dict[str, str] = {}
         self._plans: dict[tuple[float, Payment | None], tuple[Problem, Method | None]] = {}
         self._results: dict[tuple[float, Payment | None, Method | None], Result] = {}
@@ -52,7 +54,7 @@ class Trials:
         if (x, paid) not in self._plans:
             problem = self.problem_at(x)
             problem = replace(problem, paid=paid) if paid else problem
-            self._plans[x, paid] = problem, _default(problem) if self.given is None else self.given
+            self._plans[x, paid] = problem, _default(problem, self.horizon_tol) if self.given is None else self.given
         problem, method = self._plans[x, paid]
         if rough and isinstance(method, Collocation):
             method = Collocation(max(method.tol, _ROUGH_TOL))
@@ -71,9 +73,9 @@ class Trials:
         return self._plans[nearest][1] or self._results[*nearest, None].method
 
 
-def _default(problem: Problem) -> Method | None:
+def _default(problem: Problem, horizon_tol: float) -> Method | None:
     """Return the default method for one solve of a search, or None to leave it to the simulation's budget."""
     default = choose(replace(problem, u=np.unique(np.minimum(problem.u, problem.level))), None)
     if isinstance(default, Collocation) and problem.horizon < np.inf:
-        return Collocation(max(default.tol, _HORIZON_TOL))
+        return Collocation(max(default.tol, horizon_tol))
     return None if default._samples else default
