@@ -19,6 +19,8 @@ from ruinlib.problem.trajectory import Trajectory, tabulate_slowness
 _JUST_ABOVE_ZERO = 1e-100  # times the claims' scale: there κ(u)·u has its limit, though κ may have a pole
 _NO_VARIANCE = 1e-20  # a variance at 0 below this share of that at a typical surplus counts as none
 _FAR_SURPLUSES = np.geomspace(1e30, 1e60, 20)  # times the claims' scale
+_LAST_SPAN = 1e10  # the growth of a premium p(u) is measured between surpluses in this ratio
+_LINEAR = 1 - 1e-6  # a premium that grows like a higher power of u is proportional to it
 HIGHEST_SURPLUS = 1e30  # times the claims' scale; a premium p(u) is not evaluated past it
 
 
@@ -90,20 +92,36 @@ class Dynamics:
         return float(markov.stationary(self.switching[np.ix_(regimes, regimes)]) @ self.rates[regimes])
 
     def far_growth(self, regimes: Array) -> float:
-        """Return the rate at which a very large surplus grows: the `mean_interest`, and any share of it in p(u)."""
-        far = HIGHEST_SURPLUS * self.claims.scale
-        by_premium = self.drift(far, self.rates.argmin()) / far - self.rates.min() if self.premium_function else 0.0
-        return self.mean_interest(regimes) + float(by_premium)
+        """Return the rate at which a very large surplus grows: the `mean_interest`, and the `premium_share`."""
+        return self.mean_interest(regimes) + self.premium_share
 
     # The drift. A regime is an index, or an array of them that broadcasts with the surplus.
 
     def drift(self, surplus: Any, regime: Any = 0) -> Any:
         """Return p(u) + r·u, the rate at which the surplus u grows if no dividends are paid. A debt pays p(0)."""
+        return self.premium_at(surplus, regime) + self.rates[regime] * surplus
+
+    def premium_at(self, surplus: Any, regime: Any = 0) -> Any:
+        """Return p(u)."""
         if self.premium_function:
-            premium = self.premium_function(np.clip(surplus, 0, HIGHEST_SURPLUS * self.claims.scale))
-        else:
-            premium = self.modulated["premium"][regime] if "premium" in self.modulated else self.premium
-        return premium + self.rates[regime] * surplus
+            highest = HIGHEST_SURPLUS * self.claims.scale
+            premium = self.premium_function(np.clip(surplus, 0, highest))
+            return premium * np.maximum(surplus / highest, 1) ** self.premium_power
+        return self.modulated["premium"][regime] if "premium" in self.modulated else self.premium
+
+    @property
+    def premium_share(self) -> float:
+        """The limit of p(u)/u, which acts like interest on a large surplus."""
+        far = HIGHEST_SURPLUS * self.claims.scale
+        return float(self.premium_at(far) / far) if self.premium_power > _LINEAR else 0.0
+
+    @cached_property
+    def premium_power(self) -> float:
+        """The power of u, from 0 to 1, like which the premium grows far out. That continues it past its last value."""
+        if not self.premium_function:
+            return 0.0
+        earlier, last = self.premium_function(HIGHEST_SURPLUS * self.claims.scale * np.array([1 / _LAST_SPAN, 1]))
+        return float(np.clip(np.log(last / earlier) / np.log(_LAST_SPAN), 0, 1))
 
     def least_drift(self, surplus: Any) -> Any:
         """Return the least `drift` over the regimes."""

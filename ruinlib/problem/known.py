@@ -177,7 +177,8 @@ def is_doomed(process: Process, regimes: Array) -> bool:
         return bool(process.far_growth(regimes) - kappa**2 / 2 <= NO_TREND * kappa**2 and can_be_ruined)
     if process.rates[regimes].any() or lundberg.net_profit(process.averaged(regimes)):
         return False
-    return not (np.isinf(process.claims.mean) and np.isinf(process.waits.mean))
+    # Claims without a mean may still be outrun by a premium that keeps growing, or by waits without one.
+    return not (np.isinf(process.claims.mean) and (process.premium_power > 0 or np.isinf(process.waits.mean)))
 
 
 def fall_logs(process: Process, barrier: Barrier, times: Array) -> Array:

@@ -76,9 +76,8 @@ def check_penalty(problem: Problem) -> None:
     # Two levels far out, but well short of where the density loses its digits.
     span = min(0.7 * (process.claims.reach - scale), _FAR_SURPLUS * scale)
     far = scale + span * np.array([min((scale / span) ** 0.3, 0.5), 1.0])
-    rate_of_growth = (
-        process.averaged(closed_classes(process.switching)[0]).premium / far + _least_mean_interest(process) + TINY
-    )
+    premium = process.premium_at(far)
+    rate_of_growth = premium / far + min(map(process.mean_interest, closed_classes(process.switching))) + TINY
     claims_met_there = 1 / rate_of_growth / process.mean_wait
     if problem.decay and process.premium:  # what is left after a climb without claims
         claims_met_there *= np.exp(-problem.decay * process.time_to_reach(0.0, far))
@@ -106,16 +105,12 @@ def check_injections(problem: Problem) -> None:
     check_penalty(problem)
 
 
-def _least_mean_interest(process: Process) -> float:
-    return min(process.mean_interest(regimes) for regimes in closed_classes(process.switching))
-
-
 def check_payoff(problem: Problem, payoff: Function) -> None:
     """Raise ValueError if the payoff has no finite expectation.
 
     Under interest, even a linear payoff grows exponentially with the inter-claim time.
     """
-    process, interest = problem.process, problem.process.rates[0]
+    process, interest = problem.process, problem.process.rates[0] + problem.process.premium_share
     surplus_after = partial(process.flow, problem.level)
 
     def discounted(wait: Array) -> Array:
@@ -163,7 +158,7 @@ def check_dividends(problem: Problem) -> None:
 @np.errstate(all="ignore")
 def _check_growing_dividends(problem: Problem, barrier: Barrier) -> None:
     """Raise ValueError if interest keeps the surplus on an exponential barrier that outgrows the discount."""
-    interest = _least_mean_interest(problem.process)
+    interest = min(map(problem.process.far_growth, closed_classes(problem.process.switching)))
     if not problem.rising or interest <= problem.discount:
         return
     times = _LATE_TIMES / interest
@@ -185,11 +180,12 @@ def check_reward(problem: Problem) -> None:
     process = problem.process
     if not problem.kill_rate or problem.barrier is not None or min(problem.ceiling, problem.horizon) < np.inf:
         return
-    if not (process.rates.all() or process.far_asset_volatility):
+    interest = process.rates.min() + process.premium_share
+    if not (interest or process.far_asset_volatility):
         return
     power = _far_power(problem.paid.at_end, process.claims.scale)
     by_noise = power * (power - 1) * process.far_asset_volatility**2 / 2
-    growth = power * process.rates.min() + by_noise
+    growth = power * interest + by_noise
     if power > 0 and growth >= problem.kill_rate * (1 - _SAME_POWER):
         raise ValueError(
             f"reward has no finite expectation: it grows at the rate {growth:.4g}, and kill_rate is only "

@@ -18,6 +18,7 @@ from ruinlib.tolerances import SAME_SUM
 
 _SETTLED = np.geomspace(1e6, HIGHEST_SURPLUS, 50)  # times the claims' scale; where p(u) is taken to show its limit
 _SURVEYED = np.r_[0, np.geomspace(1e-3, HIGHEST_SURPLUS, 2000)]  # the same; where its least value is sought
+_STILL_DIPPING = 1e12  # the same; a loss so far out is for good, or comes back for ever
 _SEARCHED_WAITS = 1e-12, 1e200  # the range searched for a barrier's passage, in mean inter-claim times
 _CEILING_MARGIN = 1e-12  # relative to the ceiling; more than the error of the barrier's tables
 _AROUND_CEILING = 1 - 1e-9, 1 - 1e-15, 1 + _CEILING_MARGIN
@@ -129,6 +130,24 @@ class Process(Dynamics):
         return self.claims.error_estimate + (
             self.arrivals.error_estimate if isinstance(self.arrivals, LawView) else 0.0
         )
+
+    def last_dip(self, top: float) -> tuple[float, float]:
+        """Return the ends of the last stretch below `top` that makes a mean loss, and lies above one with a profit.
+
+        Both are 0 if there is no such stretch, or no last one.
+        """
+        if not (self.premium_function or self.threshold):
+            return 0.0, 0.0
+        surpluses = np.minimum(self.claims.scale * _SURVEYED, top)
+        income = self.speed(surpluses[:, None], np.arange(len(self.rates))) * self.mean_wait
+        start = end = 0.0
+        for regimes in markov.closed_classes(self.switching):
+            shares = markov.stationary(self.switching[np.ix_(regimes, regimes)])
+            profits = (income - self.claims.mean * self.pace)[:, regimes] @ shares > 0
+            dips = np.maximum.accumulate(profits) & ~profits
+            start = max(start, surpluses[1:][dips[1:] & ~dips[:-1]].max(initial=0))
+            end = max(end, surpluses[1:][dips[:-1]].max(initial=0))
+        return (start, end) if end < _STILL_DIPPING * self.claims.scale else (0.0, 0.0)
 
     # Plain processes that stand for one that is not.
 

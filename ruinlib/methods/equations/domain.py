@@ -29,6 +29,8 @@ _THIN_RANGES = 10.0 ** -np.array([17, 30, 60, 100])  # times the claims' scale; 
 _FEW_CLAIMS = 1e-14  # the share of ruinous claims that may be lost by widening such a range
 _THINNEST_LAYER = 1e-12  # times the claims' scale; the upwind penalty in `System` damps any thinner one
 _FIRST_RANGE = 256  # times the claims' scale, where the surplus has no top
+_SEEN_E_FOLDS = 8  # a slope falls by at most one in a mean claim; after so few, refinement still follows it
+_E_FOLDS_IN_PANEL, _MOST_E_FOLDS = 5, 600  # of a slope that must keep its digits; after many more it underflows
 MOST_BREAKPOINTS = 110  # of the claims' law, or of their sums, that get an edge each
 _SUMMED_SPIKES = 3  # with at most this many spikes, their first multiples get an edge each
 _SUMMED_BREAKPOINTS = 12  # a law with more breakpoints has too many sums of them
@@ -210,8 +212,9 @@ class Domain:
 
     @cached_property
     def past_all_features(self) -> float:
-        """A level far enough past the capitals and breakpoints, by wide margins, to extrapolate the value."""
-        return max(16 * self.u.max(), _FIRST_RANGE * self.scale, 2 * self.breakpoints.max(initial=0))
+        """A level far enough past the capitals, breakpoints and dips of the premium to extrapolate the value."""
+        last_feature = self.breakpoints.max(initial=self._dip_edges[-1])
+        return max(16 * self.u.max(), _FIRST_RANGE * self.scale, 2 * last_feature)
 
     @cached_property
     def breakpoints(self) -> Array:
@@ -230,6 +233,29 @@ class Domain:
         breakpoints = np.union1d(self.jumps, sums[apart])
         return breakpoints[breakpoints > SAME_KNOT * self.scale]
 
+    @cached_property
+    def _dip_edges(self) -> Array:
+        """Closely spaced edges from 0 past the last stretch with a mean loss, if nothing but ruin limits the time.
+
+        Such a stretch may send the surplus back until it is ruined, however rare that is. The value's slope then falls
+        exponentially and grows again, which a wide panel would damp without a sign of error.
+        """
+        problem, process = self.problem, self.problem.process
+        start, end = process.last_dip(self.top) if problem.endless and problem.barrier is None else (0.0, 0.0)
+        if start < _SEEN_E_FOLDS * process.claims.mean:
+            return np.array([0.0, end])
+        surpluses = np.linspace(0, end, _MOST_E_FOLDS)[:, None]
+        speeds = process.speed(surpluses, np.arange(len(process.rates)))
+        rates = np.maximum((process.pace / process.mean_wait / speeds).max(axis=1), 1 / process.claims.mean)
+        e_folds = np.cumsum(rates) * end / len(rates)  # a bound on those of the slope
+        if e_folds[-1] > _MOST_E_FOLDS:
+            raise ValueError(
+                f"the premium that is kept falls below the mean claims as far out as {end:.3g}, so the value rests on "
+                "events that are too rare to compute: add a discount or a horizon, or a ceiling below that stretch"
+            )
+        marks = np.arange(0, e_folds[-1] + _E_FOLDS_IN_PANEL, _E_FOLDS_IN_PANEL)
+        return np.interp(marks, e_folds, surpluses[:, 0])
+
     def first_edges(self) -> Array:
         """Return the edges of panels that double in width away from 0 and from the top, and one at every breakpoint."""
         breakpoints, first = self.breakpoints, self.finest_at_zero()
@@ -243,7 +269,7 @@ class Domain:
             from_top = piecewise.geometric(min(self._finest_at_top(), middle), middle)
             edges = np.r_[piecewise.geometric(min(first, middle), middle), self.top - from_top]
             breakpoints = np.r_[breakpoints, self._knots_below_top()]
-        end = edges.max()
+        edges, end = np.r_[edges, self._dip_edges[1:-1]], edges.max()
         breakpoints = np.unique(breakpoints[(breakpoints > 0) & (breakpoints < end * (1 - _THINNEST_LAYER))])
         to_nearest_breakpoint = np.abs(edges[:, None] - breakpoints).min(axis=1, initial=np.inf)
         return np.unique(np.r_[0.0, edges[to_nearest_breakpoint > _SAME_EDGE * edges], breakpoints, end])

@@ -293,6 +293,9 @@ class System:
                 top[:, :-1, 1:] = _solved(condition)
         else:
             top[:, 0, 0] = self.reward[-1]
+            if problem.paid.pays_dividends and problem.process.threshold and np.isinf(self.domain.top):
+                # Far above a threshold the dividends are an annuity. The next moment needs this one to be right there.
+                top[:, 0, 0] = problem.process.threshold.rate * dividend_worth[..., 0] / -decaying[:, 0, 0]
         return top
 
     def _reflection(self, sweep: _Sweep, decaying: Array, source: Array, dividend_worth: Array) -> Array:
