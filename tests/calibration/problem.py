@@ -1,5 +1,6 @@
 """A problem is stated in the units of its truth, and put to the library in others."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
@@ -38,18 +39,20 @@ def is_zero(deficit, *_):
 @dataclass(frozen=True)
 class Problem:
     quantity: str
-    c: float
+    c: float | list | Callable  # a list gives a value for each regime, here and below
     u: float | None
     truth: object = field(repr=False)
     keywords: dict = field(default_factory=dict)
     claims: Known = EXPONENTIAL
     waits: Known | None = None  # None means Poisson arrivals at rate 1
+    pace: float | list = 1.0  # the Poisson rate
     interest: float | list = 0.0
     generator: list | None = None
     regime: int | None = None  # the starting regime that the truth is for
-    volatility: float = 0.0
+    volatility: float | list = 0.0
     asset_volatility: float = 0.0
     level: float | None = None
+    dividend_rate: float | None = None  # it makes the level a threshold
     slope: float = 0.0  # at time 0
     power: float | str = 1  # of the barrier's height that is linear in time, or "log"
     ceiling: float | None = None
@@ -63,17 +66,24 @@ class Problem:
 
     def model(self):
         money, time = self.money, self.time
-        interest = np.divide(self.interest, time)
         return rl.RiskModel(
-            premium=self.c * money / time,
+            premium=self._rate(self.c, money, time),
             claims=self.claims.build(money),
-            arrivals=self.waits.build(time) if self.waits else 1 / time,
-            interest=rl.Regimes(interest, np.divide(self.generator, time)) if self.generator else interest,
-            volatility=self.volatility * money / time**0.5,
+            arrivals=self.waits.build(time) if self.waits else self._rate(self.pace, 1, time),
+            interest=self._rate(self.interest, 1, time),
+            volatility=self._rate(self.volatility, money, time**0.5),
             asset_volatility=self.asset_volatility / time**0.5,
             barrier=None if self.level is None else self._barrier(),
             ceiling=None if self.ceiling is None else self.ceiling * money,
         )
+
+    def _rate(self, rate, amount, per):
+        """A number, a list by regime or a function of the surplus, in the unit `amount`/`per`."""
+        if callable(rate):
+            return lambda u: rate(u / self.money) * amount / per
+        if np.ndim(rate):
+            return rl.Regimes(np.multiply(rate, amount) / per, np.divide(self.generator, self.time))
+        return rate * amount / per
 
     def solve(self):
         keywords = {name: self._converted(name, value) for name, value in self.keywords.items()}
@@ -87,13 +97,15 @@ class Problem:
     def expected(self):
         """The truth and its doubt, in the library's units."""
         value, error_estimate = self.truth if isinstance(self.truth, Doubted) else (float(self.truth), 0.0)
-        powers = {"required_capital": 1, "optimal_barrier": 1, "adjustment_coefficient": -1}
+        powers = {"required_capital": 1, "optimal_barrier": 1, "capital_injections": 1, "adjustment_coefficient": -1}
         power = self.keywords.get("moment", 1) if self.quantity == "dividends" else powers.get(self.quantity, 0)
         unit = self.time ** self.keywords["moment"] if self.quantity == "ruin_time" else self.money**power
         return Doubted(value * unit, (error_estimate + 1e-12 * abs(value) + 1e-14) * unit)
 
     def _barrier(self):
         level, slope = self.level * self.money, self.slope * self.money / self.time
+        if self.dividend_rate:
+            return rl.Threshold(level, self.dividend_rate * self.money / self.time)
         if self.power == "log":
             return rl.LogBarrier(level, slope * np.exp(level))
         if self.power != 1:
@@ -102,7 +114,10 @@ class Problem:
 
     def _converted(self, name, value):
         if callable(value):
-            return lambda *amounts: value(*(amount / self.money for amount in amounts))
+            unit = self.money if self.quantity == "optimal_barrier" else 1  # that penalty is set against dividends
+            return lambda *amounts: unit * value(*(amount / self.money for amount in amounts))
+        if name == "y":
+            return value * self.money
         if name in ("discount", "kill_rate"):
             return value / self.time
         return value * self.time if name in ("horizon", "check_every") else value

@@ -15,9 +15,11 @@ from calibration.truths import (
     lattice,
     origin,
     periods,
+    piecewise,
     spectral,
     transforms,
 )
+from calibration.truths.piecewise import DEFICIT, RUIN, Cost, Insurer, Premium
 from calibration.truths.spectral import Curve, Surplus
 
 E = laws.EXPONENTIAL
@@ -88,6 +90,26 @@ SPECTRAL = [
     (Surplus(1.5, density=stats.lognorm(0.5).pdf), {}, lambda: exponential.renewal(LOGNORMAL, 1.5, 1)),
     (Surplus(1.5, volatility=1, density=stats.expon.pdf), {}, lambda: sum(exponential.dufresne_gerber(1.5, 1, 1))),
 ]
+CHAIN = {"generator": [[-0.25, 0.25], [0.75, -0.75]]}
+MODULATED = Insurer([1.3, 1.8], [0.75, 2], claim_phases=2, **CHAIN)
+# Each feature of the solver on several intervals, against reference values, formulas and the other solver.
+PIECEWISE = [
+    (Insurer(Premium(1.2, 0.4, 3)), 3, {"cost": RUIN}, lambda: 0.433003719079),
+    (Insurer(1.6, level=3, dividend_rate=0.4), 3, {"cost": RUIN}, lambda: 0.433003719079),
+    (Insurer(Premium(1.1, bump=1)), 5, {"cost": RUIN}, lambda: 0.310088982210),
+    (MODULATED, 5, {"cost": RUIN, "regime": 1}, lambda: 0.206744320288),
+    (MODULATED._replace(level=4), 2, {"discount": 0.05, "moment": 1}, lambda: 4.544704435581),
+    (Insurer(1.5), 2, {"discount": 0.05, "cost": RUIN, "horizon": 10}, lambda: 0.265471093744),
+    (Insurer(1.5, level=3), 1, {"discount": 0.1, "moment": 2}, lambda: barriers.dividends(1.5, 1, 3, 0.1, 2)),
+    (Insurer(1.5, interest=0.05), 1, {"cost": RUIN}, lambda: exponential.segerdahl(1.5, 1, 0.05)),
+    (Insurer(1.5, wait_phases=2), 1, {"cost": RUIN}, lambda: exponential.renewal(laws.gamma(2), 1.5, 1)),
+    (Insurer(1.5, volatility=1), 1, {"cost": RUIN}, lambda: sum(exponential.dufresne_gerber(1.5, 1, 1))),
+    (Insurer(1.5), 1, {"cost": Cost(1, up_to=2)}, lambda: exponential.ruin(1.5, 1) * (1 - np.exp(-2))),
+    # From 0, the injections add up to the largest loss, whose mean is (E[X²] + σ²)/(2(c − 1)).
+    (Insurer(1.5, volatility=1, claim_phases=2), 0, {"cost": DEFICIT, "injections": True}, lambda: 2.5),
+    # A threshold at 0 that is never ruined pays an annuity.
+    (Insurer(2, level=0, dividend_rate=0.5), 1, {"discount": 0.1, "moment": 2, "injections": True}, lambda: 25),
+]
 
 
 def number(truth):
@@ -108,6 +130,17 @@ def test_two_truths_agree(one, other):
 def test_the_spectral_solver_is_within_its_small_doubt_of_a_formula(surplus, asked, formula):
     found = spectral.value(surplus, 1, **asked)
     assert abs(found.value - number(formula())) <= found.error_estimate < 1e-7
+
+
+@pytest.mark.parametrize(("insurer", "u", "asked", "known"), PIECEWISE)
+def test_the_solver_on_several_intervals_is_within_its_small_doubt_of_a_known_value(insurer, u, asked, known):
+    found = piecewise.value(insurer, u, **asked)
+    assert abs(found.value - number(known())) <= found.error_estimate < 1e-8
+
+
+def test_the_best_barrier_under_a_penalty_is_the_reference_value():
+    found = piecewise.best_level(Insurer(1.5), 1, discount=0.05, cost=DEFICIT)
+    assert abs(found.value - 5.492830969) <= found.error_estimate + 1e-9 < 1e-6
 
 
 @pytest.mark.parametrize(("name", "shapes"), laws.SCIPY_EXAMPLES)

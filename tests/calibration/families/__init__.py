@@ -8,6 +8,7 @@ from calibration.families import (
     dates,
     decisions,
     dynamics,
+    further,
     horizons,
     methods,
     periods,
@@ -62,6 +63,14 @@ ROTA = [
     combined.rising_with_diffusion,
     combined.general_waits,
     dates.dates_with_interest_or_phases,
+    further.thresholds,
+    further.varying_premiums,
+    further.modulated_rates,
+    further.injections,
+    further.payments_by_a_horizon,
+    further.best_barriers,
+    further.deficit_distributions,
+    further.required_loadings,
 ]
 NAMES = list(dict.fromkeys(family.__name__ for family in ROTA))
 

@@ -33,7 +33,7 @@ def _rising(draw, *powers):
     return Curve(draw.log(1, 8), draw.log(0.05, 0.8), draw.one_of(*powers or (1, 1, 2, draw.between(1.2, 4), "log")))
 
 
-def _problem(draw, surplus, barrier, *kinds, waits=None):
+def _problem(draw, surplus, barrier, *kinds, waits=None, **more):
     """One of these kinds of quantity."""
     least = 0.01 if surplus.volatility else 0  # from 0, a diffusion is ruined at once
     u = barrier.level * draw.one_of(least, 1, draw.between(0, 1), draw.between(0, 1)) if barrier else draw.log(0.1, 8)
@@ -45,7 +45,7 @@ def _problem(draw, surplus, barrier, *kinds, waits=None):
         "ruin by a horizon": ("ruin_probability", {"horizon": draw.log(2, 50)}),
         "ultimate ruin": ("ruin_probability", {}),
     }[draw.one_of(*kinds)]
-    regime = draw.whole(0, len(surplus.rates) - 1)
+    keywords, regime = keywords | more, draw.whole(0, len(surplus.rates) - 1)
     problem = Problem(
         quantity,
         surplus.c,
@@ -94,6 +94,12 @@ def rising_with_phases(draw):
 def rising_with_diffusion(draw):
     others = draw.one_of(_interest(draw), _interest(draw), _regimes(draw, most=2), {"wait_phases": 2})
     return _under(draw, _surplus(draw, **_volatility(draw), **others), _rising(draw))
+
+
+def rising_by_a_horizon(draw, horizon):
+    surplus = _surplus(draw, **_interest(draw), **draw.one_of({}, _volatility(draw), {"wait_phases": 2}))
+    barrier = _rising(draw, 1, 2)
+    return _problem(draw, surplus, barrier, "dividends", "second moment", "discounted ruin", horizon=horizon)
 
 
 def general_waits(draw):
