@@ -35,7 +35,11 @@ QUANTITIES = {
     "M": (rl.dividends, {"discount": 0.3, "moment": 2}),
     "W": (rl.dividends, {"discount": 0.3, "after_ruin": True}),
     "F": (rl.first_dividend, {"discount": 0.3}),
+    "H": (rl.gerber_shiu, {"discount": 0.3, "penalty": lambda y, x: y + x, "horizon": 3}),
+    "B": (rl.dividends, {"discount": 0.3, "horizon": 3}),
+    "I": (rl.capital_injections, {"discount": 0.3}),
 }
+CHAIN = [[-1, 1], [1, -1]]
 FEATURES = {
     "phase-type claims, Poisson arrivals": {},
     "other claims with a density": {"claims": stats.gamma(2.5, scale=0.6)},
@@ -45,13 +49,20 @@ FEATURES = {
     "other waits with a density": {"arrivals": stats.lognorm(0.5, scale=0.7)},
     "`Empirical` waits": {"arrivals": rl.Empirical([0.2, 1.3])},
     "`interest`": {"interest": 0.25},
-    "`Regimes`": {"interest": rl.Regimes([0.4, 0.0], [[-1, 1], [1, -1]])},
+    "`Regimes`": {"interest": rl.Regimes([0.4, 0.0], CHAIN)},
     "`volatility`": {"volatility": 1.5},
     "`asset_volatility`": {"asset_volatility": 0.6},
     "`ceiling`": {"ceiling": 1.8},
     "`ceiling`, which a rising barrier passes": {"ceiling": 3, "barrier": rl.LinearBarrier(2, 0.5)},
     "`SmoothBarrier`": {"barrier": rl.SmoothBarrier(2, 1.5)},
     "a rising barrier": {"barrier": rl.LinearBarrier(2, 1)},
+    "`Threshold`": {"barrier": rl.Threshold(2, 0.8)},
+    "a premium p(u)": {"premium": lambda u: 1.5 + 1 / (1 + u)},
+    "`Regimes` of premium, arrivals and volatility": {
+        "premium": rl.Regimes([2.0, 3.0], CHAIN),
+        "arrivals": rl.Regimes([0.5, 2.0], CHAIN),
+        "volatility": rl.Regimes([0.0, 1.0], CHAIN),
+    },
 }
 
 
@@ -66,7 +77,7 @@ def answers(feature):
     plain = rl.RiskModel(premium=2.5, claims=stats.expon(), barrier=rl.ConstantBarrier(2))
     model = replace(plain, **FEATURES[feature])
     for letter, (quantity, asked) in QUANTITIES.items():
-        barriers = [model.barrier] if letter in "DMWF" or "barrier" in FEATURES[feature] else [None, model.barrier]
+        barriers = [model.barrier] if letter in "DMWFB" or "barrier" in FEATURES[feature] else [None, model.barrier]
         for barrier in barriers:
             results = {}
             for method in METHODS:

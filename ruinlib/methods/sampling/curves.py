@@ -20,6 +20,7 @@ from ruinlib.problem.trajectory import Trajectory, tabulate_slowness
 FADED = 40  # e^(−40) is below rounding, so nothing counts after this many mean lifetimes 1/δ
 _FADING_EDGES = np.array([0, 1, 4, 12, FADED])  # in mean lifetimes: pieces that grow as the integrand decays
 LEAST_GAP = 2e-14  # relative, to a level that the surplus only tends to: so close to it, the surplus stands still
+_NEAR = 0.01  # times the problem's amounts: the width of a table that is hardly needed
 _FAR = 1e8  # times the problem's amounts: the table of an unbounded path that pays ends where W keeps half its digits
 
 # Each table is asked for a digit less than the one that it is made from. The floors are for values near 0.
@@ -49,7 +50,7 @@ def autonomous_path(problem: Problem, regime: int, start: float) -> tuple[Array,
     ∫ du / (a·k), and the path is its inverse. The speed a·k may jump, and must be positive below `problem.top`.
 
     The path ends in one of three ways. The absorbing upper barrier stops it, and nothing more is paid. Or a dividend
-    barrier holds it, and the whole drift is paid out. Or it has no bound. Then the table ends at a very large surplus,
+    barrier holds it, and the whole drift is paid out. Or it has no bound. Then the table ends at a surplus
     past which the path keeps its premium and its dividend rate a·(1 − k).
     """
     process = problem.process
@@ -59,11 +60,7 @@ def autonomous_path(problem: Problem, regime: int, start: float) -> tuple[Array,
 
     scale = process.claims.scale
     knots = np.r_[process.speed_knots, [] if problem.barrier is None else problem.barrier._knots]
-    top = problem.top
-    if top == np.inf:
-        amount = max(scale, problem.u[-1], process.threshold.level if process.threshold else start)
-        pays = problem.paid.pays_dividends and problem.has_strategy
-        top = _FAR * amount if pays else max(_FAR * amount, HIGHEST_SURPLUS * scale)
+    top = problem.top if problem.top < np.inf else _end_of_table(problem, start)
     edges = np.r_[piecewise.geometric(scale, top), knots]
     if not speed(np.array([top]))[0] > 0:
         gaps = piecewise.geometric(LEAST_GAP * top, top - start)
@@ -74,6 +71,15 @@ def autonomous_path(problem: Problem, regime: int, start: float) -> tuple[Array,
     last_speed = speed(np.array([top]))[0] if problem.top == np.inf else 0.0
     payout = process.drift(top, regime) - last_speed if problem.ceiling == np.inf else 0.0
     return curve, float(top), float(last_speed), float(payout)
+
+
+def _end_of_table(problem: Problem, start: float) -> float:
+    """Return the surplus up to which a path that has no bound is tabulated."""
+    process, scale = problem.process, problem.process.claims.scale
+    if process.threshold and not process.premium_function:  # the formula for the rest is exact, and much quicker
+        return start + _NEAR * max(scale, start)
+    far = _FAR * max(scale, problem.u[-1], process.threshold.level if process.threshold else start)
+    return far if problem.paid.pays_dividends and problem.has_strategy else max(far, HIGHEST_SURPLUS * scale)
 
 
 def sojourn_dividends(process: Process, regime: int, curve: Array, last_payout: float, discount: float) -> Array:

@@ -143,7 +143,8 @@ def _cost_of_outcomes(simulator: Simulator, budget: float) -> _Cost:
     if problem.check_every:
         events += 1 / problem.check_every
     time_steps = events + 1 / world.step if world is not None and process.diffuses else 0.0
-    per_step = _TIME_STEP + (_ALONE_CURVED if process.premium_function or process.threshold else 0)
+    follows_table = process.premium_function or (process.threshold and problem.ceiling < np.inf)
+    per_step = _TIME_STEP + (2 * _ALONE_CURVED if follows_table else 0)  # two half steps
     per_time = per_event * events + per_step * time_steps
     time = process.mean_wait + _mean_duration(simulator, _PILOT_SHARE * budget / per_time)
 
