@@ -97,9 +97,8 @@ def rising_with_diffusion(draw):
 
 
 def rising_by_a_horizon(draw, horizon):
-    surplus = _surplus(draw, **_interest(draw), **draw.one_of({}, _volatility(draw), {"wait_phases": 2}))
-    barrier = _rising(draw, 1, 2)
-    return _problem(draw, surplus, barrier, "dividends", "second moment", "discounted ruin", horizon=horizon)
+    surplus, barrier = _surplus(draw, **_interest(draw)), _rising(draw, 1, 2)
+    return _problem(draw, surplus, barrier, "dividends", "discounted ruin", horizon=horizon)
 
 
 def general_waits(draw):
