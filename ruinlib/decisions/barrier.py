@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 
 from ruinlib import checks
 from ruinlib.barriers import ConstantBarrier
-from ruinlib.decisions.shareholders import ShareholderValue
+from ruinlib.decisions.shareholders import BESIDE, ShareholderValue
 from ruinlib.laws import LawView
 from ruinlib.laws.view import FEW_ATOMS
 from ruinlib.methods import Method
@@ -140,6 +140,8 @@ def _scan(objective: ShareholderValue) -> tuple[Array, list[tuple[float, float, 
     process, scale = objective.process, objective.process.claims.scale
     highest = min(process.ceiling * _BELOW_CEILING, _HIGHEST_LEVEL * scale)
     last_ripple, (teeth, weights) = _last_ripple(process.claims), _teeth(process)
+    if objective.penalties.min() < 0:  # where ruin is rewarded J may jump down, so that it peaks just below an atom
+        teeth, weights = np.outer(teeth, [BESIDE[0], 1]).ravel(), np.repeat(weights, 2)
     levels, teeth_left = [0.0, min(scale, highest)], _MOST_TEETH
     if process.creeps and objective.problem.paid.reflects:
         levels[0] = _NEARLY_ZERO * levels[1]

@@ -32,8 +32,8 @@ from ruinlib.quantities import checked_penalty
 
 _SURE = 1.5  # the standard errors of each by which two sampled values must differ
 _TAILS = np.geomspace(0.99, 1e-12, 40)  # the tail probabilities of the claims at which a penalty is surveyed
-_NEAR, _FAR = np.geomspace(1e-3, 1e5, 2000), np.geomspace(1e5, HIGHEST_SURPLUS, 200)  # p(u) is, in claims' scales
-_BESIDE = 1 - 1e-9, 1 + 1e-9  # the two sides of a knot of the premium
+_NEAR, _FAR = np.geomspace(1e-3, 1e5, 2000), np.geomspace(1e5, HIGHEST_SURPLUS, 200)  # times the claims' scale
+BESIDE = 1 - 1e-9, 1 + 1e-9  # the two sides of a jump
 
 
 class ShareholderValue:
@@ -54,7 +54,7 @@ class ShareholderValue:
             raise ValueError("give penalty or injection_cost, not both: with injections there is no ruin")
         if penalty is not None:
             self.cost = checked_penalty(problem, penalty)
-            self.penalties = _mean_penalties(replace(problem, paid=self.cost))
+            self.penalties = _surveyed_penalties(replace(problem, paid=self.cost))
             self.part_names.append("penalty")
         elif injection_cost is not None:
             self.cost, self.price = Injections(), checks.number("injection_cost", injection_cost)
@@ -139,7 +139,7 @@ class ShareholderValue:
         """The surpluses at which a premium p(u) is looked at, in increasing order; none for any other premium."""
         if not self.process.premium_function:
             return np.empty(0)
-        return np.union1d(self.process.claims.scale * np.r_[_NEAR, _FAR], np.outer(self.process.speed_knots, _BESIDE))
+        return np.union1d(self.process.claims.scale * np.r_[_NEAR, _FAR], np.outer(self.process.speed_knots, BESIDE))
 
     @cached_property
     def premium_turns(self) -> Array:
@@ -149,13 +149,17 @@ class ShareholderValue:
         premiums = self.process.premium_function(self._surveyed)
         moves = np.flatnonzero(~np.isclose(premiums[1:], premiums[:-1], rtol=1e-12, atol=0))
         turns = moves[1:][np.diff(np.diff(premiums)[moves] > 0)]
-        return np.union1d(self._surveyed[turns], np.outer(self.process.speed_knots, _BESIDE))
+        return np.union1d(self._surveyed[turns], np.outer(self.process.speed_knots, BESIDE))
 
 
-def _mean_penalties(problem: Problem) -> Array:
-    """Return the mean penalty of a claim that ruins, from surpluses across the claims' range, and that of creeping."""
+def _surveyed_penalties(problem: Problem) -> Array:
+    """Return the mean penalty of a claim that ruins, from surpluses across the claims' range.
+
+    They are followed by the penalties of an atom of the claims that only just ruins, and of any creeping.
+    """
     claims = problem.process.claims
-    surpluses = np.unique(np.r_[0, claims.isf(_TAILS), claims.knots])
+    surpluses, atoms = np.unique(np.r_[0, claims.isf(_TAILS), claims.knots]), claims.masses.values
     surpluses = surpluses[claims.sf(surpluses) > 0]
-    means = problem.ruin_cost(surpluses) / claims.sf(surpluses)
-    return np.r_[means, problem.creeping_penalty] if problem.process.creeps else means
+    means, before = problem.ruin_cost(surpluses) / claims.sf(surpluses), atoms[atoms > 0] * BESIDE[0]
+    barely = problem.paid.at_ruin(atoms[atoms > 0] - before, before) if len(before) else []
+    return np.r_[means, barely, [problem.creeping_penalty] if problem.process.creeps else []]

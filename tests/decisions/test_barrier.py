@@ -113,6 +113,17 @@ def test_a_penalty_may_outweigh_the_dividends_or_be_a_reward(fine):
     assert (best.details["maximum"] < 0, best.value == 0) == (fine > 0, fine < 0)
 
 
+def test_a_reward_for_a_small_deficit_puts_the_best_barrier_just_below_a_claim():
+    def penalty(deficit, surplus_before):
+        return 10 * deficit - 30
+
+    model = rl.RiskModel(premium=4.5, claims=rl.Empirical([3.3]))
+    best = rl.optimal_barrier(model, 5, discount=0.05, penalty=penalty)
+    # From the barrier, the first claim ruins with no deficit.
+    assert best.details["maximum"] == pytest.approx(5 - 3.3 + (4.5 + 30) / 1.05, abs=1e-6)
+    assert abs(best.value - 3.3) <= best.error < 1e-6
+
+
 @pytest.mark.parametrize("volatility", [0, 0.5])
 def test_capital_that_costs_nothing_extra_is_not_held(volatility):
     best = rl.optimal_barrier(replace(classical(1.5), volatility=volatility), 1, discount=0.05, injection_cost=1)
