@@ -22,6 +22,7 @@ try:
         required_capital,
         required_loading,
     )
+    from ruinlib.deficit import deficit_distribution
     from ruinlib.laws import Empirical, Law, Layer, Mixture, PhaseType
     from ruinlib.methods.equations.chebyshev import Chebyshev
     from ruinlib.methods.equations.collocation import Collocation
@@ -82,6 +83,7 @@ __all__ = [
     "Threshold",
     "adjustment_coefficient",
     "capital_injections",
+    "deficit_distribution",
     "dividends",
     "first_dividend",
     "gerber_shiu",

@@ -27,6 +27,7 @@ from ruinlib.methods.equations.collocation import Collocation, time_moments
 from ruinlib.model import RiskModel
 from ruinlib.numerics import EPSILON, Array, markov, piecewise
 from ruinlib.problem import Problem, Process, Ruin, known, lundberg
+from ruinlib.problem.process import SETTLED
 from ruinlib.result import Result
 from ruinlib.tolerances import NO_TREND
 
@@ -80,7 +81,7 @@ def ruin_time(model: RiskModel, u: ArrayLike, *, moment: int = 1, method: Method
         raise ValueError(f"ruin_time {reason}. Use ruin_probability with an array of horizons for the law of the time")
 
     value, error = np.zeros((2, len(capitals), len(process.rates)))
-    takes_time = (capitals > 0) | (not process.creeps)
+    takes_time = (capitals > 0) | (not process.creeping.all())
     if takes_time.any():
         if reason := _why_infinite(problem, order):
             raise ValueError(f"moment {order} of the time of ruin is infinite: {reason}")
@@ -122,12 +123,13 @@ def _given_ruin(problem: Problem, order: int, tol: float) -> tuple[Array, Array]
         capital = problem.u[too_rare.any(axis=1)][0]
         raise ValueError(f"ruin from {capital:g} is impossible, or its probability is lost in its error: lower u")
     found = time_moments.solve_moment(problem, order, tol)
-    if not (found.error < found.value).all():
+    takes_time = (problem.u[:, None] > 0) | ~problem.process.creeping
+    if not (found.error < found.value)[takes_time].all():
         raise ValueError(
             f"moment {order} of the time of ruin cannot be computed: it may be infinite, or rest on a very heavy "
             "tail of claims or inter-claim times. Lower the moment, the capital or any barrier"
         )
-    value = found.value / psi.value
+    value = takes_time * found.value / psi.value
     from_quotient = (found.error + value * psi.error) / (psi.value - psi.error)
     return value, from_quotient + value * (left_out[:, None] + order * _ERROR_PER_ORDER)
 
@@ -174,11 +176,32 @@ def _why_infinite(problem: Problem, order: int) -> str | None:
     for regimes in markov.closed_classes(process.switching):
         rates, kappa = process.rates[regimes], process.far_asset_volatility
         if kappa:
-            if abs(process.mean_interest(regimes) - kappa**2 / 2) <= NO_TREND * kappa**2:
+            if abs(process.far_growth(regimes) - kappa**2 / 2) <= NO_TREND * kappa**2:
                 return "at interest = asset_volatility²/2 the surplus has no trend. Change either, or add a barrier"
-        elif not rates.any() and (reason := _without_interest(process, order, wait_power)):
+        elif not rates.any() and (reason := _in_the_long_run(process, regimes, order)):
             return reason
     return None
+
+
+def _in_the_long_run(process: Process, regimes: Array, order: int) -> str | None:
+    """Return what `_without_interest` says of the mean premium and claim rate, at a large surplus in this closed class.
+
+    A premium p(u) is replaced by its least and by its largest value there. A ValueError is raised if these two leave
+    the answer open.
+    """
+    wait_power = process.wait_tail_power
+    if not process.premium_function:
+        return _without_interest(process.averaged(regimes), order, wait_power)
+    far = process.premium_function(process.claims.scale * SETTLED)
+    slow, fast = (replace(process, premium_function=None, premium=p).averaged(regimes) for p in (far.min(), far.max()))
+    reason, if_fast = (_without_interest(each, order, wait_power) for each in (slow, fast))
+    is_unbounded = far.max() > 2 * far.min()  # the surplus may then outgrow a heavy tail
+    if reason != if_fast or lundberg.net_profit(slow) != lundberg.net_profit(fast) or (reason and is_unbounded):
+        raise ValueError(
+            f"ruin_time cannot tell whether moment {order} is finite, for a premium that depends on the surplus and "
+            "has no limit, or one at a loading of 0. Add a barrier, or give a part that grows like u as interest"
+        )
+    return reason
 
 
 def _without_interest(process: Process, order: int, wait_power: float) -> str | None:

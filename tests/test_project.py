@@ -29,7 +29,7 @@ LAYERS = {
         ["problem"],
         ["methods"],
         ["reinsurance"],
-        ["quantities", "decisions", "paths", "times"],
+        ["quantities", "decisions", "paths", "times", "deficit"],
         ["__init__"],
     ],
     "ruinlib.study": [

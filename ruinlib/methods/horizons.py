@@ -27,19 +27,19 @@ Solver = Callable[[Problem], Result]
 Part = tuple[Array, Result]  # a mask, and the result at its places
 
 
-def checked_horizons(horizon: ArrayLike, shape: tuple[int, ...], partner: str) -> Array:
+def checked_horizons(horizon: ArrayLike, shape: tuple[int, ...], partner: str, name: str = "horizon") -> Array:
     """Return the validated horizons, broadcast with the argument named `partner`, which has this shape."""
     given = np.asarray(horizon, dtype=object)
-    horizons = np.reshape([checks.number("horizon", each, infinite=True) for each in given.flat], given.shape)
+    horizons = np.reshape([checks.number(name, each, infinite=True) for each in given.flat], given.shape)
     try:
         horizons = np.broadcast_to(horizons, np.broadcast_shapes(shape, horizons.shape))
     except ValueError:
         raise ValueError(
-            f"{partner} has shape {shape} and horizon has shape {horizons.shape}, which do not broadcast. For a "
+            f"{partner} has shape {shape} and {name} has shape {horizons.shape}, which do not broadcast. For a "
             f"table with a row for each {partner}, pass np.reshape({partner}, (-1, 1))"
         ) from None
     if not horizons.size and given.ndim:
-        raise ValueError(f"{partner} and horizon must not be empty")
+        raise ValueError(f"{partner} and {name} must not be empty")
     return horizons
 
 

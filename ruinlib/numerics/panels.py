@@ -246,7 +246,7 @@ class Curve:
         jumps = np.maximum(np.abs(at_upper[:-1] - at_lower[1:]) - rounding[1:], 0) * widths[:-1]
         return np.r_[jumps.max(axis=1) * (1 - basis.nodes[-1]), 0.0]
 
-    def plus(self, factor: float, other: "Curve") -> "Curve":
+    def plus(self, factor: Array | float, other: "Curve") -> "Curve":
         """Return this curve plus `factor` times another on the same mesh."""
         return Curve(
             self.panels,

@@ -175,6 +175,23 @@ class Penalty(Payment):
         return super().at_end(surplus) if self.reward is None else self.reward(surplus)
 
 
+@dataclass(frozen=True, eq=False)
+class DeficitUpTo(Penalty):
+    """1 at a ruin whose deficit is at most some amount. Its one knot is known, so it needs no scan."""
+
+    @classmethod
+    def of(cls, amount: float) -> "DeficitUpTo":
+        def indicator(deficit: Array, surplus_before: Array) -> Array:
+            return (deficit <= amount) + np.zeros(np.shape(surplus_before))
+
+        jump = np.array([amount]) if 0 < amount < np.inf else NO_KNOTS
+        return cls(indicator, knots=PenaltyKnots(jump), named=jump)
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+
 def _deficit(deficit: Array, surplus_before: Array) -> Array:
     return deficit + np.zeros(np.shape(surplus_before))
 

@@ -16,7 +16,7 @@ from ruinlib.problem.chain import Chain
 from ruinlib.problem.dynamics import HIGHEST_SURPLUS, Dynamics
 from ruinlib.tolerances import SAME_SUM
 
-_SETTLED = np.geomspace(1e6, HIGHEST_SURPLUS, 50)  # times the claims' scale; where p(u) is taken to show its limit
+SETTLED = np.geomspace(1e6, HIGHEST_SURPLUS, 50)  # times the claims' scale; where p(u) is taken to show its limit
 _SURVEYED = np.r_[0, np.geomspace(1e-3, HIGHEST_SURPLUS, 2000)]  # the same; where its least value is sought
 _STILL_DIPPING = 1e12  # the same; a loss so far out is for good, or comes back for ever
 _SEARCHED_WAITS = 1e-12, 1e200  # the range searched for a barrier's passage, in mean inter-claim times
@@ -159,7 +159,7 @@ class Process(Dynamics):
         """
         if self.is_plain:
             return replace(self, interest=0.0)
-        shares, far = markov.stationary(self.switching[np.ix_(regimes, regimes)]), self.claims.scale * _SETTLED
+        shares, far = markov.stationary(self.switching[np.ix_(regimes, regimes)]), self.claims.scale * SETTLED
         no_interest = replace(self, interest=Regimes(0 * self.rates, self.switching), barrier=None)
         far = far + self.speed_knots.max(initial=0)
         premium = (no_interest.speed(far[:, None], np.flatnonzero(regimes)) @ shares).max()

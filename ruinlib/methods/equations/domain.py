@@ -125,7 +125,7 @@ class Domain:
         return min(1000 * largest, 1.0) if largest else 1.0
 
     @cached_property
-    def total_ruin_cost(self) -> tuple[float, float]:
+    def total_ruin_cost(self) -> tuple[Array | float, float]:
         """∫ ruin_cost over all levels, and an estimate of its error."""
         claims = self.problem.process.claims
         if self._cost is None:
@@ -210,15 +210,25 @@ class Domain:
         breakpoints = claims.felt_atoms if claims.atoms else claims.breakpoints
         return breakpoints if self.problem.rising else breakpoints[breakpoints <= self.top]
 
-    @cached_property
-    def past_all_features(self) -> float:
-        """A level far enough past the capitals, breakpoints and dips of the premium to extrapolate the value."""
-        last_feature = self.breakpoints.max(initial=self._dip_edges[-1])
-        return max(16 * self.u.max(), _FIRST_RANGE * self.scale, 2 * last_feature)
+    @property
+    def deficit_knots(self) -> Array:
+        """The deficits near which the penalty changes quickly."""
+        return self.problem.paid.penalty_knots.deficits
 
     @cached_property
-    def breakpoints(self) -> Array:
-        """Where the solution is known to be less smooth: at the jumps, and at sums of a few claims."""
+    def past_all_features(self) -> float:
+        """A level far enough past the capitals, breakpoints and dips of the premium to extrapolate the value.
+
+        Under a heavy tail, a jump of the penalty at a large deficit shows only at a surplus of that size.
+        """
+        deficits = self.deficit_knots
+        felt = deficits[deficits < self.problem.process.claims.survival_table[-1, piecewise.HIGH]]
+        last_feature = self.breakpoints.max(initial=self._dip_edges[-1])
+        return max(16 * np.r_[self.u, felt].max(), _FIRST_RANGE * self.scale, 2 * last_feature)
+
+    @cached_property
+    def sums_of_claims(self) -> Array:
+        """0, and the sums of a few of the claims' breakpoints. A breakpoint recurs at these distances."""
         claims = self.problem.process.claims
         sums = few = np.r_[0.0, claims.breakpoints if len(claims.breakpoints) <= _SUMMED_BREAKPOINTS else []]
         for _ in range(_SUMMED_ATOMS if claims.has_masses else _SUMMED_CLAIMS):
@@ -227,6 +237,12 @@ class Domain:
         sums = self._lattice if len(self._lattice) else sums
         if 0 < len(self._spikes) <= _SUMMED_SPIKES:
             sums = np.r_[sums, np.outer(np.arange(1, _SUMMED_ATOMS + 1), self._spikes).ravel()]
+        return sums
+
+    @cached_property
+    def breakpoints(self) -> Array:
+        """Where the solution is known to be less smooth: at the jumps, and at sums of a few claims."""
+        sums = self.sums_of_claims
         past_speed_knots = np.add.outer(self.problem.process.speed_knots, sums).ravel()
         sums = knots.distinct(np.r_[sums, past_speed_knots]) if 0 < len(past_speed_knots) <= MOST_BREAKPOINTS else sums
         apart = np.abs(sums[:, None] - self.jumps).min(axis=1, initial=np.inf) > SAME_KNOT * sums

@@ -49,7 +49,7 @@ _NARROWEST_PANEL = 1e-11  # relative to its position; the nodes of a narrower pa
 class Solution:
     """What a scheme found on one mesh."""
 
-    answer: Curve  # a component for each regime
+    answer: Curve  # a component for each regime, or for each source and regime
     others: list[Curve] = field(default_factory=list)  # what else the mesh must resolve
     influence: Curve | None = None  # of the value assumed at the truncation boundary, if there is no top
     error: Array | float = 0.0  # at the capitals: the scheme's own, in addition to the mesh's
@@ -185,7 +185,8 @@ def _correct_truncation(domain: Domain, solution: Solution) -> tuple[Solution, A
     ways = [solution.far_value] if solution.far_value else []
     if answer.panels.edges[-1] >= domain.past_all_features:
         ways.append(truncation_boundary.by_probes(domain, answer, influence))
-    change, error_estimate = min(ways, key=lambda way: way.error_estimate)
+    best, components = min(ways, key=lambda way: np.max(way.error_estimate)), answer.edge_values.shape[1]
+    change, error_estimate = (np.repeat(by_source, components // np.size(by_source)) for by_source in best)
     return replace(solution, answer=answer.plus(change, influence)), error_estimate * np.abs(influence(domain.u))
 
 

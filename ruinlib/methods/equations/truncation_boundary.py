@@ -26,13 +26,16 @@ _LAYER = 10  # a margin, in premiums per claim: within this distance of L, trunc
 
 
 class FarValue(NamedTuple):
-    """The correction t to the value at the truncation boundary, and an estimate of its absolute error."""
+    """The correction t to the value at the truncation boundary, and an estimate of its absolute error.
 
-    change: float
-    error_estimate: float
+    If the answer has components for several sources, each with all regimes, these have an entry for each source.
+    """
+
+    change: Array | float
+    error_estimate: Array | float
 
 
-def by_balance(domain: Domain, of_answer: float, of_influence: float, edges: Array) -> FarValue:
+def by_balance(domain: Domain, of_answer: Array | float, of_influence: Array | float, edges: Array) -> FarValue:
     """Return the correction t from the integral of the equation over all levels.
 
     Without interest or discount, and with V(∞) = 0, that integral says that a linear functional of V near 0 equals ∫
@@ -41,10 +44,10 @@ def by_balance(domain: Domain, of_answer: float, of_influence: float, edges: Arr
     holds however heavy the tail is.
     """
     process = domain.problem.process
-    total, error_estimate = domain.total_ruin_cost
+    total, of_total = domain.total_ruin_cost
     change = (total - of_answer) / of_influence
-    error_estimate += (abs(total) + abs(of_answer)) * (process.error_estimate + ROUNDING)
-    slope_rounding = _SLOPE_ROUNDING / edges[1] * max(abs(change), 1)
+    error_estimate = of_total + (abs(total) + abs(of_answer)) * (process.error_estimate + ROUNDING)
+    slope_rounding = _SLOPE_ROUNDING / edges[1] * np.maximum(abs(change), 1)
     error_estimate += process.volatility**2 / 2 * slope_rounding * process.mean_wait
     distortion = 0.0 if process.poisson else abs(change) * _LAYER * process.premium * process.mean_wait / edges[-1]
     return FarValue(change, error_estimate / abs(of_influence) + distortion)
@@ -67,7 +70,7 @@ def by_probes(domain: Domain, answer: Curve, influence: Curve) -> FarValue:
     wide_spacing = (boundary / max(domain.scale, domain.u.max())) ** (1 / 6)
     if wide_spacing > _NEAR_SPACING**2:
         found.append(_extrapolated(domain, answer, influence, boundary / wide_spacing ** np.arange(4.0, 0, -1)))
-    return min(found, key=lambda each: each.error_estimate)
+    return min(found, key=lambda each: np.max(each.error_estimate))
 
 
 def _extrapolated(domain: Domain, answer: Curve, influence: Curve, probes: Array) -> FarValue:
@@ -79,9 +82,10 @@ def _extrapolated(domain: Domain, answer: Curve, influence: Curve, probes: Array
     influence_limit = np.maximum(influences[-1] + influence_to_come, 1)
     changes = -(values[-1] + still_to_come) / influence_limit
     error_estimates = (error_estimate + np.abs(changes) * influence_error) / influence_limit
+    changes, error_estimates = (each.reshape(-1, domain.problem.shape[1]) for each in (changes, error_estimates))
     if len(closed_classes(domain.problem.process.switching)) > 1:  # each class would need a change of its own
-        return FarValue(0.0, float((np.abs(changes) + error_estimates).max()))
-    return FarValue(float(changes[0]), float(error_estimates.max() + np.ptp(changes)))
+        return FarValue(0.0, (np.abs(changes) + error_estimates).max(axis=1))
+    return FarValue(changes[:, 0], error_estimates.max(axis=1) + np.ptp(changes, axis=1))
 
 
 def _hidden_tail(domain: Domain, values: Array, still_to_come: Array, probes: Array) -> Array:

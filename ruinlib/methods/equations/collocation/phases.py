@@ -54,11 +54,13 @@ class PhaseScheme:
     def _solution(self, by_state: list[Curve], influence: Curve, error: Array | float = 0.0) -> Solution:
         """Return the solution whose answer is the last curve, averaged over the initial phase in each regime."""
         start = self.states.start
+        regimes, states = start.shape
 
         def by_regime(curve: Curve) -> Curve:
-            return Curve(curve.panels, curve.edge_values @ start.T, curve.scaled_slopes @ start.T)
+            parts = curve.edge_values, curve.scaled_slopes
+            averaged = ((part.reshape(-1, states) @ start.T).reshape(*part.shape[:-1], -1) for part in parts)
+            return Curve(curve.panels, *averaged)
 
-        regimes, states = start.shape
         others = by_state if len(by_state) > 1 or states > regimes else []
         if self.problem.process.fitted_phases:  # a fit's fast phases have thin layers, which hardly reach the answer
             others = [by_regime(curve) for curve in by_state[:-1]]
@@ -71,15 +73,16 @@ class PhaseScheme:
             far_value = truncation_boundary.by_balance(self.domain, *balances, influence.panels.edges)
         return replace(solution, influence=by_regime(influence), far_value=far_value)
 
-    def _balance(self, curve: Curve) -> float:
-        """Return (c·V(0) + ½σ²·V′(0))·(mean inter-claim time), for `truncation_boundary.by_balance`.
+    def _balance(self, curve: Curve) -> Array:
+        """Return (c·V(0) + ½σ²·V′(0))·(mean inter-claim time) for each source, for `truncation_boundary.by_balance`.
 
         Here c is the premium, σ the volatility, and V is averaged over the long-run law of the phase.
         """
         process = self.problem.process
         slope = curve.scaled_slopes[0, 0] / curve.panels.widths[0]
         by_phase = process.premium * curve.edge_values[0] + process.volatility**2 / 2 * slope
-        return float(self.states.long_run_shares @ by_phase * process.mean_wait)
+        shares = self.states.long_run_shares
+        return by_phase.reshape(-1, len(shares)) @ shares * process.mean_wait
 
     def _transforms(self, system: System, rates: Array) -> tuple[Array, Array]:
         """Return the edge values and scaled slopes for each rate, solved in batches that bound the memory."""

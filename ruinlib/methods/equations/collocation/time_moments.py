@@ -33,6 +33,7 @@ from ruinlib.numerics import EPSILON, HUGE, Array, markov, piecewise
 from ruinlib.numerics.extrapolation import STEPS_TO_COME, geometric_tail
 from ruinlib.numerics.panels import Curve, Panels
 from ruinlib.problem import Estimate, Problem, known
+from ruinlib.problem.dynamics import HIGHEST_SURPLUS
 
 _LOOSEST_TOL = 1e-4
 _SHARE = 0.1  # of the tolerance, for each of Mₖ and M₀ in the conditional moment Mₖ/M₀
@@ -42,6 +43,11 @@ _FINER = 30  # dividing the tolerance by this makes the mesh use other degrees
 _FIRST_CEILING, _CEILING_RATIO, _MOST_CEILINGS = 64, 8.0, 8
 _MOST_DENSE_CEILINGS = 4  # without phases the matrices are dense, and each ceiling takes seconds
 _ANY_WAITS = ["claims with atoms", "discrete claims", "a constant barrier", "a ceiling", "interest"]
+_WITH_PHASES = [
+    *_ANY_WAITS,
+    *("a smooth barrier", "a threshold strategy", "a premium that depends on the surplus", "volatility"),
+    *("regimes", "regimes of the premium", "regimes of the arrivals", "regimes of the volatility"),
+]
 
 # Maps the lower moments, and whether the payment at ruin counts, to the next moment and the influence of the truncation
 # boundary.
@@ -62,7 +68,7 @@ def refusal(problem: Problem) -> str | None:
         return refusal(fitted_waits.first_fitted(problem))
     if process.wait_phases is None:
         return unhandled(problem, _ANY_WAITS, " when the inter-claim times are not phase-type")
-    return refusals.of_states(problem) or unhandled(problem, [*_ANY_WAITS, "a smooth barrier", "regimes", "volatility"])
+    return refusals.of_states(problem) or unhandled(problem, _WITH_PHASES)
 
 
 def _needs_fitted_waits(problem: Problem) -> bool:
@@ -101,8 +107,14 @@ def _below_ceilings(problem: Problem, order: int, tol: float) -> Estimate:
     paths reach a high ceiling, so these values converge.
     """
     process = problem.process
-    first = max(_CEILING_RATIO * problem.u.max(), _FIRST_CEILING * process.claims.scale)
-    shortfall = 1 - process.income_per_claim / process.claims.mean
+    long_run = [process.averaged(regimes) for regimes in markov.closed_classes(process.switching)]
+    shortfall = min(-each.loading for each in long_run)
+    # Below a level where the surplus still drifts up, the values would settle too early.
+    levels = piecewise.geometric(process.claims.scale, HIGHEST_SURPLUS * process.claims.scale)
+    premium = process.most_drift(levels) if process.premium_function else np.zeros(len(levels))
+    unsettled = levels[premium - premium[-1] > shortfall * long_run[0].premium / 2]
+    highest = np.r_[problem.u, process.speed_knots, unsettled].max()
+    first = max(_CEILING_RATIO * highest, _FIRST_CEILING * process.claims.scale)
     of_laws = 2 * order * (process.error_estimate + EPSILON) / shortfall
     values = []
     for ceiling in first * _CEILING_RATIO ** np.arange(_MOST_CEILINGS if process.wait_phases else _MOST_DENSE_CEILINGS):
