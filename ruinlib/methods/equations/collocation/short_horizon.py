@@ -69,7 +69,7 @@ def has_kink_near_horizon(domain: Domain) -> bool:
     levels = np.r_[problem.top, process.speed_knots, [] if is_weak else domain.jumps]
     lowest, highest = process.premium * problem.horizon / _NEAR, problem.highest_surplus(_NEAR * problem.horizon)
     if not process.is_plain:  # the premium is then only a scale
-        lowest = min(process.flow(0.0, np.array(problem.horizon / _NEAR), k) for k in range(len(process.rates)))
+        lowest = min(float(process.flow(0.0, problem.horizon / _NEAR, k)) for k in range(len(process.rates)))
     if len(process.rates) > 1 and process.is_plain and not problem.paid.pays_dividends:  # switching blurs a weak kink
         return False
     if len(domain.jumps_of_reward):  # these slow an inversion from farther away, and even out of reach
