@@ -173,4 +173,7 @@ def value(surplus, u, barrier=None, *, discount=0.0, moment=0, horizon=None, reg
         return equation.read(state, u, regime)
 
     coarse, fine = (solved(48, 0.85), solved(64, 1)) if barrier else (solved(110, 0.85), solved(144, 1))
-    return Doubted(fine, 2 * abs(fine - coarse) + 1e-10 * max(abs(fine), 1))
+    gap = abs(fine - coarse)
+    if horizon and discount:  # a kink makes the convergence uneven, so two resolutions may agree by chance
+        gap = max(gap, abs(fine - solved(36, 0.85)))
+    return Doubted(fine, 2 * gap + 1e-10 * max(abs(fine), 1))
