@@ -117,9 +117,9 @@ class _Equation:
             system = self.change(t, identity)
         return np.r_[np.linalg.solve(system[:-1, :-1], -system[:-1, -1]), 1]
 
-    def back_from(self, end, state):
+    def back_from(self, end, state, tolerance=2e-7):
         """The state at time 0."""
-        tolerance = 2e-7 * (48 / self.nodes) ** 5  # the finer grid gets finer steps too
+        tolerance *= (48 / self.nodes) ** 5  # the finer grid gets finer steps too
         solved = integrate.solve_ivp(
             lambda t, state: -self.change(t, state[:, None])[:, 0],
             (end, 0),
@@ -160,7 +160,8 @@ def value(surplus, u, barrier=None, *, discount=0.0, moment=0, horizon=None, reg
     def solved(nodes, reach):
         equation = _Equation(surplus, barrier or Curve(reach * _FAR), not barrier, discount, moment, nodes)
         if horizon:
-            state = equation.back_from(horizon, np.eye(equation.size)[-1])
+            # With a discount the last steps are long, and make nearly the same error at both resolutions.
+            state = equation.back_from(horizon, np.eye(equation.size)[-1], 1e-8 if discount else 2e-7)
         elif not equation.top.slope:
             state = equation.stationary()
         elif discount:
@@ -173,7 +174,4 @@ def value(surplus, u, barrier=None, *, discount=0.0, moment=0, horizon=None, reg
         return equation.read(state, u, regime)
 
     coarse, fine = (solved(48, 0.85), solved(64, 1)) if barrier else (solved(110, 0.85), solved(144, 1))
-    gap = abs(fine - coarse)
-    if horizon and discount:  # a kink makes the convergence uneven, so two resolutions may agree by chance
-        gap = max(gap, abs(fine - solved(36, 0.85)))
-    return Doubted(fine, 2 * gap + 1e-10 * max(abs(fine), 1))
+    return Doubted(fine, 2 * abs(fine - coarse) + 1e-10 * max(abs(fine), 1))
