@@ -35,7 +35,7 @@ def _parser() -> argparse.ArgumentParser:
     reproduce.add_argument("--update-notebooks", action="store_true", help="also refresh each .ipynb beside its .py")
 
     new = commands.add_parser("new", help="start a paper of your own, in the current folder")
-    new.add_argument("name", metavar="NN_NAME", help="a number and a name, such as 07_my_paper")
+    new.add_argument("name", metavar="NN_NAME", help="a number and a name, such as 10_my_paper")
 
     sweep = commands.add_parser("sweep", help="run a notebook over a grid of parameters")
     sweep.add_argument("file", type=Path, metavar="FILE")

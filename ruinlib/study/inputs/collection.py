@@ -98,9 +98,12 @@ class Source:
             for path in (folder / f"{stem}.py", folder / f"{stem}.ipynb"):
                 if path.is_file():
                     return cls(stem, path.resolve())
-            for source in _numbered_in(folder.resolve()):
-                if source.name.split("_")[0] == stem and not source.is_copy:
-                    return source
+            numbered = _numbered_in(folder.resolve())
+            found = [each for each in numbered if each.name.split("_")[0] == stem and not each.is_copy]
+            if len(found) > 1:
+                raise StudyError(f"{wanted} could be {' or '.join(each.name for each in found)}: give the whole name")
+            if found:
+                return found[0]
         if Path(wanted).name != wanted:
             raise StudyError(f"there is no notebook {wanted}: correct the path, or start one with `ruinlib new`")
         raise StudyError(unknown("notebook", wanted, [*names(), *copies()]))

@@ -12,7 +12,7 @@ _TEMPLATES = Path(__file__).parent
 def write_paper(name: str) -> list[Path]:
     """Write the notebook, its paper.yml and a printed table below the current folder, and return their paths."""
     if not NOTEBOOK_NAME.fullmatch(name):
-        raise StudyError(f"{name!r} is no name for a notebook: join a number and words with _, as in 07_my_paper")
+        raise StudyError(f"{name!r} is no name for a notebook: join a number and words with _, as in 10_my_paper")
     folder = Path() if Path.cwd().name == "notebooks" else Path("notebooks")
     source, published = folder / f"{name}.py", folder / "published" / name
     text = (_TEMPLATES / "notebook.txt").read_text(encoding="utf-8").replace("NN_name", name)

@@ -66,7 +66,7 @@ def test_ones_own_notebook_comes_before_the_packages(folder):
     assert Source.find("04").path == Source.find(own.stem).path == own.resolve()
 
 
-@pytest.mark.parametrize(("name", "words"), [("07_mine", "exists already"), ("../07_x", "as in 07_my_paper")])
+@pytest.mark.parametrize(("name", "words"), [("07_mine", "exists already"), ("../07_x", "as in 10_my_paper")])
 def test_new_refuses_a_taken_or_a_bad_name(capsys, name, words):
     NOTEBOOK.write_text("mine")
     assert main(["new", name]) == 1 and words in capsys.readouterr().err and NOTEBOOK.read_text() == "mine"
@@ -75,6 +75,14 @@ def test_new_refuses_a_taken_or_a_bad_name(capsys, name, words):
 def test_the_packages_notebooks_are_still_found_beside_ones_own(capsys):
     assert collection.names() == ["07_mine"] and Source.find("06").name == "06_your_portfolio"
     assert main(["reproduce", "notebooks/08_missing.py"]) == 1 and "ruinlib new" in capsys.readouterr().err
+
+
+def test_a_number_that_two_notebooks_in_one_folder_share_is_refused(capsys):
+    """As in a clone, where the user's 07 lies beside the collection's."""
+    shutil.copy(Source.find("07_dividend_strategies").path, "notebooks")
+    assert main(["reproduce", "07"]) == 1
+    assert "07_dividend_strategies or 07_mine: give the whole name" in capsys.readouterr().err
+    assert Source.find("07_mine").path == NOTEBOOK.resolve()
 
 
 @pytest.mark.parametrize("copy", ["07_mine-Copy1.py", "07_mine copy.py", "07_mine_v2.py", "07_mine (1).ipynb"])

@@ -27,6 +27,7 @@ EDITS = {
     "04_dividend_moments": "premium = 1.1 * 1.1; claims = stats.lognorm(0.5); levels = range(3); arrivals = 1",
     "05_markov_jump_diffusion": "table1_premium = 30; asset_variance = 0; claims = stats.expon(scale=2)",
     "06_your_portfolio": "loading = 1 / 4; horizon = 5; target_probability = 1e-2",
+    "07_dividend_strategies": "claims = stats.gamma(2, scale=1 / 2); capital = 3; horizon = 10; injection_cost = 1",
 }
 # Windows's clock of processor time ticks every 15.6 ms, so short work takes no time by it.
 COARSE_CLOCK = "import time\ntime.process_time = lambda: 0.0"

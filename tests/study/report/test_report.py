@@ -75,7 +75,7 @@ def check_in_browser(file, figures):
         assert page.evaluate(PRINTED_AND_REFERENCE_ARE_ON_SCREEN)
         page.set_viewport_size({"width": 1280, "height": 800})
         overview = page.locator("table.overview")
-        assert overview.locator("tbody tr").count() == 5 and overview.bounding_box()["height"] < 680
+        assert overview.locator("tbody tr").count() == 6 and overview.bounding_box()["height"] < 680
         check_prints_whole(page)
         browser.close()
     assert trouble == []
