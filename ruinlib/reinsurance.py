@@ -107,7 +107,9 @@ def reinsure(model: RiskModel, treaty: QuotaShare | ExcessOfLoss, *, loading: fl
     net = net_of(model, treaty, cost)
     if np.any(cost) and not lundberg.net_profit(Process.of(net)):
         income = (
-            f"of {net.premium:.6g}" if process.is_plain and np.isscalar(net.premium) else "that is kept in the long run"
+            f"of {net.premium:.6g}"
+            if process.is_plain and isinstance(net.premium, float)
+            else "that is kept in the long run"
         )
         warn(
             f"{treaty} leaves no profit: the net premium {income} does not exceed the mean retained claims. Retain "

@@ -161,5 +161,5 @@ def _surveyed_penalties(problem: Problem) -> Array:
     surpluses, atoms = np.unique(np.r_[0, claims.isf(_TAILS), claims.knots]), claims.masses.values
     surpluses = surpluses[claims.sf(surpluses) > 0]
     means, before = problem.ruin_cost(surpluses) / claims.sf(surpluses), atoms[atoms > 0] * BESIDE[0]
-    barely = problem.paid.at_ruin(atoms[atoms > 0] - before, before) if len(before) else []
+    barely = problem.paid.at_ruin(atoms[atoms > 0] - before, before) if len(before) else before
     return np.r_[means, barely, [problem.creeping_penalty] if problem.process.creeps else []]
