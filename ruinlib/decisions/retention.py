@@ -37,6 +37,7 @@ from ruinlib.result import Result, warn
 _SCANNED = 9  # retentions on the grid; of amounts, up to twice as many if they span a wide range
 _SMALLEST = 1e-4  # of a claim: a retention this small stands for none
 _RARE, _RAREST = 1e-4, 1e-12  # the tail probabilities of the claims at which the fine grid and the whole grid end
+_SOME_PREMIUM = 1e-9  # so far above the retention that leaves no premium, where no equation could be solved
 _FAR_SCANNED = 3
 _CLAIMS_COVERED = 3  # ψ has breakpoints at the retentions u/1, u/2, …; the grid includes this many
 _EXPONENT_ERROR = 1e-12  # the least relative error of the adjustment coefficient
@@ -92,6 +93,8 @@ def optimal_retention(
         best = Minimum(offer.all, 0.0 if offer.all == math.inf else offer.all - best.place + best.error, best.value)
     elif best.place == grid[0] and offer.net_premium(0.0) >= 0:
         best = Minimum(0.0, best.place + best.error, best.value)
+    elif best.place == grid[0]:
+        best = best._replace(error=best.error + _SOME_PREMIUM * best.place)
     return goal.result(best)
 
 
@@ -133,6 +136,7 @@ class _Offer:
             if spare(rarest) <= 0:
                 raise ValueError("every retention leaves no profit, so none is best: raise the premium")
             smallest = optimize.brentq(spare, smallest, rarest, xtol=TINY, rtol=1e-12, maxiter=500)
+            smallest *= 1 if needs_profit else 1 + _SOME_PREMIUM
         rare = max(rare, min(2 * smallest, rarest))
         if self.treaty is QuotaShare:  # even steps in the mean of the share and its logarithm, each scaled to 0…1
             shares = np.geomspace(smallest, 1, _SCANNED**2)

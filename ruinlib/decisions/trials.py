@@ -22,6 +22,7 @@ from ruinlib.result import AccuracyWarning, Result
 
 _ROUGH_TOL = 1e-3
 _HORIZON_TOL = 1e-7  # over a horizon, further digits are expensive
+_DENSE_TOL = 1e-6  # so they are for discrete claims without phases, where each sum of atoms widens a dense matrix
 _SHARES = 12  # of a single call's budget; a search takes about twice as many solves
 _ENOUGH_PATHS = 20_000  # for one solve of a search
 
@@ -70,6 +71,8 @@ class Trials:
 def _default(problem: Problem) -> Method | None:
     """Return the default method for one solve of a search, or None to leave it to the simulation's budget."""
     default = choose(replace(problem, u=np.unique(np.minimum(problem.u, problem.level))), None)
+    if isinstance(default, Collocation) and problem.process.claims.atoms and problem.process.wait_phases is None:
+        return Collocation(max(default.tol, _DENSE_TOL))
     if isinstance(default, Collocation) and problem.horizon < np.inf:
         return Collocation(max(default.tol, _HORIZON_TOL))
     return None if default._samples else default

@@ -1,8 +1,8 @@
 """The decorators for every numba kernel, with a cache that cannot go stale.
 
 numba would optimise each function and make machine code of it, and then do so again inside each of its callers. Here
-that is done only for the kernels that Python calls. This rests on numba's internals, so a release of numba that is newer
-than those that were tried compiles in its own, slower way.
+that is done only for the kernels that Python calls. This rests on numba's internals, so a release of numba that is
+newer than those that were tried compiles in its own, slower way.
 """
 
 import gc

@@ -30,6 +30,7 @@ _FEW_CLAIMS = 1e-14  # the share of ruinous claims that may be lost by widening 
 _THINNEST_LAYER = 1e-12  # times the claims' scale; the upwind penalty in `System` damps any thinner one
 _FIRST_RANGE = 256  # times the claims' scale, where the surplus has no top
 MOST_BREAKPOINTS = 110  # of the claims' law, or of their sums, that get an edge each
+_LOOSE_TOL, _MOST_WHEN_LOOSE = 3e-4, 16  # at such a tolerance, as in a search's scan, only so many get one
 _SUMMED_SPIKES = 3  # with at most this many spikes, their first multiples get an edge each
 _SUMMED_BREAKPOINTS = 12  # a law with more breakpoints has too many sums of them
 # The number of further claims in the sums that get an edge, without atoms and with them. Each claim smooths a
@@ -53,6 +54,8 @@ class Domain:
             self.top = on_top[-1] * (1 + _PAST_ATOM)
         self._top_error = widening_error + (SAME_AS_BARRIER if len(on_top) else 0.0)
         self.u = problem.u - self.origin
+        is_loose = tol >= _LOOSE_TOL and not problem.paid.has_penalty_function
+        self._most_breakpoints = _MOST_WHEN_LOOSE if is_loose else MOST_BREAKPOINTS
         self._cost_at_rest = cache(problem.cost_at_rest)
         self._cost: piecewise.Resolved | None = None
         if problem.paid.has_penalty_function:
@@ -148,8 +151,8 @@ class Domain:
     def _jumps_without_reward(self) -> Array:
         claims = self.problem.process.claims
         found = [self._claim_breakpoints]
-        if len(self._claim_breakpoints) > MOST_BREAKPOINTS:
-            found = [claims.masses.values[claims.masses.weights > 1 / MOST_BREAKPOINTS]]
+        if len(self._claim_breakpoints) > self._most_breakpoints:
+            found = [claims.masses.values[claims.masses.weights > 1 / self._most_breakpoints]]
         found.append(self.problem.process.variance_knots(self.top))
         if self._cost is not None:
             found.append(self._cost.breaks if expected_penalty.is_rough(self.problem) else self._cost.knots())
@@ -169,7 +172,7 @@ class Domain:
         """Whether the claims have too many atoms to give each an edge."""
         if expected_penalty.is_rough(self.problem):
             return True
-        return self.problem.process.claims.is_empirical and len(self._claim_breakpoints) > MOST_BREAKPOINTS
+        return self.problem.process.claims.is_empirical and len(self._claim_breakpoints) > self._most_breakpoints
 
     @property
     def has_breakpoints_inside_panels(self) -> bool:
@@ -196,7 +199,7 @@ class Domain:
         """All sums of claims below the top, if they are whole multiples of one amount, and few."""
         claims = self.problem.process.claims
         step = claims.masses.lattice_step() if claims.atoms else None
-        return np.arange(0, self.top, step) if step and self.top < MOST_BREAKPOINTS * step else knots.NO_KNOTS
+        return np.arange(0, self.top, step) if step and self.top < self._most_breakpoints * step else knots.NO_KNOTS
 
     @property
     def _claim_breakpoints(self) -> Array:
@@ -217,7 +220,7 @@ class Domain:
         sums = few = np.r_[0.0, claims.breakpoints if len(claims.breakpoints) <= _SUMMED_BREAKPOINTS else []]
         for _ in range(_SUMMED_ATOMS if claims.has_masses else _SUMMED_CLAIMS):
             more = np.r_[0.0, knots.distinct(np.add.outer(sums, few).ravel())]
-            sums = more if len(more) <= MOST_BREAKPOINTS else sums
+            sums = more if len(more) <= self._most_breakpoints else sums
         sums = self._lattice if len(self._lattice) else sums
         if 0 < len(self._spikes) <= _SUMMED_SPIKES:
             sums = np.r_[sums, np.outer(np.arange(1, _SUMMED_ATOMS + 1), self._spikes).ravel()]

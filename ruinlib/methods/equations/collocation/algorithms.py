@@ -34,6 +34,7 @@ _ROUGHEST_TOL = 2e-5  # under a barrier, all depends on the slope at one place a
 _VERY_FEW_ATOMS = 4  # every sum of them that matters gets an edge of the mesh
 _FEW_STEPS = 100  # a mean claim of more lattice steps is an amount in cents, rather than a whole number
 _FEW_TERMS = 48  # of a Laplace inversion on the mesh, where each term is a solve
+_MANY_CLAIMS = 5000  # so many add up the errors at an atom's breakpoints to more than 1e-9, on any affordable mesh
 _FEW_PHASES = 8  # with more, an inversion is quicker from claim to claim
 _TIME_STEPPING = "method of lines"
 _FITTED_WAITS = "matrix-exponential approximation"
@@ -102,8 +103,11 @@ def _tolerance_on_mesh(problem: Problem) -> float:
 
 
 def _tolerance_in_time(problem: Problem) -> float:
-    """Six digits where a diffusion or several states multiply the work of each step."""
-    is_plain = problem.process.poisson and not problem.features() & {"regimes", "volatility"}
+    """Six digits where a diffusion or several states multiply the work, or very many claims add up an atom's errors."""
+    process = problem.process
+    lifetime = min(problem.horizon, problem.ceiling_time, 1 / problem.decay if problem.decay else np.inf)
+    is_plain = process.poisson and not problem.features() & {"regimes", "volatility"}
+    is_plain = is_plain and not (process.claims.has_masses and _MANY_CLAIMS < lifetime / process.mean_wait < np.inf)
     return max(_tolerance_on_mesh(problem), NINE_DIGITS if is_plain else refusals.ROUGH_TOL)
 
 

@@ -58,7 +58,6 @@ _RESOLUTIONS = [
     Resolution(nodes=16, late_nodes=16, stages=8, growth=0.09, fineness=0.4, pieces=0.6, roughness=0.1),
 ]
 _SERVES_DOWN_TO = 1e-4, 1e-7, 1e-8  # at or below each of these tolerances, one more resolution is skipped
-_CONVERGING = 10  # a gap that has shrunk by this factor is mostly the coarser value's error, and needs half the margin
 _FINEST_SEARCH = 4  # the index of the finest resolution that the search for the end time uses
 _MOST_UNKNOWNS = 8000  # in one time step
 # End times, in mean inter-claim times: the range of a first guess, the guess with no Lundberg exponent, and a limit.
@@ -81,7 +80,7 @@ def solve_by_time_stepping(domain: Domain, tol: float, without_barrier: Callable
     """
     stepper = Stepper(MovingMesh(domain, tol), without_barrier)
     end, first, before = _find_end(stepper, tol)
-    value, error, gap = before, np.full(before.shape, np.inf), np.zeros(before.shape[1:])
+    value, error = before, np.full(before.shape, np.inf)
     smallest_size = 0.0 if domain.problem.paid.pays_dividends else stepper.size
     rounding = _REWARD_ERROR_FLOOR if len(domain.jumps_of_reward) else _STEPPING_ERROR_FLOOR
     if stepper.mesh.barrier_breaks(end):
@@ -91,9 +90,8 @@ def solve_by_time_stepping(domain: Domain, tol: float, without_barrier: Callable
             break
         value, truncation_error = stepper.run(end, resolution)
         # Two resolutions may agree at one capital by chance, so the gap is also taken at a probe on each side.
-        gap, earlier_gap = np.abs(value - before).max(axis=0), gap
-        margin = np.where(_CONVERGING * gap < earlier_gap, GAP_MARGIN / 2, GAP_MARGIN)
-        error = margin * gap + truncation_error[0] + rounding * np.maximum(np.abs(value[0]), smallest_size)
+        gap = GAP_MARGIN * np.abs(value - before).max(axis=0)
+        error = gap + truncation_error[0] + rounding * np.maximum(np.abs(value[0]), smallest_size)
         error += _error_of_least_widths(stepper, value[0])
         meets_tolerance = error <= _allowed(stepper, tol, value[0])
         mostly_rounding = end >= _LONGEST * stepper.mesh.wait  # it grows with time, and on a finer mesh

@@ -136,7 +136,10 @@ class MovingMesh:
         for period in periods:
             live = [kink for kink in kinks if self.characteristics.is_live(kink, period.start, period.stop)]
             for first, last in pairwise(self.characteristics.events(period, live)):
-                times = self._times(first, last, period, closed or last < end, growth, barrier)
+                # V changes quickly just before an event, unless that only reorders edges at which V is nearly smooth.
+                around = last * (1 - BRIEF), last * (1 + BRIEF)
+                is_sharp = last == period.stop or any(self.characteristics.is_live(kink, *around) for kink in live)
+                times = self._times(first, last, period, is_sharp and (closed or last < end), growth, barrier)
                 for start, stop in pairwise(times):
                     characteristics = self.characteristics.present(start, stop, period.top, live)
                     step = self._step(start, stop, characteristics, fineness, self._finest_at_top(period, start))
