@@ -107,6 +107,7 @@ def test_a_volatility_in_only_one_regime():
         ({"barrier": rl.Threshold(4, 0.49)}, False),
         ({"premium": lambda u: np.where(u < 50, 3, 0.9)}, True),
         ({"premium": lambda u: np.where(u < 5, 0.5, 1.2)}, False),
+        ({"premium": lambda u: 1 - 1e-7 + 2 / (1 + u)}, True),
         ({"premium": rl.Regimes([0.8, 1.5], CHAIN)}, True),
         ({"premium": rl.Regimes([0.8, 2], CHAIN)}, False),
         ({"arrivals": rl.Regimes([0.5, 5], CHAIN)}, True),

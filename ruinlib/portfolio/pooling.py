@@ -27,9 +27,10 @@ def pooled(model: RiskModel, capital: float, horizon: float) -> RiskModel:
     """
     law: Any = model.claims
     rate: Any = model.arrivals
+    premium: Any = model.premium
     if capital <= 0 or rate * horizon <= _LEAST_GAIN * _FEW_CLAIMS:
         return model
-    first, last = np.log([_NEGLIGIBLE * _SMALL * capital, _RUINOUS * (capital + model.premium * horizon)])
+    first, last = np.log([_NEGLIGIBLE * _SMALL * capital, _RUINOUS * (capital + premium * horizon)])
     edges = np.exp(np.arange(first, last, _STEP))
     passing = rate * np.asarray(law.sf(edges))  # claims in a unit of time above each edge
     sizes = edges * np.exp(_STEP / 2)

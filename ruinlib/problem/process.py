@@ -155,18 +155,19 @@ class Process(Dynamics):
         """Return the plain process without interest whose premium and claim rate are those of the long run.
 
         They are stationary means within a closed class of regimes, at a surplus far above every threshold. A premium
-        p(u) that has not settled there counts with its largest value.
+        p(u) that has not settled there counts with its largest value, unless its limit falls short of the claims.
         """
         if self.is_plain:
             return replace(self, interest=0.0)
         shares, far = markov.stationary(self.switching[np.ix_(regimes, regimes)]), self.claims.scale * SETTLED
         no_interest = replace(self, interest=Regimes(0 * self.rates, self.switching), barrier=None)
         far = far + self.speed_knots.max(initial=0)
-        premium = (no_interest.speed(far[:, None], np.flatnonzero(regimes)) @ shares).max()
-        arrivals = (
-            self.arrivals if isinstance(self.arrivals, LawView) else self.arrivals * (self.pace[regimes] @ shares)
-        )
-        return self._plain(premium, arrivals)
+        premiums = no_interest.speed(far[:, None], np.flatnonzero(regimes)) @ shares
+        pace = self.pace[regimes] @ shares
+        limit = premiums[len(far) // 2 :].max()
+        falls_short = limit < pace * self.claims.mean / self.mean_wait * (1 - SAME_SUM)
+        arrivals = self.arrivals if isinstance(self.arrivals, LawView) else self.arrivals * pace
+        return self._plain(limit if falls_short else premiums.max(), arrivals)
 
     def least_speeds(self, base: float) -> Array:
         """Return the least speed above `base` in each regime, without a barrier."""
