@@ -46,11 +46,11 @@ def by_balance(domain: Domain, of_answer: Array | float, of_influence: Array | f
     process = domain.problem.process
     total, of_total = domain.total_ruin_cost
     change = (total - of_answer) / of_influence
-    error_estimate = of_total + (abs(total) + abs(of_answer)) * (process.error_estimate + ROUNDING)
-    slope_rounding = _SLOPE_ROUNDING / edges[1] * np.maximum(abs(change), 1)
+    error_estimate = of_total + (np.abs(total) + np.abs(of_answer)) * (process.error_estimate + ROUNDING)
+    slope_rounding = _SLOPE_ROUNDING / edges[1] * np.maximum(np.abs(change), 1)
     error_estimate += process.volatility**2 / 2 * slope_rounding * process.mean_wait
-    distortion = 0.0 if process.poisson else abs(change) * _LAYER * process.premium * process.mean_wait / edges[-1]
-    return FarValue(change, error_estimate / abs(of_influence) + distortion)
+    distortion = 0.0 if process.poisson else np.abs(change) * _LAYER * process.premium * process.mean_wait / edges[-1]
+    return FarValue(change, error_estimate / np.abs(of_influence) + distortion)
 
 
 def by_probes(domain: Domain, answer: Curve, influence: Curve) -> FarValue:

@@ -109,7 +109,7 @@ class _SharedScheme(PhaseScheme):
         tail = system.tail[:, None]
         shares = np.minimum(self.domain.beyond(panels.inner_points) / np.maximum(tail, TINY), 1)
         shapes, sizes, weights = np.linalg.svd(shares, full_matrices=False)
-        rank = max(np.count_nonzero(sizes > _NEGLIGIBLE_SOURCE), 1)
+        rank = max(int(np.count_nonzero(sizes > _NEGLIGIBLE_SOURCE)), 1)
         sources = (tail * shapes[:, :rank] * sizes[:rank]).T[..., None] * self.states.claim_rates
 
         answer, influence = [], []

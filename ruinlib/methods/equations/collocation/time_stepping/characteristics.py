@@ -219,6 +219,11 @@ class Characteristics:
         if periods[-1].stop == self.problem.horizon:
             kinks += self._from_final_breakpoints(periods[-1].top)
         reflected = [kink for kink in kinks if kink.time == self.problem.horizon or len(kinks) <= _FEW_KINKS]
+        kinks += [  # claims at a breakpoint of their law copy the others too, as they do those from the horizon
+            self._path(kink.level + claim, kink.time)
+            for kink, claim in product(reflected, self.process.claims.breakpoints[:_CROSSED_BREAKPOINTS])
+            if kink.time < self.problem.horizon
+        ]
         for _ in range(_REFLECTIONS):
             reflected = self._reflected(periods, reflected)
             kinks += reflected
