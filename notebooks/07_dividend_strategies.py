@@ -424,7 +424,7 @@ plain = [rl.dividends(model, capital, discount=discount).value for model in payi
 gross = np.array([rl.dividends(model, capital, discount=discount, injections=True).value for model in paying])
 injected = np.array([rl.capital_injections(model, capital, discount=discount).value for model in paying])
 net = {cost: gross - cost * injected for cost in (1, injection_cost, 4 * injection_cost)}
-caption = "The owners' value under a constant barrier, with injections at three costs and without them."
+caption = "The owners' value under a constant barrier, with injections at several costs and without them."
 book.figure("injections", figures.injections(grid, net, plain), caption)
 peaks, called = [np.argmax(values) for values in net.values()], assess(rl.ConstantBarrier(rescued_level))
 book.check(len(peaks) == 3 and 0 == peaks[0] < peaks[1] < peaks[2], "the best barrier rises from 0 with the cost")
@@ -514,7 +514,8 @@ if floors["ruin_ever"] < target_probability:
     )
     most = -search.fun
     print(f"best threshold: level {search.x:.1f}, dividends {most:.2f}; on the grid: {ever['threshold']:.2f}")
-book.check(most < 1.05 * ever["threshold"] < 0.9 * ever["linear barrier"], "a search does not rescue the threshold")
+book.check(1 <= most / ever["threshold"] < 1.05, "the search adds a little to the value on the grid")
+book.check(most < 0.9 * ever["linear barrier"], "the threshold stays well below the linear barrier")
 
 # %% [markdown]
 # ## Further reading
