@@ -80,7 +80,8 @@ if not np.isfinite(book.distribution(claims).mean()):
 # can still grow above $b$, at the rate $c - d$ between claims.
 #
 # **A rising barrier** pays out whatever exceeds a level $b_t$ that grows with time. Notebooks 01 and 02 have three
-# shapes, which we call linear, parabolic and logarithmic:
+# shapes, which we call linear, parabolic and logarithmic. Each starts at $b$, and rises faster with a larger constant
+# $a$ or a smaller $\alpha$:
 #
 # $$b_t = b + at, \qquad b_t = \sqrt{b^2 + t/\alpha}, \qquad b_t = \ln(e^b + at). \tag{3}$$
 #
@@ -314,7 +315,8 @@ print(f"with injections:    barrier {rescued_level:.2f}, net value {rescued:.2f}
 floors = {"ruin_ever": rl.ruin_probability(insurer, capital).value}
 floors["ruin_by_horizon"] = rl.ruin_probability(insurer, capital, horizon=horizon).value
 axes = figures.frontiers(frontiers, floors, greedy["dividends"], rescued, target_probability, horizon)
-caption = f"The most that each family pays for a given risk, from a capital of {capital:g}. Markers are grid points."
+caption = f"The most that each family pays for a given risk, from a capital of {capital:g}."
+caption += " Markers are the grid points on the frontier."
 book.figure("frontier", axes, caption)
 always_ruined = [name for name in families if (solved.ruin_ever[solved.family == name] == 1).all()]
 book.check(always_ruined == ["constant barrier", "logarithmic barrier"], "just these two barriers make ruin certain")
@@ -324,8 +326,8 @@ book.check(always_ruined == ["constant barrier", "logarithmic barrier"], "just t
 # the frontiers are steep: the first dividends cost little safety, and the last ones cost much. On the left, the
 # constant and the logarithmic barrier are missing, because their risk is 1. The linear and the parabolic barrier run
 # close together, well above the threshold. On the right, the constant barrier is back among the best, and the choice of
-# family matters little. That is partly because every family can imitate a constant barrier, by a slow rise or by a rate
-# near $c$. The table reads both panels at the accepted risk. A blank means that no strategy on the family's grid is
+# family matters little. That is partly because every family can imitate a constant barrier, by a slow rise or by a high
+# rate. The table reads both panels at the accepted risk. A blank means that no strategy on the family's grid is
 # safe enough, and differences of a few per cent may be due to the grid.
 
 # %% tags=["table:at_target"]
@@ -358,10 +360,10 @@ book.finding(
 )
 
 # %% [markdown]
-# Why does the threshold fall behind on the left? By (5) it must pay less than the profit in every year, so its
-# dividends are worth less than $(c - \lambda\mu)/\delta$ however lucky the insurer is. A rising barrier pays most of
-# the premium in a good spell, and nothing in a bad one. Albrecher, Hartinger and Thonhauser (2007) also compare a
-# threshold with a linear barrier, and find that either can win, so do not take our ranking for a theorem.
+# Why does the threshold fall behind on the left? By (5) its rate must stay below the profit, and it cannot pay more
+# however lucky the insurer is. A rising barrier pays most of the premium in a good spell, and nothing in a bad one.
+# Albrecher, Hartinger and Thonhauser (2007) also compare a threshold with a linear barrier, and find that either can
+# win, so do not take our ranking for a theorem.
 #
 # ### What the horizon hides
 #
@@ -372,6 +374,7 @@ book.finding(
 safe = solved[solved.ruin_by_horizon <= target_probability]
 chosen = safe.loc[safe.groupby("family", sort=False).dividends.idxmax()].set_index("family")
 models = {name: replace(insurer, barrier=strategy) for name, strategy in chosen.strategy.items()}
+print(*chosen.strategy, sep="\n")
 later = [rl.ruin_probability(model, capital, horizon=20 * horizon, method=rough) for model in models.values()]
 chosen = chosen.assign(ruin_later=[each.value for each in later], ruin_later_error=[each.error for each in later])
 risks = {"ruin_by_horizon": f"ruin by {horizon:g}", "ruin_later": f"by {20 * horizon:g}", "ruin_ever": "at any time"}
@@ -393,14 +396,15 @@ book.check(
 book.check(fate.ruin_later["logarithmic barrier"] < 0.5, "ruin is slow under the logarithmic barrier")
 
 # %% [markdown]
-# Up to the horizon the five look much alike, but then they part. Under the constant barrier most insurers fail within
+# These grid points use different shares of the accepted risk, so their dividends differ more than on the frontier. All
+# five meet the target by the horizon, but then they part. Under the constant barrier most insurers fail within
 # twenty horizons, and all do in the end. The same holds for this threshold, whose rate breaks (5). Under the linear and
 # the parabolic barrier, little risk is left after the horizon. The logarithmic barrier lies between: its ruin is
 # certain, but slow. Lasting safety is not dear. By the previous table, the best family for all time pays over nine
 # tenths as much as the best one for the horizon.
 #
-# A simulation of the same strategies shares no code with the solver. It agrees within its sampling error, which we show
-# as ± one standard error.
+# A simulation of the same strategies uses none of the solver's equations. It agrees within its sampling error, which we
+# show as ± one standard error.
 
 # %% tags=["teach"]
 sampling = rl.Simulation(paths, seed=seed)

@@ -117,9 +117,11 @@ def vectorised(name: str, function: object, arguments: str) -> Function:
         try:
             values = _value_at_each_point(function, flat)
         except (TypeError, ValueError) as cause:
+            mend = "Make it vectorised, with np.where in place of `if`, or use np.vectorize"
+            if "positional argument" in str(cause):
+                mend = "Give it just these arguments, even if it does not use them all"
             raise TypeError(
-                f"{name} must take NumPy arrays ({arguments}) and return one of the same shape, but: "
-                f"{cause}. Make it vectorised, with np.where in place of `if`, or use np.vectorize"
+                f"{name} must take NumPy arrays ({arguments}) and return one of the same shape, but: {cause}. {mend}"
             ) from cause
         if not np.isfinite(values).all():
             first_bad = np.argmin(np.isfinite(values))

@@ -52,7 +52,8 @@ class Regimes:
         if off.any():
             raise ValueError(
                 f"each row of generator must sum to 0, but row {off.argmax()} sums to {sums[off][0]:.6g}: "
-                "set its diagonal entry to minus the sum of the others"
+                "give the rates per unit of time of leaving its regime, not probabilities, "
+                "and set its diagonal entry to minus the sum of the others"
             )
         checks.store(self, rates=rates, generator=generator - np.diag(sums))
 
@@ -157,6 +158,11 @@ class RiskModel(metaclass=display.PlainHelp):
                 checks.store(self, **{name: checks.number(name, getattr(self, name))})
         if isinstance(self.arrivals, numbers.Real):
             checks.store(self, arrivals=checks.number("arrivals", self.arrivals, positive=True))
+        elif isinstance(self.arrivals, list | tuple | np.ndarray):
+            raise TypeError(
+                "arrivals must not be a list: write rl.Regimes(rates, generator) for rates that switch, "
+                "or rl.Empirical(times) for observed inter-claim times"
+            )
         self._check_regimes()
         claims, arrivals = self._views  # making a view checks its law
         if callable(self.asset_volatility):

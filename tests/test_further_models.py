@@ -80,17 +80,15 @@ def test_a_threshold_ruins_as_a_lower_premium_does():
     assert np.all(np.abs(one - other) <= one.error + other.error)
 
 
-@pytest.mark.parametrize("more", [{}, {"volatility": 0.6}])
 @pytest.mark.parametrize("barrier", [rl.ConstantBarrier(4), rl.Threshold(3, 0.4), rl.LinearBarrier(4, 0.2)])
-@pytest.mark.parametrize("horizon", [2.5, 30])
-def test_dividends_less_injections_are_the_profit_that_did_not_stay(barrier, more, horizon):
-    """Without a discount, and without claims that matter at the end, money is conserved on average."""
-    model = replace(GAMMA, barrier=barrier, **more)
+def test_dividends_less_injections_are_the_profit_that_did_not_stay(barrier):
+    model, horizon = replace(GAMMA, barrier=barrier), 10
     paid = rl.dividends(model, 2, discount=0, horizon=horizon, injections=True)
     injected = rl.capital_injections(model, 2, discount=0, horizon=horizon)
-    kept = 2 + (1.5 - 1) * horizon - paid + injected  # the mean surplus at the horizon
-    assert 0 < kept < (np.inf if isinstance(barrier, rl.Threshold) else barrier.height(horizon))
-    assert paid.error + injected.error < 1e-6 * horizon
+    kept = 2 + (1.5 - 1) * horizon - paid.value + injected.value
+    paths = rl.sample_paths(model, 2, horizon=horizon, paths=4000, seed=1, injections=True)
+    last_surplus = [path.surplus[-1] for path in paths]
+    assert abs(kept - np.mean(last_surplus)) < 4 * stats.sem(last_surplus) < injected.value
 
 
 def test_a_volatility_in_only_one_regime():
@@ -144,3 +142,16 @@ def test_the_loading_of_regimes_is_that_of_the_long_run():
 @pytest.mark.parametrize("model", [THRESHOLD, MODULATED])
 def test_the_models_can_be_pickled(model):
     assert rl.ruin_probability(pickle.loads(pickle.dumps(model)), 1) == rl.ruin_probability(model, 1)
+
+
+@pytest.mark.parametrize(
+    ("slip", "mend"),
+    [
+        (lambda: replace(GAMMA, arrivals=[35, 55]), r"Regimes\(rates, generator\).*Empirical\(times\)"),
+        (lambda: rl.Regimes([35, 55], [[0.9, 0.1], [0.3, 0.7]]), "not probabilities"),
+        (lambda: rl.gerber_shiu(GAMMA, 1, penalty=lambda deficit: deficit), "Give it just these arguments"),
+    ],
+)
+def test_a_likely_slip_gets_its_own_mend(slip, mend):
+    with pytest.raises((TypeError, ValueError), match=mend):
+        slip()

@@ -143,7 +143,9 @@ def check_dividends(problem: Problem) -> None:
         return
     if problem.rising or problem.barrier is None:
         strategy = "a rising barrier" if problem.rising else "a threshold strategy"
-        raise ValueError(f"discount must be above 0 under {strategy}: no method bounds the late dividends there")
+        raise ValueError(
+            f"discount must be above 0 under {strategy}, or the horizon finite: no method bounds the late dividends"
+        )
     if problem.paid.outlives_ruin or not ruin_is_certain(problem):
         raise ValueError("discount must be above 0 here: the dividends can go on for ever")
     process = problem.process
