@@ -37,6 +37,7 @@ encoding = ""  # such as "cp1252"
 skip_rows = ""  # row numbers, such as "12 40"
 drop = ""  # kinds of row to leave out: any of "missing negative totals"
 arrival_rate = 0.0  # claims a year; 0 takes it from the dates, or without dates takes the file as one year
+rate_variation = 0.0  # the coefficient of variation of the yearly claim rate, such as 0.1; 0 takes it from the dates
 inflation = 0.0  # of claims, a year, such as 0.03; it brings past claims to the money of the last date
 limit = 0.0  # the most that is paid on one claim; 0 for none
 tail_threshold = 0.0  # where the fitted tail begins; 0 chooses it
@@ -85,6 +86,7 @@ study = book.companion("portfolio_analysis").Analysis(
     bootstraps=bootstraps,
     paths=paths,
     seed=seed,
+    rate_variation=rate_variation,
 )
 
 # %% [markdown]
@@ -204,14 +206,31 @@ within = f", with a limit of {study.money(study.largest)} unless another is name
 book.table("capital", study.checked_capitals, f"The capital that keeps {study.goal}{within}", keys=["law"], digits=4)
 
 # %% [markdown]
+# ### Would that capital have been enough?
+#
+# With dates, we can replay the file: run its claims as they fell against the premium. The lowest point of that path
+# shows the capital that history needed. If that is more than the required capital, and the model gives it a chance of
+# under 1%, history refutes the model, and the summary says so first.
+#
+# The usual cause is a claim rate that differs from year to year, which Poisson arrivals rule out. So the year-end
+# capital is also found under a *mixed Poisson* rate: the year's rate is gamma distributed, with the coefficient of
+# variation that the yearly counts show or that `rate_variation` states.
+
+# %% tags=["figure:replay"]
+caption = "Without dates, there is nothing to replay."
+if history.is_dated:
+    caption = f"The file replayed from the required capital, at the end of each {history.data.date_unit} with a claim."
+book.figure("replay", figures.replay(study), caption)
+
+# %% [markdown]
 # ### How sure is that figure?
 #
-# The numerical error is tiny beside the doubt about the law. We resample the claims, fit the tail again at one of the
-# plausible thresholds, and find the capital again. The number of claims a year is drawn again too, unless it was given.
-# The premium stays as it is. The range runs from the 5% to the 95% point of these capitals.
+# The numerical error is tiny beside the uncertainty about the law. We resample the claims, fit the tail again at one of
+# the plausible thresholds, and find the capital again. The number of claims a year is drawn again too, unless it was
+# given. The premium stays as it is. The range runs from the 5% to the 95% point of these capitals.
 
 # %% tags=["figure:bootstrap"]
-caption = "The range leaves out trends, clusters of claims, and any doubt about the limit."
+caption = "The range leaves out trends, clusters of claims, and any uncertainty about the limit."
 book.figure("bootstrap", figures.bootstrap(study), caption)
 
 # %% [markdown]
@@ -219,9 +238,9 @@ book.figure("bootstrap", figures.bootstrap(study), caption)
 #
 # Under an excess-of-loss treaty the reinsurer pays the part of each claim above the retention, up to the treaty's
 # limit, however many claims there are. Its price here is the expected recoveries under the fitted law plus a loading,
-# so it shares the tail's doubt, and a quote may differ widely. We try the retentions that are passed about once in 1, 3
-# and 10 years. Unless `retention` is set, the summary takes the lowest that leaves half of the expected profit, or else
-# the highest.
+# so it shares the tail's uncertainty, and a quote may differ widely. We try the retentions that are passed about once
+# in 1, 3 and 10 years. Unless `retention` is set, the summary takes the lowest that leaves half of the expected profit,
+# or else the highest.
 
 # %% tags=["teach"]
 # The summary's treaty, if it has one that leaves a profit. `net` is a model like any other.
@@ -236,28 +255,40 @@ book.table("treaties", tables.treaties(study), caption, keys=["retention"], digi
 # %% [markdown]
 # ## Dividends
 #
-# Pay out everything above a barrier. The required capital only just meets the target with all profits kept, so any
-# payout from it breaks the target. We therefore start from the least capital that can be its own barrier. A lower
-# barrier then breaks the target, and among the others we look for the one that pays the most.
+# Pay out everything above a barrier. The required capital only just meets the target with all profits kept. So we start
+# from a little more, which uses nine tenths of the target probability. A barrier far enough above it adds little risk,
+# because most ruin comes early, before the surplus has grown. Among the barriers that keep the target, we look for the
+# one that pays the most.
 #
 # The dividends are counted until ruin, also beyond the horizon. Any fixed barrier makes ruin certain in the end: the
 # target holds only within the horizon.
 
 # %% tags=["teach"]
 # The summary's barrier, and the value of its dividends.
-paying = replace(model, barrier=rl.ConstantBarrier(study.best_safe_level))
-worth = rl.dividends(paying, study.lowest_safe_level, discount=discount, method=rl.Collocation(tol=1e-3))
+start = study.dividend_capital
+paying = replace(model, barrier=rl.ConstantBarrier(study.best_safe_level(start)))
+worth = rl.dividends(paying, start, discount=discount, method=rl.Collocation(tol=1e-3))
 
 # %% tags=["table:dividends", "figure:dividends"]
-policies, start = tables.dividends(study), study.lowest_safe_level
+policies = tables.dividends(study)
 caption = f"Expected discounted dividends, and ruin within {horizon:g} years, from a capital of {study.money(start)}"
 book.table("dividends", policies, caption, digits=4)
 book.figure("dividends", figures.dividends(study, policies), "What each barrier pays, and the risk that it brings.")
 
 # %% [markdown]
+# What does further capital buy? The next table compares that start with the least capital that could be its own
+# barrier, and so pay out all profit from the first day. More capital is worth putting in only if it adds more than
+# itself to the dividends.
+
+# %% tags=["table:further_capital"]
+caption = "The best barrier that keeps the target from each capital"
+book.table("further_capital", tables.further_capital(study), caption, keys=["capital"], digits=4)
+
+# %% [markdown]
 # ## What these figures assume
 #
 # - Claims arrive one at a time, as a Poisson process with a steady rate. There are no storms that bring many at once.
+#   Only the year-end capital may allow for a rate that varies.
 # - Amounts are independent and follow one law. They are final: claims that are open or not yet reported are not
 #   developed.
 # - All money is that of the file's last date. `inflation` indexes past claims only, so future claims, the premium, the

@@ -10,6 +10,7 @@ encoding: ""
 skip_rows: ""
 drop: ""
 arrival_rate: 0
+rate_variation: 0
 inflation: 0
 limit: 0
 tail_threshold: 0

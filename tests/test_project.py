@@ -43,7 +43,12 @@ LAYERS = {
         ["sweeps", "starter"],
         ["cli", "lab", "__init__"],
     ],
-    "ruinlib.portfolio": [["reading", "fitting", "experience", "pooling"], ["reader"], ["settings"], ["__init__"]],
+    "ruinlib.portfolio": [
+        ["reading", "fitting", "experience", "pooling", "mixed_poisson"],
+        ["reader"],
+        ["settings"],
+        ["__init__"],
+    ],
 }
 
 

@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import optimize
 
 import ruinlib as rl
-from ruinlib.portfolio import ClaimsFit, fit_claims
+from ruinlib.portfolio import ClaimsFit, fit_claims, mixed_poisson
 from ruinlib.portfolio.pooling import pooled
 
 if TYPE_CHECKING:
@@ -24,6 +24,8 @@ CLAIMS_A_PATH = 50  # what `paths` is meant for
 LEAST_RUINS = 40  # that a simulation should expect to see
 NEARLY_ALL = 0.995  # of the ruins within the horizon: a simulation may stop once so many have come
 RETURN_PERIODS = (1, 3, 10)  # years between the claims that pass a retention
+LEFT_FOR_DIVIDENDS = 0.1  # the share of the target probability that paying dividends may use up
+WEEK = 1 / 52
 MOST_CEDED = 0.1  # of the claims: a small portfolio's retentions are raised until no more pass them
 
 
@@ -58,7 +60,11 @@ class Analysis:
     bootstraps: int
     paths: int
     seed: int
+    rate_variation: float
     answers: dict[tuple, Any] = field(default_factory=dict, init=False, repr=False)
+
+    example_variation = 0.1  # of the yearly claim rate, to show what it would change if nothing is known of it
+    refuting_chance = 0.01  # a history that the model gives a smaller chance refutes it
 
     # Numbers as the summary, the tables and the figures all show them.
 
@@ -160,10 +166,14 @@ class Analysis:
         return rl.Collocation(self.target_probability / 50)
 
     @cached_method
-    def capital(self, case: rl.RiskModel, method: rl.Collocation | None = None) -> rl.Result:
+    def capital(self, case: rl.RiskModel) -> rl.Result:
         """Return the capital that keeps a model's ruin within the horizon to the target."""
-        method = method or self.solver
-        return rl.required_capital(case, probability=self.target_probability, horizon=self.horizon, method=method)
+        return rl.required_capital(case, probability=self.target_probability, horizon=self.horizon, method=self.solver)
+
+    def rough_capital(self, case: rl.RiskModel, share: float = 1.0) -> float:
+        """Return the same by the quicker method, for a share of the target. It keeps no model, which may be large."""
+        probability = share * self.target_probability
+        return rl.required_capital(case, probability=probability, horizon=self.horizon, method=self.rough_solver).value
 
     @property
     def required(self) -> float:
@@ -181,6 +191,26 @@ class Analysis:
         return rl.required_capital(self.year_end_model, probability=self.target_probability, horizon=1, check_every=1)
 
     @cached_property
+    def variation(self) -> float:
+        """The coefficient of variation of the yearly claim rate: as given, or as the yearly counts show it, or 0."""
+        history = self.history
+        if self.rate_variation or not history.is_dated:
+            return self.rate_variation
+        return history.experience.rate_variation(about_trend=bool(history.arrival_rate))
+
+    @cached_method
+    def mixed_capital(self, variation: float) -> float:
+        """Return the capital for one year's end, if the year's claim rate has this coefficient of variation."""
+        return mixed_poisson.year_end_capital(self.model, variation, self.target_probability).value
+
+    @cached_property
+    def share_in_first_week(self) -> float:
+        """The share of the ruins from the required capital that come within a week."""
+        spans = [min(WEEK, self.horizon), self.horizon]
+        soon, ever = rl.ruin_probability(self.model, self.required, horizon=spans, method=self.solver).value
+        return soon / max(ever, self.solver.tol)
+
+    @cached_property
     def resampled_capitals(self) -> np.ndarray:
         """The capital for each bootstrap resample of the claims and of their rate, in rising order."""
         history = self.history
@@ -188,7 +218,7 @@ class Analysis:
         counts = np.random.default_rng(self.seed + 1).gamma(len(history.amounts), size=self.bootstraps)
         rates = np.full(self.bootstraps, history.rate) if history.arrival_rate else counts / history.years
         cases = (replace(self.model, claims=law, arrivals=rate) for law, rate in zip(laws, rates, strict=True))
-        return np.sort([self.capital(case, self.rough_solver).value for case in cases])
+        return np.sort([self.rough_capital(case) for case in cases])
 
     @property
     def capital_range(self) -> np.ndarray:
@@ -200,7 +230,36 @@ class Analysis:
         """The capital for each candidate threshold of the tail."""
         thresholds = sorted({*self.fit.thresholds, self.fit.tail_threshold}) if self.fit.has_tail else []
         cases = {each: replace(self.model, claims=self.fitted(self.largest, each).law) for each in thresholds}
-        return {each: self.capital(case, self.rough_solver).value for each, case in cases.items()}
+        return {each: self.rough_capital(case) for each, case in cases.items()}
+
+    # The replay of a dated file. Its premium is for the file's own volume, whatever rate is expected.
+
+    @cached_property
+    def past_model(self) -> rl.RiskModel:
+        """The model with the file's own claim rate, and the premium for that rate."""
+        if not self.history.arrival_rate:
+            return self.model
+        rate = len(self.paid) / self.history.years_dated
+        return replace(self.model, arrivals=rate, premium=self.model.premium * rate / self.history.rate)
+
+    @cached_property
+    def replay(self) -> pd.Series:
+        """The premiums less the claims so far, by calendar time."""
+        return self.history.experience.replay(self.past_model.premium, self.largest, self.interest)
+
+    @property
+    def replay_capital(self) -> float:
+        """The least capital with which the file's own claims would have caused no ruin."""
+        return abs(self.replay.min())
+
+    @cached_property
+    def is_refuted(self) -> bool:
+        """Whether the history needed more than the required capital, and the model all but rules that out."""
+        if not self.history.is_dated or self.replay_capital <= self.required:
+            return False
+        span = self.history.years_dated
+        chance = rl.ruin_probability(self.past_model, self.replay_capital, horizon=span, method=self.solver)
+        return chance.value < self.refuting_chance
 
     # The check by simulation.
 
@@ -316,26 +375,59 @@ class Analysis:
             level = self.rounded_up(1.0001 * level, 3)
         return level
 
+    @cached_property
+    def dividend_capital(self) -> float:
+        """A little more than the required capital, which leaves a share of the target for the risk of paying out."""
+        return self.rounded_up(max(self.rough_capital(self.model, 1 - LEFT_FOR_DIVIDENDS), self.paid.mean()), 3)
+
     @cached_method
-    def payout(self, level: float) -> rl.Result:
-        """Return the expected discounted dividends under a barrier, from a capital of `lowest_safe_level`."""
-        paying = self.with_barrier(level)
-        return rl.dividends(paying, self.lowest_safe_level, discount=self.discount, method=rl.Collocation(1e-3))
+    def payout(self, level: float, start: float) -> rl.Result:
+        """Return the expected discounted dividends under a barrier, from the capital `start`."""
+        return rl.dividends(self.with_barrier(level), start, discount=self.discount, method=rl.Collocation(1e-3))
 
     @cached_property
-    def best_safe_level(self) -> float:
-        """The barrier that pays most among those that meet the target.
+    def richest_level(self) -> float:
+        """The barrier that pays most, whatever its risk, among those that are not below the capital.
 
         If the reserve earns as much as the discount, waiting costs nothing and none is best: then it is the lowest.
         """
-        start = self.lowest_safe_level
+        start = self.dividend_capital
         if self.interest >= self.discount:
             return start
         highest = 2 * start + max(self.expected_profit, 0) / (self.discount - self.interest)
-        levels = np.r_[start, np.geomspace(1.02 * start, highest, 6)]
-        best = np.argmax([self.payout(level).value for level in levels])
-        if best == 0:
-            return start
-        bounds, options = (levels[best - 1], levels[min(best + 1, len(levels) - 1)]), {"xatol": start / 200}
-        peak = optimize.minimize_scalar(lambda level: -self.payout(level).value, bounds=bounds, options=options)
-        return self.rounded_up(peak.x, 3)
+        logs = np.linspace(0, np.log(highest / start), 7)
+
+        def loss(log_ratio: float) -> float:
+            return -self.payout(start * np.exp(log_ratio), start).value
+
+        best = np.argmin([loss(each) for each in logs])
+        bounds = logs[max(best - 1, 0)], logs[min(best + 1, len(logs) - 1)]
+        peak = optimize.minimize_scalar(loss, bounds=bounds, options={"xatol": 0.03})
+        return self.rounded_up(start * np.exp(peak.x), 2) if peak.fun < loss(0.0) else start
+
+    def is_safe(self, level: float, start: float) -> bool:
+        """Return whether a barrier keeps the target from the capital `start`, beyond the solver's error."""
+        ruin = self.barrier_ruin(level, start)
+        return ruin.value + ruin.error <= self.target_probability
+
+    @cached_method
+    def best_safe_level(self, start: float) -> float:
+        """Return the barrier that pays most among those that keep the target from the capital `start`.
+
+        Past the richest level, a higher barrier is safer and pays less. So it is the lowest safe one from there on.
+        """
+        level = max(self.richest_level, start)
+        if start >= self.lowest_safe_level or self.is_safe(level, start):
+            return level
+        unsafe, level = level, self.rounded_up(2 * max(level, self.lowest_safe_level), 2)
+        while not self.is_safe(level, start):
+            unsafe, level = level, 2 * level
+        while level > 1.05 * unsafe and (middle := self.rounded_up(np.sqrt(unsafe * level), 2)) < level:
+            unsafe, level = (unsafe, middle) if self.is_safe(middle, start) else (middle, level)
+        return level
+
+    def policy(self, start: float) -> dict[str, float]:
+        """Return the best safe barrier from a capital, with its dividends and its probability of ruin."""
+        level = self.best_safe_level(start)
+        worth, ruin = self.payout(level, start).value, self.barrier_ruin(level, start).value
+        return {"capital": start, "barrier": level, "dividends": worth, "ruin": ruin}

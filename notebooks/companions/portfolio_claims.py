@@ -11,9 +11,11 @@ from scipy import stats
 
 from ruinlib.portfolio import Claims
 from ruinlib.portfolio.experience import UNITS, Experience, seems_cut_off
+from ruinlib.portfolio.fitting.thresholds import stands_out
 from ruinlib.portfolio.settings import read_as_set
 from ruinlib.study import Notebook
 
+FEWEST_IN_PILE = 8  # fewer equal amounts may be chance
 FAMILIES = {
     "lognormal": stats.lognorm,
     "gamma": stats.gamma,
@@ -53,7 +55,21 @@ class History:
         """The length of the period: from the given rate, or else from the dates, or else 1."""
         if self.arrival_rate:
             return len(self.data.amounts) / self.arrival_rate
-        return self.experience.end - self.experience.start if self.is_dated else 1.0
+        return self.years_dated if self.is_dated else 1.0
+
+    @property
+    def pile(self) -> float:
+        """The highest amount that many of the largest claims share, as at a policy limit, or 0 if there is none."""
+        values, counts = np.unique(self.data.amounts, return_counts=True)
+        from_here_on = np.cumsum(counts[::-1])[::-1]
+        is_large = from_here_on < len(self.data.amounts) / 5
+        piles = is_large & (counts >= FEWEST_IN_PILE) & (counts > from_here_on / 2)
+        return max((float(values[k]) for k in np.flatnonzero(piles) if stands_out(counts, k)), default=0.0)
+
+    @property
+    def years_dated(self) -> float:
+        """The length of the period that the dates span."""
+        return self.experience.end - self.experience.start
 
     @property
     def basis(self) -> str:

@@ -91,6 +91,21 @@ def ruin(study: Analysis) -> Axes:
     return left
 
 
+def replay(study: Analysis) -> Axes:
+    """Return the axes of the surplus that the file's own claims would have left from the required capital."""
+    ax = Notebook.axes()
+    if study.history.is_dated:
+        surplus = study.required + study.replay
+        ax.plot(surplus.index, surplus, label="the claims as they fell")
+        ax.plot(surplus.idxmin(), surplus.min(), "o", color="C3", label="the lowest point")
+        ax.axhline(0, color="grey", linestyle="--", label="ruin")
+        ax.xaxis.get_major_locator().set_params(integer=True)
+        ax.ticklabel_format(axis="x", useOffset=False)
+        ax.legend()
+    ax.set(xlabel="year", ylabel="surplus, discounted to the start" if study.interest else "surplus")
+    return ax
+
+
 def bootstrap(study: Analysis) -> Axes:
     """Return the axes of the distribution function of the resampled capitals."""
     ax, capitals = Notebook.axes(), study.resampled_capitals
@@ -109,10 +124,11 @@ def dividends(study: Analysis, policies: pd.DataFrame) -> Axes:
     left.plot(policies.barrier, policies.dividends, "o-")
     right.semilogy(policies.barrier, policies.ruin.where(policies.ruin > 3 * policies.ruin_error), "o-")
     right.axhline(study.target_probability, color="grey", linestyle="--", label="target")
+    highest_broken = np.max(policies.barrier[policies.target == "BROKEN"].to_numpy(), initial=0)
     labels = "expected discounted dividends", f"probability of ruin in {study.horizon:g} years"
     for ax, label in zip((left, right), labels, strict=True):
-        ax.axvspan(0, study.lowest_safe_level, color="C3", alpha=0.1, label="breaks the target")
-        ax.axvline(study.best_safe_level, color="black", label="the summary's barrier")
+        ax.axvspan(0, highest_broken, color="C3", alpha=0.1, label="breaks the target")
+        ax.axvline(study.best_safe_level(study.dividend_capital), color="black", label="the summary's barrier")
         ax.set(xlabel="barrier", ylabel=label, xlim=(0, 1.05 * policies.barrier.max()))
         ax.locator_params("x", nbins=5)
     right.legend()

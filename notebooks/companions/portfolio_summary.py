@@ -13,13 +13,28 @@ if TYPE_CHECKING:
 WIDE_RANGE = 5  # its top over its bottom
 WIDE_THRESHOLDS = 2  # the highest capital over the lowest, among the thresholds
 MOSTLY_BODY = 0.8  # if the claims as seen need this share of the capital, the tail adds little
+NEARLY_AT_ONCE = 0.9  # if this share of the ruins comes in the first week, the horizon hardly matters
 ENOUGH_RESAMPLES = 19  # for the 5% point to lie among them
 
 
 def paragraphs(study: Analysis) -> list[str]:
-    """Return the whole summary: the capital and its basis, then the warnings, then reinsurance and dividends."""
-    answers = on_capital(study), on_year_end(study), on_basis(study)
+    """Return the whole summary: any refutation, the capital and its basis, the warnings, reinsurance and dividends."""
+    answers = *refutation(study), on_capital(study), on_year_end(study), on_basis(study)
     return [*answers, *data_warnings(study), *model_warnings(study), on_treaty(study), on_dividends(study)]
+
+
+def refutation(study: Analysis) -> list[str]:
+    """Return a paragraph if the file's own history refutes the model."""
+    if not study.is_refuted:
+        return []
+    money, years = study.money, study.history.experience.full_years(study.largest)
+    losses = int((years > study.past_model.premium).sum())
+    in_years = f"The claims of {losses} of its {len(years)} full years exceed the premium. " if losses else ""
+    return [
+        f"""**The file's own history refutes the model, so do not rely on the capital below.** Replayed as they fell,
+        its claims would have needed a capital of {money(study.replay_capital)}. {in_years}The model takes all years to
+        be alike, and gives such a history a chance of under {study.percent(study.refuting_chance)}."""
+    ]
 
 
 def as_text(note: str) -> str:
@@ -58,10 +73,18 @@ def on_capital(study: Analysis) -> str:
 
 def on_year_end(study: Analysis) -> str:
     """Return the paragraph on the capital for one year."""
-    year_end = study.year_end_capital.value
-    needed = study.money(year_end) if year_end else "0, because the year's premium alone is enough"
-    return f"""**For one year,** to be solvent at its end with a chance of {100 - 100 * study.target_probability:g}%,
-    the capital is {needed}. A deficit during the year does not count there."""
+    money, percent, steady = study.money, study.percent, study.year_end_capital.value
+    opening = f"**For one year,** to be solvent at its end with a chance of {100 - 100 * study.target_probability:g}%,"
+    if study.variation:
+        source = "as you stated" if study.rate_variation else "as the yearly counts show"
+        return f"""{opening} the capital is {money(study.mixed_capital(study.variation))}, with a claim rate that varies
+        by {percent(study.variation)} from year to year, {source}. A steady rate would need {money(steady)}."""
+    needed = money(steady) if steady else "0, because the year's premium alone is enough"
+    text = f"{opening} the capital is {needed}. A deficit during the year does not count there."
+    if study.history.is_dated and study.history.years_dated >= 2:
+        return text
+    return f"""{text} That assumes a steady claim rate. One that varies by {percent(study.example_variation)} from year
+    to year would need {money(study.mixed_capital(study.example_variation))}: set `rate_variation` to your figure."""
 
 
 def on_basis(study: Analysis) -> str:
@@ -93,13 +116,16 @@ def on_treaty(study: Analysis) -> str:
 
 def on_dividends(study: Analysis) -> str:
     """Return the paragraph on the barrier that keeps the target."""
-    money, start, level = study.money, study.lowest_safe_level, study.best_safe_level
-    worth, waiting_is_free = study.payout(level).value, study.interest >= study.discount
+    money, waiting_is_free = study.money, study.interest >= study.discount
+    start, level, worth, ruin = study.policy(study.dividend_capital).values()
     choice = "the lowest barrier" if waiting_is_free else "the best barrier"
-    text = f"""**Dividends.** The required capital leaves no room for them. With a capital of {money(start)} and no
-    treaty, {choice} that keeps the target is {money(level)}: paying out all above it until ruin is worth {money(worth)}
-    today. Ruin is then certain in the end, and has a chance of {study.percent(study.barrier_ruin(level, start).value)}
-    within {study.horizon:g} years."""
+    text = f"""**Dividends.** With a capital of {money(start)} and no treaty, {choice} that keeps the target is
+    {money(level)}: paying out all above it until ruin is worth {money(worth)} today. Ruin is then certain in the end,
+    and has a chance of {study.percent(ruin)} within {study.horizon:g} years."""
+    if study.lowest_safe_level > start:
+        more = study.policy(study.lowest_safe_level)
+        text += f""" A further {money(more["capital"] - start)} of capital would add
+        {money(more["dividends"] - worth, 2)} to that value."""
     if waiting_is_free:
         text += " No barrier is best, because the interest is at least the discount, so waiting costs nothing."
     return text + (" That payout is worth less than the capital that it ties up." if worth < start else "")
@@ -128,6 +154,11 @@ def data_warnings(study: Analysis) -> list[str]:
             f"""**The file seems to hold only claims from {money(least)} up.** If so, the premium and the capital are
             for those claims alone.{gap}"""
         )
+    if not study.limit and (pile := history.pile):
+        found.append(
+            f"""**{int((history.data.amounts == pile).sum()):,} large claims are exactly {money(pile)}.** If that is a
+            policy limit that holds for new claims, set `limit`: the capital and the treaty allow for larger ones."""
+        )
     if not history.is_dated:
         return found
     is_long = history.years >= 3 and not history.arrival_rate
@@ -141,7 +172,23 @@ def data_warnings(study: Analysis) -> list[str]:
 
 def model_warnings(study: Analysis) -> list[str]:
     """Return a paragraph for each reason to doubt the model's capital."""
-    return [*premium_warnings(study), *tail_warnings(study), *sampling_warnings(study)]
+    return [*size_warnings(study), *premium_warnings(study), *tail_warnings(study), *sampling_warnings(study)]
+
+
+def size_warnings(study: Analysis) -> list[str]:
+    """Return a paragraph if the capital is below the largest claim, or guards only the first days."""
+    found = []
+    if study.required < study.paid[-1]:
+        found.append(
+            f"""**The capital is below the largest claim in the file,** {study.money(study.paid[-1])}. It counts on
+            premiums that are earned before such a claim comes."""
+        )
+    if study.horizon >= 1 and study.share_in_first_week > NEARLY_AT_ONCE:
+        found.append(
+            f"""**{study.share_in_first_week:.0%} of that ruin falls in the first week.** With so many claims, it is the
+            spread of the claim rate, and not of the claims, that decides the risk: see the capital for one year."""
+        )
+    return [" ".join(found)] if found else []
 
 
 def premium_warnings(study: Analysis) -> list[str]:

@@ -24,11 +24,13 @@ class Experience:
     Attributes:
         amounts: those above 0, in the money of the last day, month or year.
         times: the middle of each claim's day, month or year.
+        ends: the end of each claim's day, month or year.
         start, end: of the period, which runs from the first day, month or year to the end of the last.
     """
 
     amounts: Array
     times: Array
+    ends: Array
     start: float
     end: float
 
@@ -39,7 +41,7 @@ class Experience:
         starts, ends = _in_years(periods), _in_years(periods + 1)
         times = (starts + ends) / 2
         indexed = amounts * (1 + inflation) ** (times.max() - times)
-        return cls(indexed[amounts > 0], times[amounts > 0], float(starts.min()), float(ends.max()))
+        return cls(indexed[amounts > 0], times[amounts > 0], ends[amounts > 0], float(starts.min()), float(ends.max()))
 
     def by_year(self) -> pd.DataFrame:
         """A row for each calendar year, also for one without claims. `covered` is its share inside the period."""
@@ -59,6 +61,40 @@ class Experience:
         counts, covered = years.claims.to_numpy(), years.covered.to_numpy()
         share_of_counts = self.amounts.mean() ** 2 / np.mean(self.amounts**2)
         return _count_warnings(years.year.to_numpy(), counts, covered, share_of_counts) + self._amount_warnings()
+
+    def rate_variation(self, about_trend: bool) -> float:
+        """The coefficient of variation of the yearly claim rate; 0 unless the counts spread more than Poisson's.
+
+        A mixed Poisson count with the mean m and this coefficient v has the variance m + v²m². A clear trend is taken
+        out first if `about_trend`; otherwise it counts as spread around the average year.
+        """
+        years = self.by_year()
+        years = years[years.covered >= _LEAST_SHARE]
+        if len(years) < 2:
+            return 0.0
+        counts, covered = years.claims.to_numpy(), years.covered.to_numpy()
+        _, on_trend, is_clear = _count_trend(years.year.to_numpy(), counts, covered)
+        steady = covered * counts.sum() / covered.sum()
+        spread, is_wide = _spread(counts, on_trend, 2) if about_trend and is_clear else _spread(counts, steady, 1)
+        return float(np.sqrt((spread - 1) / counts.mean())) if is_wide else 0.0
+
+    def replay(self, premium: float, limit: float, interest: float) -> pd.Series:
+        """The premiums less the claims so far, as they fell, each cut at the limit and discounted to the start.
+
+        The index is the time: the start, and the end of each day, month or year that has a claim. The order within such
+        a period is not known, so the surplus may have been lower in between.
+        """
+        paid = pd.Series(np.minimum(self.amounts, limit) * np.exp(-interest * (self.times - self.start)))
+        claims = paid.groupby(self.ends).sum().cumsum()
+        elapsed = claims.index.to_numpy() - self.start
+        gains = premium * elapsed * special.exprel(-interest * elapsed) - claims
+        return pd.concat([pd.Series({self.start: 0.0}), gains])
+
+    def full_years(self, limit: float) -> pd.Series:
+        """The claims of each calendar year that lies wholly within the period, each cut at the limit."""
+        years = np.arange(np.ceil(self.start), np.floor(self.end)).astype(int)
+        totals = pd.Series(np.minimum(self.amounts, limit)).groupby(self.times.astype(int)).sum()
+        return totals.reindex(years, fill_value=0.0)
 
     def latest_cost(self, limit: float) -> float:
         """The yearly claims in the last third of the period, each cut at the limit."""
@@ -113,7 +149,7 @@ def _count_warnings(years: Array, counts: Array, covered: Array, share_of_counts
             f"**The yearly counts spread more than Poisson arrivals allow:** their variance"
             f"{' about the trend' if is_clear else ''} is {spread:,.1f} times as large. Clusters or a varying rate "
             f"would raise the standard deviation of a year's total by {widening - 1:.0%}. "
-            "The capital and its range leave that out."
+            "Only the capital for one year allows for that."
         )
     rates = counts / covered
     if rates[-1] < rates[-2] / 2 and stats.poisson.cdf(counts[-1], steady[-1]) < _SIGNIFICANCE:

@@ -15,7 +15,7 @@ from ruinlib import checks, display
 from ruinlib.numerics import Array
 from ruinlib.portfolio.reading import columns, faults, names
 from ruinlib.portfolio.reading.amounts import Cell, as_text, currency_of, read_amounts
-from ruinlib.portfolio.reading.dates import read_dates
+from ruinlib.portfolio.reading.dates import joined, read_dates
 from ruinlib.portfolio.reading.question import Question
 from ruinlib.portfolio.reading.rows import Sheet, open_sheet
 from ruinlib.portfolio.reading.table import Table
@@ -107,7 +107,7 @@ def read_claims(
         source = open_sheet(Path(path).expanduser(), sheet, separator, decimal, encoding)
         return _read(source, skipped, column, date_column, decimal, day_first, kinds)
     except Question as question:
-        raise Question(f"{Path(path).name}: {question.doubt}", *question.answers) from None
+        raise Question(f"{Path(path).name}: {question.doubt}", *question.answers, second=question.second) from None
     except ValueError as cause:
         raise ValueError(f"{Path(path).name}: {cause}") from None
 
@@ -122,9 +122,14 @@ def _read(
     drop: list[str],
 ) -> Claims:
     table = Table(source, skipped)
-    paid, dated, currency, column_notes = _choose(table.columns(), column, date_column)
-    body = table.body([chosen for chosen in (paid, dated, currency) if chosen])
+    every = table.columns()
+    paid, dated, currency, column_notes = _choose(every, column, date_column)
+    date_parts = columns.month_and_day(every, dated) if dated else []
+    body = table.body([chosen for chosen in (paid, dated, currency, *date_parts) if chosen])
     rows = body.rows
+    if dated and date_parts:
+        body.cells[dated] = list(map(joined, *(body.cells[part] for part in (dated, *date_parts))))
+        column_notes.append(f"The years are joined with {' and '.join(repr(part.name) for part in date_parts)}.")
     amounts, notes = read_amounts(body.cells[paid], rows, decimal, source.separator == ",")
     dates = read_dates(body.cells[dated], rows, day_first, dated.named(names.YEAR)) if dated else None
 
@@ -162,13 +167,26 @@ def _choose(
     """The columns of amounts, dates and currencies, and notes on the choice."""
     dated = None if date_column is None or date_column is False else columns.find(every, "date_column", date_column)
     if column is None:
-        paid = columns.amount_column([other for other in every if other is not dated])
+        of_dates = [dated, *(part for year in every if year.dated for part in columns.month_and_day(every, year))]
+        try:
+            paid = columns.amount_column([other for other in every if other not in of_dates])
+        except Question as question:
+            question.second = _question_on_dates(every) if date_column is None else None
+            raise
     else:
         paid = columns.find(every, "column", column)
     others, notes = [other for other in every if other is not paid], list[str]()
     if date_column is None:
         dated, notes = columns.date_column(others)
     return paid, dated, columns.currency_column(others, paid), notes
+
+
+def _question_on_dates(every: list[columns.Column]) -> Question | None:
+    try:
+        columns.date_column(every)
+    except Question as question:
+        return question
+    return None
 
 
 def _one_currency(cells: Sequence[Cell], rows: Sequence[int], kept: Array) -> list[str]:

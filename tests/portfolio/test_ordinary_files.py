@@ -364,3 +364,41 @@ def test_the_commands_first_answers_lead_to_the_claims(tmp_path, capsys, monkeyp
         assert message.startswith("ruinlib: claims.csv: ") and not started and not (tmp_path / "out").exists()
         command += shlex.split(re.search(r": pass (.*?)(?: \((?:as in|for|to) | or --set|$)", message)[1])
     assert read_as_set(tmp_path / "claims.csv", started[0]).amounts.tolist() == amounts
+
+
+def written(tmp_path, *lines):
+    (tmp_path / "claims.csv").write_text("\n".join(lines), encoding="utf-8")
+    return tmp_path / "claims.csv"
+
+
+@pytest.mark.parametrize("subtotalled", [1, 2, 3])
+def test_a_grand_total_is_found_after_any_number_of_subtotals(tmp_path, subtotalled):
+    blocks, lines = [[7670, 5768, 4649], [310, 9921, 1204, 88], [4410, 615, 2702]], ["date,amount"]
+    for number, block in enumerate(blocks):
+        lines += [f"2021-0{number + 1}-15,{amount}" for amount in block] + [f",{sum(block)}"] * (number < subtotalled)
+    file = written(tmp_path, *lines, f",{sum(map(sum, blocks))}")
+    with pytest.raises(ValueError, match="total"):
+        read_claims(file)
+    assert read_claims(file, drop=["totals"]).amounts.tolist() == sum(blocks, [])
+
+
+@pytest.mark.parametrize(
+    ("lines", "dates", "unit"),
+    [
+        (["loss_day,loss_month,loss_year,amount", "3,1,2015,510", "21,12,2015,9"], ["2015-01-03", "2015-12-21"], "day"),
+        (["Year,Month,Paid", "2015,02,510", "2016,11,9"], ["2015-02-01", "2016-11-01"], "month"),
+        (["Year,Month,Paid", "2015,,510", "2016,11,9"], ["2015-01-01", "2016-11-01"], "year"),
+        (["loss_year,report_month,amount", "2015,2,510", "2016,11,9"], ["2015-01-01", "2016-01-01"], "year"),
+    ],
+)
+def test_a_date_in_several_columns_is_joined(tmp_path, lines, dates, unit):
+    claims = read_claims(written(tmp_path, *lines))
+    assert (claims.amounts.tolist(), claims.dates.astype(str).tolist(), claims.date_unit) == ([510, 9], dates, unit)
+
+
+def test_one_round_asks_for_both_columns_without_codes_and_with_the_likeliest_first(tmp_path):
+    rows = [f"{1 + k % 2},{k % 5},{20 + 7 * k % 53},2020-03-14,2020-04-15,{100 + k**2}.5" for k in range(60)]
+    with pytest.raises(
+        ValueError, match=r"2 columns could hold the amounts: pass column='LOSS'.* Also, 2 columns hold"
+    ):
+        read_claims(written(tmp_path, "CLMSEX,SEATBELT,SPEED,occurred,reported,LOSS", *rows))

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+import ruinlib as rl
 from ruinlib.study import Notebook
 
 SOURCE = Path(__file__).parents[2] / "notebooks/06_your_portfolio.py"
@@ -19,9 +20,10 @@ YEARS = 10
 def report(tmp_path, monkeypatch):
     """Gives the notebook's variables, with `said` for the summary's paragraphs and `shown` for its tables."""
 
-    def run(amounts, **settings):
-        years = 2011 + np.arange(len(amounts)) % YEARS
-        pd.DataFrame({"year": years, "amount": amounts}).to_csv(tmp_path / "claims.csv", index=False)
+    def run(amounts, years=None, is_dated=True, **settings):
+        years = 2011 + np.arange(len(amounts)) % YEARS if years is None else years
+        columns = {"year": years, "amount": amounts} if is_dated else {"amount": amounts}
+        pd.DataFrame(columns).to_csv(tmp_path / "claims.csv", index=False)
         found = types.SimpleNamespace(said=[], shown={})
         monkeypatch.setattr(Notebook, "say", lambda _, text, **__: found.said.append(" ".join(text.split())))
         monkeypatch.setattr(Notebook, "table", lambda _, name, rows, *__, **___: found.shown.update({name: rows}))
@@ -75,7 +77,6 @@ def test_a_treaty_costs_its_loaded_recoveries_and_saves_capital(report):
     assert found.study.net_insurer(5000).premium == pytest.approx(found.study.model.premium - found.study.price(5000))
     assert found.study.capital(found.study.net_insurer(5000)).value < found.study.capital(found.study.model).value
     assert any("up to 20,000 of the part of each claim above 5,000" in text for text in found.said)
-    assert found.study.barrier_ruin(found.study.best_safe_level, found.study.lowest_safe_level).value <= 0.005
     assert_simulation_confirms(found)
 
 
@@ -97,7 +98,9 @@ def test_dropped_rows_and_too_few_claims_are_in_the_summary(report):
     assert any(text.startswith("**Dropped** 2 rows") and "-230" in text for text in found.said)
 
 
-@pytest.mark.parametrize("name", ["limit", "retention", "treaty_limit", "tail_threshold", "inflation"])
+@pytest.mark.parametrize(
+    "name", ["limit", "retention", "treaty_limit", "tail_threshold", "inflation", "rate_variation"]
+)
 def test_a_parameter_out_of_range_is_named(report, name):
     with pytest.raises(ValueError, match=f"^{name} must"):
         report(lomax(0.2), **{name: -2.0})
@@ -109,3 +112,46 @@ def test_late_years_that_outgrow_the_premium_are_named(report):
     found = report(amounts)
     assert f"cost more than the premium:** {found.study.money(latest)} a year" in " ".join(found.said)
     assert "'amount' alone, with no inflation, for the average year from 2011 to 2020" in found.said[2]
+
+
+def test_a_history_that_refutes_the_model_is_said_first(report):
+    counts = np.array([300, 320, 310, 100, 90, 110, 100, 95, 105, 100])
+    amounts, years = lomax(0.1, counts.sum()), np.repeat(2011 + np.arange(YEARS), counts)
+    found = report(amounts, years)
+    by_year = pd.Series(amounts).groupby(years).sum()
+    needed = (by_year - 1.2 * by_year.mean()).cumsum().max()
+    assert found.study.replay_capital == pytest.approx(needed) and needed > 5 * found.study.required
+    assert found.said[0].startswith("**The file's own history refutes the model")
+    assert found.study.money(needed) in found.said[0] and "3 of its 10 full years" in found.said[0]
+    assert found.study.money(needed) in found.shown["summary"]["answer"]
+    assert found.study.variation == pytest.approx(np.sqrt(counts.var(ddof=1) - counts.mean()) / counts.mean())
+    assert f"the capital is {found.study.money(found.study.mixed_capital(found.study.variation))}" in found.said[2]
+
+
+def test_dividends_start_near_the_required_capital_and_keep_the_target(report):
+    found = report(lomax(0.2, 1000))
+    study, start = found.study, found.study.dividend_capital
+    assert found.said[0].startswith("**A capital of") and not study.variation
+    assert study.required < start < 1.1 * study.required < study.lowest_safe_level
+    advice, sampling = study.policy(start), rl.Simulation(40_000, seed=1)
+    paying = study.with_barrier(advice["barrier"])
+    ruin = rl.ruin_probability(paying, start, horizon=study.horizon, method=sampling)
+    assert advice["ruin"] <= 0.005 and abs(ruin - advice["ruin"]) < 4 * ruin.error
+    worth = rl.dividends(paying, start, discount=study.discount, method=rl.Simulation(2000, seed=1))
+    assert abs(worth - advice["dividends"]) < 4 * worth.error + study.payout(advice["barrier"], start).error
+    assert not study.is_safe(0.9 * advice["barrier"], start) or advice["barrier"] == study.richest_level
+
+
+@pytest.mark.slow
+def test_a_large_portfolio_without_dates_is_told_that_its_rate_decides(report):
+    said = " ".join(report([*lomax(0.1, 20_000), 60_000], is_dated=False, arrival_rate=1e5, loading=0.5).said)
+    assert "The capital is below the largest claim in the file" in said and "falls in the first week" in said
+    assert "set `rate_variation`" in said
+
+
+@pytest.mark.slow
+def test_a_pile_of_claims_at_a_policy_limit_is_named(report):
+    amounts = np.sort(lomax(0.3))
+    amounts[-16:-2] = 5300
+    said = " ".join(report(np.random.default_rng(0).permutation(amounts)).said)
+    assert "**14 large claims are exactly 5,300.**" in said and "set `limit`" in said

@@ -11,6 +11,7 @@ parameters:
   skip_rows: {value: ""}
   drop: {value: ""}
   arrival_rate: {value: 0.0, at_least: 0}
+  rate_variation: {value: 0.0, at_least: 0}
   inflation: {value: 0.0, above: -1, below: 1}
   limit: {value: 0.0, at_least: 0}
   tail_threshold: {value: 0.0, at_least: 0}

@@ -11,6 +11,7 @@ from ruinlib.portfolio.reading.question import Answer, Question
 from ruinlib.portfolio.reading.separators import counts_up
 
 _CLOSE = 1.5  # the largest identifier over the smallest
+_MOST_CODES = 10  # different values in a column of codes
 _MOST_CHOICES = 15  # that a question lists
 
 
@@ -72,6 +73,14 @@ class Column:
         return are_close or counts_up(self.cells)
 
     @cached_property
+    def like_codes(self) -> bool:
+        """A few whole numbers of one or two digits, each used many times, as for a sex or a flag."""
+        texts = [as_text(cell) for cell in self.cells if has_digit(cell)]
+        distinct = set(texts)
+        are_few = len(distinct) <= min(_MOST_CODES, len(texts) / _MOST_CODES)
+        return are_few and all(text.isdecimal() and len(text) <= 2 for text in distinct)
+
+    @cached_property
     def named_as_amounts(self) -> bool:
         if not self.named(names.AMOUNT) or self.dated or self.beside_amounts:
             return False
@@ -125,6 +134,7 @@ def amount_column(columns: list[Column]) -> Column:
     ]
     if any(column.numeric and column.named_as_amounts for column in likely):
         likely = [column for column in likely if any(map(has_digit, column.cells))]
+        likely = [column for column in likely if column.named_as_amounts or not column.like_codes]
     if not any(column.named_as_amounts or (column.named(names.CLAIM) and column.has_cents) for column in likely):
         # No name points to the amounts, so no column may win merely by being easy to read.
         likely = [column for column in columns if column in likely or may_be_money(column)]
@@ -134,6 +144,7 @@ def amount_column(columns: list[Column]) -> Column:
         is_serial = len(columns) > 1 and only.named(names.CLAIM) and only.like_identifiers
         if not (is_part or only.beside_amounts) and (only.named_as_amounts or not (is_label(only) or is_serial)):
             return only
+    likely.sort(key=lambda column: not column.named_as_amounts)
     if len(likely) > 1:
         raise Question(f"{len(likely)} columns could hold the amounts", *_answers("column", likely))
     raise Question("no column clearly holds the amounts", *_answers("column", likely or numeric or columns))
@@ -167,6 +178,17 @@ def date_column(columns: list[Column]) -> tuple[Column | None, list[str]]:
     if dated and not found:
         raise Question("its dates may not be those of the claims", *_answers("date_column", dated), dates.NO_DATES)
     return (found[0] if found else None), notes
+
+
+def month_and_day(columns: list[Column], year: Column) -> list[Column]:
+    """The columns that complete a column of years: its month and then its day, as far as they are named like it."""
+    stem, found = names.words(year.header) - names.YEAR, list[Column]()
+    for unit in (names.MONTH, names.DAY) if year.named(names.YEAR) else ():
+        parts = [column for column in columns if column.named(unit) and names.words(column.header) - unit == stem]
+        if len(parts) != 1:
+            break
+        found += parts
+    return found
 
 
 def currency_column(columns: list[Column], amounts: Column) -> Column | None:

@@ -148,6 +148,16 @@ def _with_full_years(texts: list[str]) -> list[str]:
     return [str(_full_year(short[text])) if text in short else text for text in texts]
 
 
+def joined(year: Cell, *month_and_day: Cell) -> Cell:
+    """One date from its parts in separate cells. It ends before the first part that is no number of a month or day."""
+    parts = [as_text(year)]
+    for text in map(as_text, month_and_day if is_year(year) else ()):
+        if not re.fullmatch(r"0?[1-9]|[1-3]\d", text):
+            break
+        parts.append(text.zfill(2))
+    return "-".join(parts)
+
+
 def read_dates(cells: Sequence[Cell], rows: Sequence[int], day_first: bool | None, are_years: bool) -> Dates:
     codes, distinct = pd.factorize(np.array([_without_time(as_text(cell)) for cell in cells], dtype=object))
     texts = _with_full_years(list(distinct)) if are_years else list(distinct)

@@ -30,6 +30,7 @@ DESCRIPTION = _set(
 )
 
 YEAR = _set("year yr jahr année annee år año ay")
+MONTH, DAY = _set("month monat mois mes"), _set("day tag jour día dia")
 DATE = YEAR | _set("date dates datum dato fecha")
 PERHAPS_DATE = _set("dol dt day month period occurred occurrence when timestamp datetime yyyymm yyyymmdd data")
 NEVER_CLAIM_DATE = _set(

@@ -118,7 +118,13 @@ class _Search:
 
     def by_gaps_and_sum(self) -> None:
         rows = np.flatnonzero((self.sparse | self.undated) & ~self.totals & (self.amounts > 0)).tolist()
-        if 0 < 2 * len(rows) < len(self.amounts) and self._are_subtotals(rows, least=2):
+        if not 0 < 2 * len(rows) < len(self.amounts):
+            return
+        largest = max(rows, key=lambda k: self.amounts[k])
+        if self._agree(self.amounts[largest], self._without(rows), least=2):  # a grand total leaves out the subtotals
+            self.totals[largest] = True
+            rows.remove(largest)
+        if rows and self._are_subtotals(rows, least=2):
             self.totals[rows] = True
 
     def by_sum_of_all(self) -> None:
