@@ -117,8 +117,10 @@ class _Equation:
             system = self.change(t, identity)
         return np.r_[np.linalg.solve(system[:-1, :-1], -system[:-1, -1]), 1]
 
-    def back_from(self, end, state, tolerance=2e-7):
+    def back_from(self, end, state):
         """The state at time 0."""
+        # With a discount the last steps are long, and make nearly the same error at both resolutions.
+        tolerance = 1e-8 if self.discount else 2e-7
         tolerance *= (48 / self.nodes) ** 5  # the finer grid gets finer steps too
         solved = integrate.solve_ivp(
             lambda t, state: -self.change(t, state[:, None])[:, 0],
@@ -160,8 +162,7 @@ def value(surplus, u, barrier=None, *, discount=0.0, moment=0, horizon=None, reg
     def solved(nodes, reach):
         equation = _Equation(surplus, barrier or Curve(reach * _FAR), not barrier, discount, moment, nodes)
         if horizon:
-            # With a discount the last steps are long, and make nearly the same error at both resolutions.
-            state = equation.back_from(horizon, np.eye(equation.size)[-1], 1e-8 if discount else 2e-7)
+            state = equation.back_from(horizon, np.eye(equation.size)[-1])
         elif not equation.top.slope:
             state = equation.stationary()
         elif discount:
