@@ -144,7 +144,7 @@ def test_dividends_start_near_the_required_capital_and_keep_the_target(report):
 
 @pytest.mark.slow
 def test_a_large_portfolio_without_dates_is_told_that_its_rate_decides(report):
-    said = " ".join(report([*lomax(0.1, 20_000), 60_000], is_dated=False, arrival_rate=1e5, loading=0.5).said)
+    said = " ".join(report(lomax(0.01, 2000), is_dated=False, loading=2.0).said)
     assert "The capital is below the largest claim in the file" in said and "falls in the first week" in said
     assert "set `rate_variation`" in said
 
