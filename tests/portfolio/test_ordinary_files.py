@@ -386,7 +386,7 @@ def test_a_grand_total_is_found_after_any_number_of_subtotals(tmp_path, subtotal
     ("lines", "dates", "unit"),
     [
         (["loss_day,loss_month,loss_year,amount", "3,1,2015,510", "21,12,2015,9"], ["2015-01-03", "2015-12-21"], "day"),
-        (["Year,Month,Paid", "2015,02,510", "2016,11,9"], ["2015-02-01", "2016-11-01"], "month"),
+        (["Year,Month,Paid", "2015,02,510", "2016.0,11.0,9"], ["2015-02-01", "2016-11-01"], "month"),
         (["Year,Month,Paid", "2015,,510", "2016,11,9"], ["2015-01-01", "2016-11-01"], "year"),
         (["loss_year,report_month,amount", "2015,2,510", "2016,11,9"], ["2015-01-01", "2016-01-01"], "year"),
     ],

@@ -150,11 +150,13 @@ def _with_full_years(texts: list[str]) -> list[str]:
 
 def joined(year: Cell, *month_and_day: Cell) -> Cell:
     """One date from its parts in separate cells. It ends before the first part that is no number of a month or day."""
-    parts = [as_text(year)]
-    for text in map(as_text, month_and_day if is_year(year) else ()):
-        if not re.fullmatch(r"0?[1-9]|[1-3]\d", text):
+    if not is_year(year):
+        return year
+    parts = [as_text(year).removesuffix(".0")]
+    for cell in month_and_day:
+        if not (number := re.fullmatch(r"(0?[1-9]|[1-3]\d)(?:\.0)?", as_text(cell))):
             break
-        parts.append(text.zfill(2))
+        parts.append(number[1].zfill(2))
     return "-".join(parts)
 
 
