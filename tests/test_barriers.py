@@ -27,7 +27,7 @@ BARRIERS = [
 def test_every_barrier_of_ours_is_listed():
     exported = (getattr(rl, name) for name in rl.__all__)
     ours = {kind for kind in exported if isinstance(kind, type) and issubclass(kind, rl.Barrier)}
-    assert ours - {rl.Barrier} == set(map(type, BARRIERS))
+    assert ours - {rl.Barrier, rl.Threshold} == set(map(type, BARRIERS))  # see test_further_models.py for the latter
 
 
 @pytest.mark.parametrize("barrier", BARRIERS, ids=repr)

@@ -43,6 +43,6 @@ def test_every_algorithm_has_a_case_and_its_row_in_the_manual():
 
 def test_a_new_feature_does_not_inherit_certain_ruin(monkeypatch):
     features = Problem.features
-    monkeypatch.setattr(Problem, "features", lambda problem: features(problem) | {"capital injections"})
-    with pytest.raises(ValueError, match="does not handle capital injections.*No other method"):
+    monkeypatch.setattr(Problem, "features", lambda problem: features(problem) | {"taxes"})
+    with pytest.raises(ValueError, match="does not handle taxes.*No other method"):
         rl.ruin_probability(replace(PLAIN, premium=1), 1, horizon=float("inf"))
