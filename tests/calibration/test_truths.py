@@ -127,13 +127,13 @@ def test_two_truths_agree(one, other):
 
 
 @pytest.mark.parametrize(("surplus", "asked", "formula"), SPECTRAL)
-def test_the_spectral_solver_is_within_its_small_doubt_of_a_formula(surplus, asked, formula):
+def test_the_spectral_solver_is_within_its_small_error_of_a_formula(surplus, asked, formula):
     found = spectral.value(surplus, 1, **asked)
     assert abs(found.value - number(formula())) <= found.error_estimate < 1e-7
 
 
 @pytest.mark.parametrize(("insurer", "u", "asked", "known"), PIECEWISE)
-def test_the_solver_on_several_intervals_is_within_its_small_doubt_of_a_known_value(insurer, u, asked, known):
+def test_the_solver_on_several_intervals_is_within_its_small_error_of_a_known_value(insurer, u, asked, known):
     found = piecewise.value(insurer, u, **asked)
     assert abs(found.value - number(known())) <= found.error_estimate < 1e-8
 

@@ -1,7 +1,7 @@
 """The backward equation for Erlang claims where its terms jump, by Chebyshev collocation on several intervals.
 
 It takes a premium p(u), a threshold, regimes of every rate, and capital injections. As in `spectral`, the mean after
-an exponential claim obeys a differential equation, and the gap between two resolutions is a value's doubt.
+an exponential claim obeys a differential equation, and the gap between two resolutions is a value's error.
 """
 
 from itertools import pairwise
@@ -173,7 +173,7 @@ def _carried_back(matrix, is_condition, horizon, values):
     return spread @ (linalg.expm(horizon * matrix[inner] @ spread) @ values[inner])
 
 
-def _doubted(at_resolution):
+def _with_error(at_resolution):
     coarse, fine = (at_resolution(*each) for each in _RESOLUTIONS)
     return Doubted(fine, 2 * abs(fine - coarse) + 1e-10 * max(abs(fine), 1))
 
@@ -185,7 +185,7 @@ def value(insurer, u, *, discount=0.0, cost=NO_COST, injections=False, moment=0,
         equation = _Equation(insurer, nodes, reach)
         return equation.read(equation.solved(discount, cost, injections, moment, horizon)[regime, 0], u)
 
-    return _doubted(at_resolution)
+    return _with_error(at_resolution)
 
 
 def best_level(insurer, u, *, discount, cost, injections=False):
@@ -213,5 +213,5 @@ def best_level(insurer, u, *, discount, cost, injections=False):
         best = max([_LEVELS[0], *peaks], key=worth)
         return best if best > _LEVELS[0] else np.nan
 
-    found = _doubted(at_resolution)
+    found = _with_error(at_resolution)
     return Doubted(0.0, _LEVELS[0]) if np.isnan(found.value) else found

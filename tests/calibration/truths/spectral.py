@@ -1,7 +1,7 @@
 """The backward equation for Erlang claims, by Chebyshev collocation in u/b(t), where b is the top of the range.
 
 The mean of a function after an exponential claim obeys a differential equation in u, so no integral is needed. Each
-value is found at two resolutions, and their gap is its doubt. The barrier must rise more slowly than the premium.
+value is found at two resolutions, and their gap is its error. The barrier must rise more slowly than the premium.
 """
 
 from dataclasses import dataclass
