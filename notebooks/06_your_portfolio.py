@@ -57,37 +57,8 @@ seed = 6  # of all random draws
 book = Notebook("06_your_portfolio", globals())
 summary = book.companion("portfolio_summary")
 tables, figures = book.companion("portfolio_tables"), book.companion("portfolio_figures")
-history = book.companion("portfolio_claims").read(
-    claims_file,
-    column=column,
-    date_column=date_column,
-    sheet=sheet,
-    decimal=decimal,
-    day_first=day_first,
-    separator=separator,
-    encoding=encoding,
-    skip_rows=skip_rows,
-    drop=drop,
-    arrival_rate=arrival_rate,
-    inflation=inflation,
-)
-study = book.companion("portfolio_analysis").Analysis(
-    history,
-    limit=limit,
-    tail_threshold=tail_threshold,
-    loading=loading,
-    horizon=horizon,
-    target_probability=target_probability,
-    retention=retention,
-    treaty_limit=treaty_limit,
-    reinsurer_loading=reinsurer_loading,
-    interest=interest,
-    discount=discount,
-    bootstraps=bootstraps,
-    paths=paths,
-    seed=seed,
-    rate_variation=rate_variation,
-)
+study = book.companion("portfolio_analysis").analyse(globals())
+history = study.history
 
 # %% [markdown]
 # ## Summary
@@ -131,7 +102,7 @@ book.table("years", history.by_year(), caption, keys=["year"], digits=4, heading
 
 # %% tags=["teach"]
 # `history` holds the claims as read, and `study` the summary's working. `study.largest` is the limit that it assumes.
-fit = fit_claims(history.amounts, tail_threshold=tail_threshold or None, limit=study.largest)
+fit = fit_claims(history.amounts, tail_threshold=tail_threshold or None, limit=study.largest, group=True)
 
 # %% tags=["figure:tails"]
 book.say(summary.as_text(study.fit.notes[0]))
@@ -265,8 +236,8 @@ book.table("treaties", tables.treaties(study), caption, keys=["retention"], digi
 
 # %% tags=["teach"]
 # The summary's barrier, and the value of its dividends.
-start = study.dividend_capital
-paying = replace(model, barrier=rl.ConstantBarrier(study.best_safe_level(start)))
+start = study.dividends.capital
+paying = replace(model, barrier=rl.ConstantBarrier(study.dividends.advice.barrier))
 worth = rl.dividends(paying, start, discount=discount, method=rl.Collocation(tol=1e-3))
 
 # %% tags=["table:dividends", "figure:dividends"]

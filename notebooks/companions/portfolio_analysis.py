@@ -1,30 +1,29 @@
-"""From a history of claims to a model, its capital, its treaties and its dividends.
+"""From a history of claims to a model, its capital and its treaties.
 
 Each answer is computed when it is first asked for, and then kept. So a sweep pays only for the tables that it wants.
 """
 
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, wraps
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
 
 import ruinlib as rl
+from ruinlib.numerics.parallel import Progress
 from ruinlib.portfolio import ClaimsFit, fit_claims, mixed_poisson
-from ruinlib.portfolio.pooling import pooled
+from ruinlib.portfolio.grouping import grouped
+from ruinlib.study import Notebook
 
 if TYPE_CHECKING:
     from portfolio_claims import History
+    from portfolio_dividends import Dividends
 
-CLAIMS_A_PATH = 50  # what `paths` is meant for
-LEAST_RUINS = 40  # that a simulation should expect to see
-NEARLY_ALL = 0.995  # of the ruins within the horizon: a simulation may stop once so many have come
 RETURN_PERIODS = (1, 3, 10)  # years between the claims that pass a retention
-LEFT_FOR_DIVIDENDS = 0.1  # the share of the target probability that paying dividends may use up
 WEEK = 1 / 52
 MOST_CEDED = 0.1  # of the claims: a small portfolio's retentions are raised until no more pass them
 
@@ -94,7 +93,7 @@ class Analysis:
     @cached_property
     def fit(self) -> ClaimsFit:
         """The fit under the user's own limit and threshold."""
-        return fit_claims(self.history.amounts, tail_threshold=self.tail_threshold or None, limit=self.limit or None)
+        return self.fitted(self.limit or np.inf)
 
     @cached_property
     def limits(self) -> list[float]:
@@ -116,7 +115,8 @@ class Analysis:
     @cached_method
     def fitted(self, cap: float, threshold: float = 0.0) -> ClaimsFit:
         """Return the fit under a limit, with the tail from `threshold` or else as the user set it."""
-        return fit_claims(self.history.amounts, tail_threshold=threshold or self.tail_threshold or None, limit=cap)
+        threshold = threshold or self.tail_threshold
+        return fit_claims(self.history.amounts, tail_threshold=threshold or None, limit=cap, group=True)
 
     @cached_method
     def insurer(self, cap: float) -> rl.RiskModel:
@@ -137,7 +137,7 @@ class Analysis:
     @cached_property
     def as_seen(self) -> rl.RiskModel:
         """The same model with the file's own claims, and no fitted tail."""
-        return replace(self.model, claims=rl.Empirical(self.paid))
+        return replace(self.model, claims=rl.Empirical(*grouped(*np.unique(self.paid, return_counts=True))))
 
     @cached_property
     def expected_claims(self) -> float:
@@ -181,16 +181,6 @@ class Analysis:
         return self.capital(self.model).value
 
     @cached_property
-    def year_end_model(self) -> rl.RiskModel:
-        """The model for one year: without interest, and with tiny claims pooled."""
-        return pooled(replace(self.model, interest=0.0), self.model.premium, horizon=1)
-
-    @cached_property
-    def year_end_capital(self) -> rl.Result:
-        """The capital that meets the target at the end of one year."""
-        return rl.required_capital(self.year_end_model, probability=self.target_probability, horizon=1, check_every=1)
-
-    @cached_property
     def variation(self) -> float:
         """The coefficient of variation of the yearly claim rate: as given, or as the yearly counts show it, or 0."""
         history = self.history
@@ -199,9 +189,9 @@ class Analysis:
         return history.experience.rate_variation(about_trend=bool(history.arrival_rate))
 
     @cached_method
-    def mixed_capital(self, variation: float) -> float:
+    def year_end_capital(self, variation: float) -> mixed_poisson.Capital:
         """Return the capital for one year's end, if the year's claim rate has this coefficient of variation."""
-        return mixed_poisson.year_end_capital(self.model, variation, self.target_probability).value
+        return mixed_poisson.year_end_capital(self.model, variation, self.target_probability)
 
     @cached_property
     def share_in_first_week(self) -> float:
@@ -217,8 +207,13 @@ class Analysis:
         laws = self.fitted(self.largest).resampled(self.bootstraps, self.seed)
         counts = np.random.default_rng(self.seed + 1).gamma(len(history.amounts), size=self.bootstraps)
         rates = np.full(self.bootstraps, history.rate) if history.arrival_rate else counts / history.years
-        cases = (replace(self.model, claims=law, arrivals=rate) for law, rate in zip(laws, rates, strict=True))
-        return np.sort([self.rough_capital(case) for case in cases])
+        capitals = []
+        with closing(Progress(self.bootstraps, "resampling")) as progress:
+            for law, rate in zip(laws, rates, strict=True):
+                capitals.append(self.rough_capital(replace(self.model, claims=law, arrivals=rate)))
+                progress.finished += 1
+                progress.show()
+        return np.sort(capitals)
 
     @property
     def capital_range(self) -> np.ndarray:
@@ -260,47 +255,6 @@ class Analysis:
         span = self.history.years_dated
         chance = rl.ruin_probability(self.past_model, self.replay_capital, horizon=span, method=self.solver)
         return chance.value < self.refuting_chance
-
-    # The check by simulation.
-
-    def simulated(self, case: rl.RiskModel, start: float, span: float, **options: float) -> dict[str, float]:
-        """Return the simulated probability of ruin from the capital `start` in `span` years, with its error."""
-        affordable = max(CLAIMS_A_PATH * self.paths / (case.arrivals * span), LEAST_RUINS / self.target_probability)
-        sampler = rl.Simulation(int(min(self.paths, affordable)), self.seed)
-        ruin = rl.ruin_probability(case, start, horizon=span, method=sampler, **options)
-        return {"simulated_ruin": ruin.value, "standard_error": ruin.error, "years_simulated": span}
-
-    @cached_method
-    def checked(self, case: rl.RiskModel) -> dict[str, float]:
-        """Return a model's capital, and the simulated probability of ruin from it."""
-        found, span = self.capital(case), self.horizon
-        quick = pooled(case, found.value, span)
-        if quick.arrivals * span > 20 * CLAIMS_A_PATH:
-            spans = self.horizon / 2.0 ** np.arange(10)
-            ruin = rl.ruin_probability(case, found.value, horizon=spans, method=self.solver).value
-            span = spans[ruin >= NEARLY_ALL * ruin[0]].min()
-            quick = pooled(case, found.value, span)
-        return {"capital": found.value, "capital_error": found.error, **self.simulated(quick, found.value, span)}
-
-    @cached_property
-    def checked_capitals(self) -> pd.DataFrame:
-        """A row for each capital of the summary, with its check."""
-        law = "spliced" if self.fit.has_tail else "empirical"
-        cases = {law: self.model, "empirical": self.as_seen} if self.fit.has_tail else {law: self.model}
-        if self.fit.needs_limit:
-            cases |= {f"{law}, limit of {self.money(cap)}": self.insurer(cap) for cap in self.limits[1:]}
-        if self.chosen_treaty:
-            cases[f"{law}, with the treaty"] = self.net_insurer(self.chosen_treaty)
-        rows = [{"law": name, **self.checked(case)} for name, case in cases.items()]
-
-        found = self.year_end_capital
-        check = self.simulated(self.year_end_model, found.value, 1.0, check_every=1)
-        rows.append({"law": f"{law}, at one year's end", "capital": found.value, "capital_error": found.error, **check})
-
-        start = self.lowest_safe_level
-        paying = replace(pooled(self.model, start, self.horizon), barrier=rl.ConstantBarrier(start))
-        check = self.simulated(paying, start, self.horizon)
-        return pd.DataFrame([*rows, {"law": f"{law}, paying out all profit", "capital": start, **check}])
 
     # Treaties. Each is known by its retention.
 
@@ -344,90 +298,20 @@ class Analysis:
             warnings.filterwarnings("ignore", ".*leaves no profit")  # the summary and the table say so
             return rl.reinsure(self.model, treaty, loading=self.reinsurer_loading)
 
-    # Dividends.
-
-    def with_barrier(self, level: float) -> rl.RiskModel:
-        """Return the model that pays out all above the level."""
-        return replace(self.model, barrier=rl.ConstantBarrier(level))
-
-    @cached_method
-    def barrier_ruin(self, level: float, start: float) -> rl.Result:
-        """Return the probability of ruin within the horizon under a barrier, from the capital `start`."""
-        coarse = rl.Collocation(self.target_probability / 10)  # under a lower barrier, ruin is far above the target
-        method = self.rough_solver if level >= start else coarse
-        return rl.ruin_probability(self.with_barrier(level), start, horizon=self.horizon, method=method)
+    # The parts that have companions of their own.
 
     @cached_property
-    def lowest_safe_level(self) -> float:
-        """The least capital at which the insurer can pay out all that it earns, and still meet the target."""
-
-        def excess_risk(level: float) -> float:
-            ruin = self.barrier_ruin(level, level)
-            return np.log(max(ruin.value + ruin.error, self.solver.tol) / self.target_probability)
-
-        high = max(self.required, self.paid.mean())
-        while excess_risk(high) > 0:
-            high *= 2
-        if excess_risk(high / 2) <= 0:
-            return self.rounded_up(high / 2, 3)
-        level = self.rounded_up(optimize.brentq(excess_risk, high / 2, high, xtol=1e-3 * high), 3)
-        while excess_risk(level) > 0:
-            level = self.rounded_up(1.0001 * level, 3)
-        return level
+    def dividends(self) -> "Dividends":
+        """The dividend barriers."""
+        return Notebook.companion("portfolio_dividends").Dividends(self)
 
     @cached_property
-    def dividend_capital(self) -> float:
-        """A little more than the required capital, which leaves a share of the target for the risk of paying out."""
-        return self.rounded_up(max(self.rough_capital(self.model, 1 - LEFT_FOR_DIVIDENDS), self.paid.mean()), 3)
+    def checked_capitals(self) -> pd.DataFrame:
+        """A row for each capital of the summary, with its check by simulation."""
+        return Notebook.companion("portfolio_checks").checked_capitals(self)
 
-    @cached_method
-    def payout(self, level: float, start: float) -> rl.Result:
-        """Return the expected discounted dividends under a barrier, from the capital `start`."""
-        return rl.dividends(self.with_barrier(level), start, discount=self.discount, method=rl.Collocation(1e-3))
 
-    @cached_property
-    def richest_level(self) -> float:
-        """The barrier that pays most, whatever its risk, among those that are not below the capital.
-
-        If the reserve earns as much as the discount, waiting costs nothing and none is best: then it is the lowest.
-        """
-        start = self.dividend_capital
-        if self.interest >= self.discount:
-            return start
-        highest = 2 * start + max(self.expected_profit, 0) / (self.discount - self.interest)
-        logs = np.linspace(0, np.log(highest / start), 7)
-
-        def loss(log_ratio: float) -> float:
-            return -self.payout(start * np.exp(log_ratio), start).value
-
-        best = np.argmin([loss(each) for each in logs])
-        bounds = logs[max(best - 1, 0)], logs[min(best + 1, len(logs) - 1)]
-        peak = optimize.minimize_scalar(loss, bounds=bounds, options={"xatol": 0.03})
-        return self.rounded_up(start * np.exp(peak.x), 2) if peak.fun < loss(0.0) else start
-
-    def is_safe(self, level: float, start: float) -> bool:
-        """Return whether a barrier keeps the target from the capital `start`, beyond the solver's error."""
-        ruin = self.barrier_ruin(level, start)
-        return ruin.value + ruin.error <= self.target_probability
-
-    @cached_method
-    def best_safe_level(self, start: float) -> float:
-        """Return the barrier that pays most among those that keep the target from the capital `start`.
-
-        Past the richest level, a higher barrier is safer and pays less. So it is the lowest safe one from there on.
-        """
-        level = max(self.richest_level, start)
-        if start >= self.lowest_safe_level or self.is_safe(level, start):
-            return level
-        unsafe, level = level, self.rounded_up(2 * max(level, self.lowest_safe_level), 2)
-        while not self.is_safe(level, start):
-            unsafe, level = level, 2 * level
-        while level > 1.05 * unsafe and (middle := self.rounded_up(np.sqrt(unsafe * level), 2)) < level:
-            unsafe, level = (unsafe, middle) if self.is_safe(middle, start) else (middle, level)
-        return level
-
-    def policy(self, start: float) -> dict[str, float]:
-        """Return the best safe barrier from a capital, with its dividends and its probability of ruin."""
-        level = self.best_safe_level(start)
-        worth, ruin = self.payout(level, start).value, self.barrier_ruin(level, start).value
-        return {"capital": start, "barrier": level, "dividends": worth, "ruin": ruin}
+def analyse(parameters: Mapping[str, Any]) -> Analysis:
+    """Read the claims, and return their analysis under the notebook's parameters."""
+    history = Notebook.companion("portfolio_claims").read(parameters)
+    return Analysis(history, **{each.name: parameters[each.name] for each in fields(Analysis)[1:] if each.init})

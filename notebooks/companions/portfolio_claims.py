@@ -1,5 +1,6 @@
 """A file of claims: what was read, the period that it covers, and plain laws to compare with the fitted one."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -7,11 +8,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import optimize, stats
 
 from ruinlib.portfolio import Claims
 from ruinlib.portfolio.experience import UNITS, Experience, seems_cut_off
 from ruinlib.portfolio.fitting.thresholds import stands_out
+from ruinlib.portfolio.grouping import grouped
 from ruinlib.portfolio.settings import read_as_set
 from ruinlib.study import Notebook
 
@@ -109,22 +111,31 @@ class History:
         amounts, laws = self.amounts, {}
         just_below = amounts[0] - (amounts.mean() - amounts[0]) / min(len(amounts), 1000)
         origin = max(just_below, 0) if seems_cut_off(amounts) else 0.0
-        unit = np.median(amounts - origin)  # scipy's optimiser starts from numbers near 1
+        unit = np.median(amounts - origin)  # the optimiser starts from numbers near 1
+        values, counts = grouped(*np.unique((amounts - origin) / unit, return_counts=True))
         for name, family in FAMILIES.items():
-            form, _, scale = family.fit((amounts - origin) / unit, floc=0)
-            if family is stats.genpareto and form < 0:  # that would put a hard cap on claims
-                form, scale = 0.0, (amounts.mean() - origin) / unit
+            form, scale = likeliest(family, values, counts)
             laws[name] = family(form, loc=origin, scale=scale * unit)
         return laws
 
 
-def read(claims_file: str, *, arrival_rate: float, inflation: float, **layout: str) -> History:
-    """Return the claims of the file, or of the synthetic sample if its name is empty.
+def likeliest(family: stats.rv_continuous, values: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return the shape and the scale of greatest likelihood. Both are above 0, so no Pareto law puts a cap on claims."""
 
-    `layout` holds the arguments of `read_claims` as text. One that is empty is found from the file.
-    """
+    def misfit(logs: np.ndarray) -> float:
+        shape, scale = np.exp(logs)
+        return -np.average(family.logpdf(values, shape, scale=scale), weights=counts)
+
+    options = {"initial_simplex": [[0, 0], [-0.5, 0], [0, 0.5]], "xatol": 1e-6, "fatol": 1e-10}
+    with np.errstate(all="ignore"):
+        return np.exp(optimize.minimize(misfit, [0, 0], method="Nelder-Mead", options=options).x)
+
+
+def read(parameters: Mapping[str, Any]) -> History:
+    """Return the claims of the file that the notebook's parameters name, or of the synthetic sample."""
+    claims_file, arrival_rate, inflation = (parameters[name] for name in ("claims_file", "arrival_rate", "inflation"))
     path = Path(claims_file) if claims_file else Notebook.data("synthetic_claims.csv")
-    data = read_as_set(path, layout)
+    data = read_as_set(path, parameters)
     if inflation and data.dates is None:
         raise ValueError(f"inflation needs the claims' dates, and none were read from {path.name}: set date_column")
     experience = None if data.dates is None else Experience.of(data.amounts, data.dates, data.date_unit, inflation)

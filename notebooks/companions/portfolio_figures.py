@@ -128,7 +128,7 @@ def dividends(study: Analysis, policies: pd.DataFrame) -> Axes:
     labels = "expected discounted dividends", f"probability of ruin in {study.horizon:g} years"
     for ax, label in zip((left, right), labels, strict=True):
         ax.axvspan(0, highest_broken, color="C3", alpha=0.1, label="breaks the target")
-        ax.axvline(study.best_safe_level(study.dividend_capital), color="black", label="the summary's barrier")
+        ax.axvline(study.dividends.advice.barrier, color="black", label="the summary's barrier")
         ax.set(xlabel="barrier", ylabel=label, xlim=(0, 1.05 * policies.barrier.max()))
         ax.locator_params("x", nbins=5)
     right.legend()

@@ -73,18 +73,18 @@ def on_capital(study: Analysis) -> str:
 
 def on_year_end(study: Analysis) -> str:
     """Return the paragraph on the capital for one year."""
-    money, percent, steady = study.money, study.percent, study.year_end_capital.value
+    money, percent, steady = study.money, study.percent, study.year_end_capital(0.0).value
     opening = f"**For one year,** to be solvent at its end with a chance of {100 - 100 * study.target_probability:g}%,"
     if study.variation:
         source = "as you stated" if study.rate_variation else "as the yearly counts show"
-        return f"""{opening} the capital is {money(study.mixed_capital(study.variation))}, with a claim rate that varies
+        return f"""{opening} the capital is {money(study.year_end_capital(study.variation).value)}, with a claim rate that varies
         by {percent(study.variation)} from year to year, {source}. A steady rate would need {money(steady)}."""
     needed = money(steady) if steady else "0, because the year's premium alone is enough"
     text = f"{opening} the capital is {needed}. A deficit during the year does not count there."
     if study.history.is_dated and study.history.years_dated >= 2:
         return text
     return f"""{text} That assumes a steady claim rate. One that varies by {percent(study.example_variation)} from year
-    to year would need {money(study.mixed_capital(study.example_variation))}: set `rate_variation` to your figure."""
+    to year would need {money(study.year_end_capital(study.example_variation).value)}: set `rate_variation` to your figure."""
 
 
 def on_basis(study: Analysis) -> str:
@@ -117,15 +117,15 @@ def on_treaty(study: Analysis) -> str:
 def on_dividends(study: Analysis) -> str:
     """Return the paragraph on the barrier that keeps the target."""
     money, waiting_is_free = study.money, study.interest >= study.discount
-    start, level, worth, ruin = study.policy(study.dividend_capital).values()
+    start, level, worth, ruin = study.dividends.advice
     choice = "the lowest barrier" if waiting_is_free else "the best barrier"
     text = f"""**Dividends.** With a capital of {money(start)} and no treaty, {choice} that keeps the target is
     {money(level)}: paying out all above it until ruin is worth {money(worth)} today. Ruin is then certain in the end,
     and has a chance of {study.percent(ruin)} within {study.horizon:g} years."""
-    if study.lowest_safe_level > start:
-        more = study.policy(study.lowest_safe_level)
-        text += f""" A further {money(more["capital"] - start)} of capital would add
-        {money(more["dividends"] - worth, 2)} to that value."""
+    if study.dividends.lowest_safe_level > start:
+        more = study.dividends.policy(study.dividends.lowest_safe_level)
+        text += f""" A further {money(more.capital - start)} of capital would add
+        {money(more.dividends - worth, 2)} to that value."""
     if waiting_is_free:
         text += " No barrier is best, because the interest is at least the discount, so waiting costs nothing."
     return text + (" That payout is worth less than the capital that it ties up." if worth < start else "")

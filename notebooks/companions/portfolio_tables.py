@@ -29,11 +29,11 @@ def summary(study: Analysis) -> dict[str, list[str]]:
         lines[f"The same capital with a limit of {money(cap)}"] = money(study.capital(study.insurer(cap)).value)
     lines |= {
         "The same capital with the file's own claims and no fitted tail": money(study.capital(study.as_seen).value),
-        "Capital for one year, checked only at its end": money(study.year_end_capital.value),
+        "Capital for one year, checked only at its end": money(study.year_end_capital(0.0).value),
     }
     if study.variation:
         question = f"The same with a claim rate that varies by {percent(study.variation)} from year to year"
-        lines[question] = money(study.mixed_capital(study.variation))
+        lines[question] = money(study.year_end_capital(study.variation).value)
     lines |= {
         "Claims a year, and their mean": f"{money(study.history.rate)} of {money(study.paid.mean())}",
         f"Premium a year, with a loading of {percent(study.loading)} on the file's claims": money(model.premium),
@@ -42,13 +42,12 @@ def summary(study: Analysis) -> dict[str, list[str]]:
     if kept := study.chosen_treaty:
         lines[f"Price a year of a treaty with a retention of {money(kept)}"] = money(study.price(kept))
         lines["Capital with that treaty"] = money(study.capital(study.net_insurer(kept)).value)
-    start = study.dividend_capital
-    level = study.best_safe_level(start)
+    start, level, worth, ruin = study.dividends.advice
     lines |= {
         "Capital from which dividends can start, without a treaty": money(start),
         f"{'Lowest' if study.interest >= study.discount else 'Best'} barrier that keeps the target": money(level),
-        "Its expected discounted dividends": money(study.payout(level, start).value),
-        f"Its probability of ruin within {study.horizon:g} years": percent(study.barrier_ruin(level, start).value),
+        "Its expected discounted dividends": money(worth),
+        f"Its probability of ruin within {study.horizon:g} years": percent(ruin),
     }
     return {"question": list(lines), "answer": list(lines.values())}
 
@@ -133,10 +132,10 @@ def treaties(study: Analysis) -> list[dict[str, float]]:
 
 def dividends(study: Analysis) -> pd.DataFrame:
     """Return the dividends and the probability of ruin for barriers on both sides of the best safe one."""
-    start, rows = study.dividend_capital, []
-    best = study.best_safe_level(start)
+    start, best, _, _ = study.dividends.advice
+    rows = []
     for level in sorted({best, *(study.rounded_up(share * best, 2) for share in (0.25, 0.5, 0.75, 1.5, 2))}):
-        value, ruin = study.payout(level, start), study.barrier_ruin(level, start)
+        value, ruin = study.dividends.value(level, start), study.dividends.ruin(level, start)
         found = {"dividends": value.value, "dividends_error": value.error, "ruin": ruin.value, "ruin_error": ruin.error}
         rows.append({"barrier": level, **found, "target": "kept" if ruin <= study.target_probability else "BROKEN"})
     return pd.DataFrame(rows)
@@ -144,4 +143,5 @@ def dividends(study: Analysis) -> pd.DataFrame:
 
 def further_capital(study: Analysis) -> list[dict[str, float]]:
     """Return the best safe barrier from the summary's capital, and from the least that can pay out all profit."""
-    return [study.policy(start) for start in sorted({study.dividend_capital, study.lowest_safe_level})]
+    payouts = study.dividends
+    return [payouts.policy(start)._asdict() for start in sorted({payouts.capital, payouts.lowest_safe_level})]

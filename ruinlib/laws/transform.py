@@ -65,9 +65,16 @@ def tail_transform(law: LawView, z: Array) -> Array:
     if law.has_masses:
         octaves = np.ceil(np.log2(np.abs(z)))
         for octave in np.unique(octaves):
-            cells = _gather(*law.masses, 2 / 2**octave)
-            found[octaves == octave] += _sum_cells(*cells, z[octaves == octave])
+            found[octaves == octave] += _sum_cells(*_cells(law, octave), z[octaves == octave])
     return found
+
+
+@lru_cache(maxsize=32)  # a search for roots returns to the same few octaves
+def _cells(law: LawView, octave: float) -> tuple[float, Array, Array, Array]:
+    """Return the atoms in cells that suit every z with |z| ≤ 2^octave."""
+    width = 2 / 2**octave
+    count = 1 + np.count_nonzero(np.diff(np.rint(law.masses.values / width)))
+    return width, *_gather(*law.masses, width, count)
 
 
 @lru_cache(maxsize=4)  # a search for roots asks for one law's transform a hundred times
@@ -122,13 +129,13 @@ def _sum_pieces(table: Array, moments: Array, at_lower_end: Array, at_upper_end:
 
 
 @kernel
-def _gather(values: Array, weights: Array, width: float) -> tuple[float, Array, Array, Array]:
-    """Group sorted atoms in cells, and return the width and the cells' centres, masses and moments.
+def _gather(values: Array, weights: Array, width: float, count: int) -> tuple[Array, Array, Array]:
+    """Group sorted atoms in `count` cells, and return the cells' centres, masses and moments.
 
     The moments are Σ weight·dᵏ/k! for k ≥ 1, where d is an atom's distance from the centre in units of the width.
     """
-    centres, masses = np.zeros(len(values)), np.zeros(len(values))
-    moments = np.zeros((len(values), _CELL_POWERS))
+    centres, masses = np.zeros(count), np.zeros(count)
+    moments = np.zeros((count, _CELL_POWERS))
     cell = -1
     for i in range(len(values)):
         centre = np.rint(values[i] / width) * width
@@ -140,7 +147,7 @@ def _gather(values: Array, weights: Array, width: float) -> tuple[float, Array, 
         for k in range(_CELL_POWERS):
             term *= distance / (k + 1)
             moments[cell, k] += term
-    return width, centres[: cell + 1], masses[: cell + 1], moments[: cell + 1]
+    return centres, masses, moments
 
 
 @kernel

@@ -16,6 +16,7 @@ from ruinlib.laws.empirical import Empirical
 from ruinlib.numerics import Array
 from ruinlib.portfolio.fitting import notes, thresholds
 from ruinlib.portfolio.fitting.pareto import Sample, Tail, fit_tail
+from ruinlib.portfolio.grouping import grouped
 
 _NEAR_ONE = 0.8  # from this shape on, a sixth of the tail's mean comes from its largest 1 in 10,000
 _RESAMPLED_CANDIDATES = 8  # from the chosen one up; with fewer, ranges on lognormal claims lie too high
@@ -60,6 +61,7 @@ class ClaimsFit(metaclass=display.PlainHelp):
     notes: tuple[str, ...]
     _sample: Sample = field(repr=False)
     _plausible_thresholds: tuple[float, ...] = field(repr=False)
+    _groups: bool = field(default=False, repr=False)
 
     def __repr__(self) -> str:
         return display.as_call(self)
@@ -82,17 +84,21 @@ class ClaimsFit(metaclass=display.PlainHelp):
             sample = self._sample._replace(counts=random.gamma(self._sample.counts))
             plausible = self._plausible_thresholds
             tail = fit_tail(sample, plausible[k % len(plausible)]) if plausible else None
-            laws.append(_law(sample, tail, self.limit))
+            laws.append(_law(sample, tail, self.limit, self._groups))
         return laws
 
 
-def fit_claims(amounts: ArrayLike, *, tail_threshold: float | None = None, limit: float | None = None) -> ClaimsFit:
+def fit_claims(
+    amounts: ArrayLike, *, tail_threshold: float | None = None, limit: float | None = None, group: bool = False
+) -> ClaimsFit:
     """Keep the claims as seen up to a threshold, and fit a generalised Pareto tail above it.
 
     Args:
         amounts: the claims. Zeros count as claims of 0.
         tail_threshold: where the tail begins. None chooses it by the rule in docs/fitting.md.
         limit: the most that is paid on one claim. A claim of exactly this amount counts as a loss of at least it.
+        group: whether the law merges claims below the threshold that lie within the same 2%, at their mean. With many
+            thousands of claims, that makes it far quicker to solve. The fitted tail is the same.
 
     Returns:
         A `ClaimsFit`, whose `law` can be a model's `claims`.
@@ -108,6 +114,7 @@ def fit_claims(amounts: ArrayLike, *, tail_threshold: float | None = None, limit
     if limit is not None:
         limit = checks.number("limit", limit, positive=True, infinite=True)
         limit = limit if limit < math.inf else None
+    checks.flag("group", group)
     sample = _sample(amounts, limit)
     candidates = thresholds.candidates(sample)
     tails = [fit_tail(sample, threshold) for threshold in candidates]
@@ -121,7 +128,7 @@ def fit_claims(amounts: ArrayLike, *, tail_threshold: float | None = None, limit
         plausible = [each for other in plausible for each in (tail.threshold, other)] or [tail.threshold]
     shown = tail or Tail(float(amounts.max()), math.nan, math.nan, claims=0, capped=0)
     shape_error = tail.shape_error if tail else math.nan
-    law = _law(sample, tail, limit)
+    law = _law(sample, tail, limit, group)
     needs_limit = limit is None and (shown.shape >= _NEAR_ONE or shown.shape + shape_error >= 1)
     sentences = list(notes.on_the_tail(tail, sample, is_given=tail_threshold is not None))
     if needs_limit:
@@ -145,6 +152,7 @@ def fit_claims(amounts: ArrayLike, *, tail_threshold: float | None = None, limit
         notes=tuple(sentences),
         _sample=sample,
         _plausible_thresholds=tuple(plausible),
+        _groups=group,
     )
 
 
@@ -169,11 +177,14 @@ def _checked_threshold(tail_threshold: float, sample: Sample) -> float:
     return threshold
 
 
-def _law(sample: Sample, tail: Tail | None, limit: float | None) -> Law:
+def _law(sample: Sample, tail: Tail | None, limit: float | None, group: bool) -> Law:
+    def as_seen(values: Array, counts: Array) -> Empirical:
+        return Empirical(*grouped(values, counts)) if group else Empirical(values, counts)
+
     values, counts, _ = sample
     law: Law
     if tail is None:
-        law = Empirical(values, counts)
+        law = as_seen(values, counts)
     else:
         pareto = stats.genpareto(tail.shape, loc=tail.threshold, scale=tail.scale)
         share = tail.claims / counts.sum()
@@ -181,6 +192,6 @@ def _law(sample: Sample, tail: Tail | None, limit: float | None) -> Law:
         if not in_body.any():
             law = Mixture([pareto], [1.0])
         else:
-            body = Empirical(values[in_body], counts[in_body]) if values[in_body].any() else 0.0
+            body = as_seen(values[in_body], counts[in_body]) if values[in_body].any() else 0.0
             law = Mixture([body, pareto], [1 - share, share])
     return law if limit is None else Layer(law, limit=limit)

@@ -126,9 +126,14 @@ class Source:
 
     @property
     def companions(self) -> list[Path]:
-        """The modules that the notebook asks `book.companion` for, as far as they exist."""
-        named = re.findall(r"""\.companion\(\s*\\?["'](\w+)""", self.text)
-        return [path for name in named if (path := self.beside(f"companions/{name}.py")).is_file()]
+        """The modules that the notebook or one of them asks `companion` for, as far as they exist."""
+        found, unread = list[Path](), [self.text]
+        while unread:
+            for name in re.findall(r"""\.companion\(\s*\\?["'](\w+)""", unread.pop()):
+                if (path := self.beside(f"companions/{name}.py")).is_file() and path not in found:
+                    found.append(path)
+                    unread.append(path.read_text(encoding="utf-8", errors="replace"))
+        return found
 
     def beside(self, relative: str) -> Path:
         """The file or folder beside the notebook. A lone copy gets the package's."""
