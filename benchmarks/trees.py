@@ -24,8 +24,13 @@ def both() -> tuple[Path, Path]:
     return CHECKOUT, unpack(RELEASE, BUILD / RELEASE)
 
 
+def environment(tree: Path) -> dict[str, str]:
+    """The variables under which Python imports this tree's ruinlib."""
+    return os.environ | {"PYTHONPATH": str(tree)}
+
+
 def python(tree: Path, *arguments: str, given: str = "", **variables: str) -> str:
     """What Python prints when it imports this tree's ruinlib, works on one thread, and reads `given`."""
-    environment = os.environ | {"PYTHONPATH": str(tree), "RUINLIB_THREADS": "1"} | variables
+    variables = environment(tree) | {"RUINLIB_THREADS": "1"} | variables
     command = [sys.executable, "-P", *arguments]
-    return subprocess.run(command, env=environment, input=given, check=True, stdout=subprocess.PIPE, text=True).stdout
+    return subprocess.run(command, env=variables, input=given, check=True, stdout=subprocess.PIPE, text=True).stdout

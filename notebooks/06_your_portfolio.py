@@ -102,6 +102,7 @@ book.table("years", history.by_year(), caption, keys=["year"], digits=4, heading
 
 # %% tags=["teach"]
 # `history` holds the claims as read, and `study` the summary's working. `study.largest` is the limit that it assumes.
+# `group` merges ordinary claims that lie within 2% of each other, which makes a large file quick to solve.
 fit = fit_claims(history.amounts, tail_threshold=tail_threshold or None, limit=study.largest, group=True)
 
 # %% tags=["figure:tails"]
@@ -151,7 +152,7 @@ book.table("limits", tables.limits(study), caption, keys=["limit"], digits=4)
 # %% tags=["teach"]
 premium = (1 + loading) * history.rate * np.minimum(history.amounts, study.largest).mean()
 model = rl.RiskModel(premium=premium, claims=fit.law, arrivals=history.rate, interest=interest)
-solver = rl.Collocation(tol=target_probability / 1000)
+solver = study.capital(study.model).method  # Collocation, or Simulation if too few claims are expected for it
 capital = rl.required_capital(model, probability=target_probability, horizon=horizon, method=solver)
 
 # %% tags=["figure:sample_paths"]
@@ -168,9 +169,9 @@ book.figure("ruin", figures.ruin(study), caption)
 # %% [markdown]
 # Each capital comes from the deterministic solver, and a simulation from that capital checks it: `simulated ruin`
 # should be the target, within about two standard errors, or less if the capital is 0. Two shortcuts serve a large
-# portfolio. Claims that are tiny beside the capital are pooled into a Brownian motion with their mean and variance, in
-# the simulations and for the year-end capital. And a simulation stops early if the solver puts 99.5% of the ruins
-# before then.
+# portfolio. Claims that are small beside the capital are pooled into fewer ones, whose sum has the same mean, variance
+# and skewness. And a simulation stops early if the solver puts 99.5% of the ruins before then. One that would still
+# take too long is left empty.
 
 # %% tags=["table:capital"]
 within = f", with a limit of {study.money(study.largest)} unless another is named" if study.largest < np.inf else ""
@@ -188,10 +189,11 @@ book.table("capital", study.checked_capitals, f"The capital that keeps {study.go
 # variation that the yearly counts show or that `rate_variation` states.
 
 # %% tags=["figure:replay"]
-caption = "Without dates, there is nothing to replay."
 if history.is_dated:
     caption = f"The file replayed from the required capital, at the end of each {history.data.date_unit} with a claim."
-book.figure("replay", figures.replay(study), caption)
+    book.figure("replay", figures.replay(study), caption)
+else:
+    book.say("This file has no dates, so there is nothing to replay.")
 
 # %% [markdown]
 # ### How sure is that figure?
@@ -236,8 +238,8 @@ book.table("treaties", tables.treaties(study), caption, keys=["retention"], digi
 
 # %% tags=["teach"]
 # The summary's barrier, and the value of its dividends.
-start = study.dividends.capital
-paying = replace(model, barrier=rl.ConstantBarrier(study.dividends.advice.barrier))
+start, level = study.dividends.advice.capital, study.dividends.advice.barrier
+paying = replace(model, barrier=rl.ConstantBarrier(level))
 worth = rl.dividends(paying, start, discount=discount, method=rl.Collocation(tol=1e-3))
 
 # %% tags=["table:dividends", "figure:dividends"]
@@ -248,8 +250,8 @@ book.figure("dividends", figures.dividends(study, policies), "What each barrier 
 
 # %% [markdown]
 # What does further capital buy? The next table compares that start with the least capital that could be its own
-# barrier, and so pay out all profit from the first day. More capital is worth putting in only if it adds more than
-# itself to the dividends.
+# barrier, and so pay out all profit from the first day. Further capital could also be paid straight back, so the gain
+# is only what it adds to the dividends beyond its own amount.
 
 # %% tags=["table:further_capital"]
 caption = "The best barrier that keeps the target from each capital"

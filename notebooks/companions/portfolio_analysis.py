@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 import ruinlib as rl
 from ruinlib.numerics.parallel import Progress
@@ -162,18 +163,30 @@ class Analysis:
 
     @property
     def rough_solver(self) -> rl.Collocation:
-        """A quicker method, for the many capitals behind a range."""
-        return rl.Collocation(self.target_probability / 50)
+        """A quicker method, for ranges and barriers. The error that it reaches is mostly far below its tolerance."""
+        return rl.Collocation(self.target_probability / 10)
+
+    def solved(self, quantity: Callable[..., rl.Result], solver: rl.Collocation, **arguments: Any) -> rl.Result:
+        """Return the quantity by the solver, or by simulation if it refuses, as it may when few claims are expected."""
+        try:
+            return quantity(**arguments, method=solver)
+        except ValueError:
+            return quantity(**arguments, method=rl.Simulation(self.paths, self.seed + 2))  # apart from the check's
+
+    def ruin(self, case: rl.RiskModel, u: ArrayLike, horizon: ArrayLike) -> rl.Result:
+        """Return a model's probability of ruin by the quicker method, for one or more capitals or horizons."""
+        return self.solved(rl.ruin_probability, self.rough_solver, model=case, u=u, horizon=horizon)
 
     @cached_method
     def capital(self, case: rl.RiskModel) -> rl.Result:
         """Return the capital that keeps a model's ruin within the horizon to the target."""
-        return rl.required_capital(case, probability=self.target_probability, horizon=self.horizon, method=self.solver)
+        goal = {"probability": self.target_probability, "horizon": self.horizon}
+        return self.solved(rl.required_capital, self.solver, model=case, **goal)
 
     def rough_capital(self, case: rl.RiskModel, share: float = 1.0) -> float:
         """Return the same by the quicker method, for a share of the target. It keeps no model, which may be large."""
-        probability = share * self.target_probability
-        return rl.required_capital(case, probability=probability, horizon=self.horizon, method=self.rough_solver).value
+        goal = {"probability": share * self.target_probability, "horizon": self.horizon}
+        return self.solved(rl.required_capital, self.rough_solver, model=case, **goal).value
 
     @property
     def required(self) -> float:
@@ -193,11 +206,17 @@ class Analysis:
         """Return the capital for one year's end, if the year's claim rate has this coefficient of variation."""
         return mixed_poisson.year_end_capital(self.model, variation, self.target_probability)
 
+    @property
+    def rate_decides(self) -> bool:
+        """Whether the varying claim rate needs more capital for one year than a steady one does for the horizon."""
+        if not self.variation:
+            return False
+        return self.year_end_capital(self.variation).value > max(self.required, self.year_end_capital(0.0).value)
+
     @cached_property
     def share_in_first_week(self) -> float:
         """The share of the ruins from the required capital that come within a week."""
-        spans = [min(WEEK, self.horizon), self.horizon]
-        soon, ever = rl.ruin_probability(self.model, self.required, horizon=spans, method=self.solver).value
+        soon, ever = self.ruin(self.model, self.required, [min(WEEK, self.horizon), self.horizon]).value
         return soon / max(ever, self.solver.tol)
 
     @cached_property
@@ -219,6 +238,11 @@ class Analysis:
     def capital_range(self) -> np.ndarray:
         """The 5% and 95% points of those capitals."""
         return np.quantile(self.resampled_capitals, [0.05, 0.95], method="weibull")
+
+    @property
+    def tail_is_too_light(self) -> bool:
+        """Whether the file's claims as seen need twice the capital of the fitted law."""
+        return bool(self.capital(self.as_seen).value > 2 * self.required)
 
     @cached_property
     def capitals_by_threshold(self) -> dict[float, float]:
@@ -252,9 +276,7 @@ class Analysis:
         """Whether the history needed more than the required capital, and the model all but rules that out."""
         if not self.history.is_dated or self.replay_capital <= self.required:
             return False
-        span = self.history.years_dated
-        chance = rl.ruin_probability(self.past_model, self.replay_capital, horizon=span, method=self.solver)
-        return chance.value < self.refuting_chance
+        return self.ruin(self.past_model, self.replay_capital, self.history.years_dated).value < self.refuting_chance
 
     # Treaties. Each is known by its retention.
 

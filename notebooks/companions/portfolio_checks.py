@@ -1,4 +1,4 @@
-"""The check by simulation: from each capital of the summary, the share of paths that are ruined should be the target."""
+"""The check by simulation: from each capital of the summary, the share of ruined paths should be the target."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ CLAIMS_A_PATH = 50  # what `paths` is meant for
 LEAST_RUINS = 40  # that a simulation should expect to see
 NEARLY_ALL = 0.995  # of the ruins within the horizon: a simulation may stop once so many have come
 LONG_PATH = 5000  # claims: only with more is it worth looking for an earlier stop
-MOST_CLAIMS = 1e9  # of one simulation, which then takes some seconds; a longer one is left out
+MOST_CLAIMS = 4e8  # of one simulation, which then takes some seconds; a longer one is left out
 
 
 def checked_capitals(study: Analysis) -> pd.DataFrame:
@@ -38,12 +38,8 @@ def checked_capitals(study: Analysis) -> pd.DataFrame:
 def within_horizon(study: Analysis, case: rl.RiskModel) -> dict[str, float]:
     """Return a model's capital, and the simulated probability of ruin from it."""
     found, span = study.capital(case), study.horizon
-
-    def risk(until: float) -> float:
-        return rl.ruin_probability(case, found.value, horizon=until, method=study.solver).value
-
     while (quick := pooled(case, found.value, span)).arrivals * span > LONG_PATH:
-        if risk(span / 8) < NEARLY_ALL * study.target_probability:
+        if study.ruin(case, found.value, span / 8).value < NEARLY_ALL * study.target_probability:
             break
         span /= 8
     return {"capital": found.value, "capital_error": found.error, **simulated(study, quick, found.value, span)}

@@ -120,7 +120,7 @@ class History:
 
 
 def likeliest(family: stats.rv_continuous, values: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Return the shape and the scale of greatest likelihood. Both are above 0, so no Pareto law puts a cap on claims."""
+    """Return the shape and the scale of greatest likelihood. Both are above 0, so no law puts a cap on claims."""
 
     def misfit(logs: np.ndarray) -> float:
         shape, scale = np.exp(logs)

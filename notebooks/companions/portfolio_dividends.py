@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from portfolio_analysis import Analysis
 
 LEFT_FOR_DIVIDENDS = 0.1  # the share of the target probability that paying dividends may use up
+NO_GAIN = 1e-3  # if twice the barrier lowers the probability of ruin by a smaller share, no higher one helps
 
 
 class Policy(NamedTuple):
@@ -39,8 +40,7 @@ class Dividends:
 
     def _ruin(self, level: float, start: float) -> rl.Result:
         """Return the probability of ruin within the horizon under a barrier, from the capital `start`."""
-        method = rl.Collocation(self.study.target_probability / 10)  # the error that it reaches is far smaller
-        return rl.ruin_probability(self.with_barrier(level), start, horizon=self.study.horizon, method=method)
+        return self.study.ruin(self.with_barrier(level), start, self.study.horizon)
 
     def _value(self, level: float, start: float) -> rl.Result:
         """Return the expected discounted dividends under a barrier, from the capital `start`."""
@@ -99,22 +99,28 @@ class Dividends:
         """Return the best barrier that keeps the target from the capital `start`.
 
         Past the richest level, a higher barrier is safer and pays less. So it is the lowest safe one from there on.
+        If the error of the probabilities hides every safe one, the policy starts from more capital.
         """
         level = max(self.richest_level, start)
-        if level < self.lowest_safe_level or not self.is_safe(level, start):
-            level = self._safe_level_above(max(level, self.lowest_safe_level), start)
+        lowest = self.lowest_safe_level
+        if start < lowest and (level < lowest or not self.is_safe(level, start)):
+            level = self._safe_level_above(max(level, lowest), start)
+        if level == np.inf:
+            return self.policy(self.study.rounded_up(1.1 * start, 3))
         return Policy(start, level, self.value(level, start).value, self.ruin(level, start).value)
 
     def _safe_level_above(self, unsafe: float, start: float) -> float:
-        """Return the lowest barrier above an unsafe one that keeps the target, by bisection to within 5%."""
+        """Return the lowest barrier above an unsafe one that keeps the target, to within 5%; or else infinity."""
         rounded_up = self.study.rounded_up
         while not self.is_safe(level := rounded_up(2 * unsafe, 2), start):
+            if self.ruin(level, start).value > (1 - NO_GAIN) * self.ruin(unsafe, start).value:
+                return np.inf
             unsafe = level
         while level > 1.05 * unsafe and (middle := rounded_up(np.sqrt(unsafe * level), 2)) < level:
             unsafe, level = (unsafe, middle) if self.is_safe(middle, start) else (middle, level)
         return level
 
-    @property
+    @cached_property
     def advice(self) -> Policy:
         """The policy of the summary."""
         return self.policy(self.capital)

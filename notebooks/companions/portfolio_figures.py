@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import LogLocator
 
 import ruinlib as rl
 from ruinlib.study import Notebook
@@ -31,6 +33,15 @@ def label_amounts(study: Analysis, ax: Axes, low: float, high: float) -> None:
     ax.set_xticks(ticks, map(study.money, ticks))
 
 
+def label_plainly(axis: Axis) -> None:
+    """Write the numbers of a logarithmic axis in full, where matplotlib would typeset powers of ten."""
+    if axis.get_scale() == "log":
+        low, high = axis.get_view_interval()
+        axis.set_major_locator(LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5)))
+        axis.set_major_formatter("{x:,.12g}")
+        axis.set_minor_formatter("")
+
+
 def tails(study: Analysis) -> Axes:
     """Return the axes of the yearly number of claims above each amount: as seen, and under each law."""
     amounts, years, rate = study.history.amounts, study.history.years, study.history.rate
@@ -45,6 +56,7 @@ def tails(study: Analysis) -> Axes:
         ax.axvline(study.fit.tail_threshold, color="grey", linestyle=":", label="threshold")
     ax.set(xlabel="amount", ylabel="claims a year above the amount", xlim=levels[[0, -1]], ylim=(0.02 / years, rate))
     label_amounts(study, ax, levels[0], 5 * amounts[-1])
+    label_plainly(ax.yaxis)
     ax.legend(loc="lower left")
     return ax
 
@@ -58,6 +70,7 @@ def thresholds(study: Analysis, refits: pd.DataFrame) -> Axes:
         right.plot(refits.threshold, refits.capital, "o-")
         right.axhspan(*study.capital_range, color="C0", alpha=0.12, label="the summary's 90% range")
         right.set(xscale="log", yscale="log" if refits.capital.min() > 0 else "linear")
+        label_plainly(right.yaxis)
         for ax in (left, right):
             ax.axvline(study.fit.tail_threshold, color="grey", linestyle=":", label="threshold used")
             label_amounts(study, ax, *refits.threshold.iloc[[0, -1]])
@@ -69,11 +82,11 @@ def thresholds(study: Analysis, refits: pd.DataFrame) -> Axes:
 
 def ruin(study: Analysis) -> Axes:
     """Return the left of two panels: the probability of ruin against the capital, and against the horizon."""
-    start, horizon, target, solver = study.required, study.horizon, study.target_probability, study.solver
+    start, horizon, target = study.required, study.horizon, study.target_probability
 
     def resolved(model: rl.RiskModel, u: np.ndarray | float, until: np.ndarray | float) -> np.ndarray:
-        risk = rl.ruin_probability(model, u, horizon=until, method=solver).value
-        return np.where(risk > 10 * solver.tol, risk, np.nan)
+        risk = study.ruin(model, u, until)
+        return np.where(risk.value > 2 * risk.error, risk.value, np.nan)
 
     left, right = Notebook.axes(1, 2, sharey=True)
     u = np.linspace(0, 1.5 * start + 5 * study.paid.mean(), 40)
@@ -86,6 +99,7 @@ def ruin(study: Analysis) -> Axes:
         ax.axhline(target, color="grey", linestyle="--", label="target")
     left.set(xlabel="capital", ylabel="probability of ruin", title=f"Within {horizon:g} years")
     right.set(xlabel="horizon in years", title=f"From a capital of {study.money(start)}", ylim=(target / 50, 1))
+    label_plainly(left.yaxis)
     left.locator_params("x", nbins=5)
     left.legend()
     return left
@@ -94,14 +108,13 @@ def ruin(study: Analysis) -> Axes:
 def replay(study: Analysis) -> Axes:
     """Return the axes of the surplus that the file's own claims would have left from the required capital."""
     ax = Notebook.axes()
-    if study.history.is_dated:
-        surplus = study.required + study.replay
-        ax.plot(surplus.index, surplus, label="the claims as they fell")
-        ax.plot(surplus.idxmin(), surplus.min(), "o", color="C3", label="the lowest point")
-        ax.axhline(0, color="grey", linestyle="--", label="ruin")
-        ax.xaxis.get_major_locator().set_params(integer=True)
-        ax.ticklabel_format(axis="x", useOffset=False)
-        ax.legend()
+    surplus = study.required + study.replay
+    ax.plot(surplus.index, surplus, label="the claims as they fell")
+    ax.plot(surplus.idxmin(), surplus.min(), "o", color="C3", label="the lowest point")
+    ax.axhline(0, color="grey", linestyle="--", label="ruin")
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.ticklabel_format(axis="x", useOffset=False)
+    ax.legend()
     ax.set(xlabel="year", ylabel="surplus, discounted to the start" if study.interest else "surplus")
     return ax
 
@@ -114,6 +127,7 @@ def bootstrap(study: Analysis) -> Axes:
     ax.axvline(study.required, color="black", label="from the file")
     ax.set(xlabel="required capital", ylabel="share of resamples that need less")
     ax.set_xscale("log" if capitals[-1] > 10 * capitals[0] > 0 else "linear")
+    label_plainly(ax.xaxis)
     ax.legend(loc="lower right")
     return ax
 
@@ -131,5 +145,6 @@ def dividends(study: Analysis, policies: pd.DataFrame) -> Axes:
         ax.axvline(study.dividends.advice.barrier, color="black", label="the summary's barrier")
         ax.set(xlabel="barrier", ylabel=label, xlim=(0, 1.05 * policies.barrier.max()))
         ax.locator_params("x", nbins=5)
+    label_plainly(right.yaxis)
     right.legend()
     return left

@@ -19,21 +19,26 @@ ENOUGH_RESAMPLES = 19  # for the 5% point to lie among them
 
 def paragraphs(study: Analysis) -> list[str]:
     """Return the whole summary: any refutation, the capital and its basis, the warnings, reinsurance and dividends."""
-    answers = *refutation(study), on_capital(study), on_year_end(study), on_basis(study)
+    capitals = [on_capital(study) + on_replay(study), on_year_end(study)]
+    answers = *refutation(study), *(capitals[::-1] if study.rate_decides else capitals), on_basis(study)
     return [*answers, *data_warnings(study), *model_warnings(study), on_treaty(study), on_dividends(study)]
 
 
 def refutation(study: Analysis) -> list[str]:
-    """Return a paragraph if the file's own history refutes the model."""
+    """Return a paragraph if the file's own history refutes the model, or else if its own amounts refute the tail."""
+    money, without_tail = study.money, study.capital(study.as_seen).value
     if not study.is_refuted:
-        return []
-    money, years = study.money, study.history.experience.full_years(study.largest)
+        return [
+            f"""**The file's own claims need more than the fitted tail, so do not rely on the capital below.** As seen,
+            they need {money(without_tail)}. Check the largest, {money(study.paid[-1])}, and try `tail_threshold`."""
+        ] * study.tail_is_too_light
+    years = study.history.experience.full_years(study.largest)
     losses = int((years > study.past_model.premium).sum())
     in_years = f"The claims of {losses} of its {len(years)} full years exceed the premium. " if losses else ""
     return [
-        f"""**The file's own history refutes the model, so do not rely on the capital below.** Replayed as they fell,
-        its claims would have needed a capital of {money(study.replay_capital)}. {in_years}The model takes all years to
-        be alike, and gives such a history a chance of under {study.percent(study.refuting_chance)}."""
+        f"""**The file's own history refutes the model, so do not rely on its {study.horizon:g}-year capital.**
+        Replayed as they fell, the claims would have needed {money(study.replay_capital)}. {in_years}The model takes all
+        years to be alike, and gives such a history a chance of under {study.percent(study.refuting_chance)}."""
     ]
 
 
@@ -68,23 +73,37 @@ def on_capital(study: Analysis) -> str:
         range as a floor."""
     whose = "the synthetic sample" if study.history.is_synthetic else "these claims"
     within = f", with no claim above the limit of {money(largest)}" if largest < np.inf else ""
+    if study.rate_decides:
+        return f"**Only at a steady claim rate** would a capital of {found} keep {study.goal}{within}."
     return f"**A capital of {found}** keeps {study.goal} for {whose}{within}."
+
+
+def on_replay(study: Analysis) -> str:
+    """Return a sentence on the capital that a dated file needed, unless the refutation has given it."""
+    if not study.history.is_dated or study.is_refuted:
+        return ""
+    return f" Replayed as they fell, the file's claims would have needed {study.money(study.replay_capital)}."
 
 
 def on_year_end(study: Analysis) -> str:
     """Return the paragraph on the capital for one year."""
     money, percent, steady = study.money, study.percent, study.year_end_capital(0.0).value
-    opening = f"**For one year,** to be solvent at its end with a chance of {100 - 100 * study.target_probability:g}%,"
+    goal = f"to be solvent at its end with a chance of {100 - 100 * study.target_probability:g}%"
     if study.variation:
         source = "as you stated" if study.rate_variation else "as the yearly counts show"
-        return f"""{opening} the capital is {money(study.year_end_capital(study.variation).value)}, with a claim rate that varies
-        by {percent(study.variation)} from year to year, {source}. A steady rate would need {money(steady)}."""
+        needed = money(study.year_end_capital(study.variation).value)
+        opening = f"**For one year,** {goal}, the capital is {needed}"
+        if study.rate_decides:
+            opening = f"**One year alone needs a capital of {needed},** {goal}"
+        return f"""{opening}, with a claim rate that varies by {percent(study.variation)} from year to year, {source}.
+        A steady rate would need {money(steady)}."""
     needed = money(steady) if steady else "0, because the year's premium alone is enough"
-    text = f"{opening} the capital is {needed}. A deficit during the year does not count there."
+    text = f"**For one year,** {goal}, the capital is {needed}. A deficit during the year does not count there."
     if study.history.is_dated and study.history.years_dated >= 2:
         return text
+    example = money(study.year_end_capital(study.example_variation).value)
     return f"""{text} That assumes a steady claim rate. One that varies by {percent(study.example_variation)} from year
-    to year would need {money(study.year_end_capital(study.example_variation).value)}: set `rate_variation` to your figure."""
+    to year would need {example}: set `rate_variation` to your figure."""
 
 
 def on_basis(study: Analysis) -> str:
@@ -92,7 +111,9 @@ def on_basis(study: Analysis) -> str:
     history, money, percent = study.history, study.money, study.percent
     period = f", for the average year from {history.period}" if history.is_dated and not history.arrival_rate else ""
     indexed = f"indexed by {percent(history.inflation)} a year" if history.inflation else "with no inflation"
-    return f"""**The basis** is the column {as_text(repr(history.data.column))} alone, {indexed}{period}. The premium is
+    column = history.data.column
+    named = as_text(repr(column)) if isinstance(column, str) else f"at position {column}"
+    return f"""**The basis** is the column {named} alone, {indexed}{period}. The premium is
     {money(study.model.premium)} a year: mean yearly claims of {money(history.rate * study.paid.mean())}
     {"plus" if study.loading >= 0 else "less"} {percent(abs(study.loading))}, with no expenses."""
 
@@ -171,7 +192,7 @@ def data_warnings(study: Analysis) -> list[str]:
 
 
 def model_warnings(study: Analysis) -> list[str]:
-    """Return a paragraph for each reason to doubt the model's capital."""
+    """Return a paragraph for each reason to distrust the model's capital."""
     return [*size_warnings(study), *premium_warnings(study), *tail_warnings(study), *sampling_warnings(study)]
 
 
@@ -209,7 +230,7 @@ def premium_warnings(study: Analysis) -> list[str]:
 
 
 def tail_warnings(study: Analysis) -> list[str]:
-    """Return a paragraph for each way in which the fitted tail leaves the capital in doubt."""
+    """Return a paragraph for each way in which the fitted tail leaves the capital uncertain."""
     money, fit, largest, found = study.money, study.fit, study.largest, []
     (low, high), without_tail = study.capital_range, study.capital(study.as_seen).value
     if notes := study.fitted(largest).notes[1:]:
@@ -224,8 +245,8 @@ def tail_warnings(study: Analysis) -> list[str]:
             cause = "the chance of the rarest claims"
             advice = f" A {'lower ' if largest < np.inf else ''}`limit` or a treaty narrows the range."
         found.append(
-            f"""**The range is wide, and its top is rough.** In doubt is {cause}. With the file's own claims and no
-            fitted tail, the capital would be {money(without_tail)}.{advice}"""
+            f"""**The range is wide, and its top is rough.** What is uncertain is {cause}. With the file's own claims
+            and no fitted tail, the capital would be {money(without_tail)}.{advice}"""
         )
     others = [needed for each, needed in study.capitals_by_threshold.items() if each >= fit.tail_threshold]
     if others and max(others) > WIDE_THRESHOLDS * min(others):
@@ -233,7 +254,7 @@ def tail_warnings(study: Analysis) -> list[str]:
             f"""**The tail's threshold matters.** The capital is for a threshold of {money(fit.tail_threshold)}, and
             those from there up give {money(min(others))} to {money(max(others))}. `tail_threshold` sets it."""
         )
-    if without_tail > 1.1 * study.required:
+    if without_tail > 1.1 * study.required and (study.is_refuted or not study.tail_is_too_light):
         found.append(f"**The claims as seen need more, {money(without_tail)}:** the tail may be too light.")
     return found
 

@@ -144,4 +144,4 @@ def dividends(study: Analysis) -> pd.DataFrame:
 def further_capital(study: Analysis) -> list[dict[str, float]]:
     """Return the best safe barrier from the summary's capital, and from the least that can pay out all profit."""
     payouts = study.dividends
-    return [payouts.policy(start)._asdict() for start in sorted({payouts.capital, payouts.lowest_safe_level})]
+    return [payouts.policy(start)._asdict() for start in sorted({payouts.advice.capital, payouts.lowest_safe_level})]

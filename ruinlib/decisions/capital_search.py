@@ -91,7 +91,9 @@ class _Search:
         self.u, self.psi, self.error = np.empty((3, 0))
         self.found: Capital | None = None
         process = problem.process
-        plain = not (process.rates.any() or process.asset_volatility or process.barrier or process.ceiling < np.inf)
+        plain = len(process.rates) == 1 and not (
+            process.asset_volatility or process.barrier or process.ceiling < np.inf
+        )
         self.guesses = plain and 0 < problem.horizon < np.inf
         if self.guesses:
             self.wanted = _guess(problem, target) * _BAND

@@ -73,7 +73,7 @@ def tail_transform(law: LawView, z: Array) -> Array:
 def _cells(law: LawView, octave: float) -> tuple[float, Array, Array, Array]:
     """Return the atoms in cells that suit every z with |z| ≤ 2^octave."""
     width = 2 / 2**octave
-    count = 1 + np.count_nonzero(np.diff(np.rint(law.masses.values / width)))
+    count = len(np.unique(np.rint(law.masses.values / width)))
     return width, *_gather(*law.masses, width, count)
 
 

@@ -6,8 +6,9 @@ import os
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,8 +17,8 @@ from ruinlib.numerics import Array
 from ruinlib.portfolio.reading import columns, faults, names
 from ruinlib.portfolio.reading.amounts import Cell, as_text, currency_of, read_amounts
 from ruinlib.portfolio.reading.dates import joined, read_dates
-from ruinlib.portfolio.reading.question import Question
-from ruinlib.portfolio.reading.rows import Sheet, open_sheet
+from ruinlib.portfolio.reading.question import Question, later_questions
+from ruinlib.portfolio.reading.rows import open_sheet
 from ruinlib.portfolio.reading.table import Table
 from ruinlib.portfolio.reading.totals import find_totals
 
@@ -103,24 +104,31 @@ def read_claims(
     kinds = [drop] if isinstance(drop, str) else list(drop)
     for kind in kinds:
         checks.choice("each of drop", kind, list(faults.KINDS))
+    read = partial(_read, Path(path).expanduser(), encoding)
+    given: dict[str, Any] = {"sheet": sheet, "separator": separator, "column": column, "date_column": date_column}
+    given |= {"decimal": decimal, "day_first": day_first, "skip_rows": skipped, "drop": kinds}
     try:
-        source = open_sheet(Path(path).expanduser(), sheet, separator, decimal, encoding)
-        return _read(source, skipped, column, date_column, decimal, day_first, kinds)
+        return read(**given)
     except Question as question:
-        raise Question(f"{Path(path).name}: {question.doubt}", *question.answers, second=question.second) from None
+        later = later_questions(question, read, given)
+        raise Question(f"{Path(path).name}: {question.text}", *question.answers, later=later) from None
     except ValueError as cause:
         raise ValueError(f"{Path(path).name}: {cause}") from None
 
 
 def _read(
-    source: Sheet,
-    skipped: set[int],
+    path: Path,
+    encoding: str | None,
+    sheet: str | int | None,
+    separator: str | None,
     column: str | int | None,
     date_column: str | int | None,
     decimal: str | None,
     day_first: bool | None,
+    skip_rows: Iterable[int],
     drop: list[str],
 ) -> Claims:
+    source, skipped = open_sheet(path, sheet, separator, decimal, encoding), set(skip_rows)
     table = Table(source, skipped)
     every = table.columns()
     paid, dated, currency, column_notes = _choose(every, column, date_column)
@@ -168,25 +176,13 @@ def _choose(
     dated = None if date_column is None or date_column is False else columns.find(every, "date_column", date_column)
     if column is None:
         of_dates = [dated, *(part for year in every if year.dated for part in columns.month_and_day(every, year))]
-        try:
-            paid = columns.amount_column([other for other in every if other not in of_dates])
-        except Question as question:
-            question.second = _question_on_dates(every) if date_column is None else None
-            raise
+        paid = columns.amount_column([other for other in every if other not in of_dates])
     else:
         paid = columns.find(every, "column", column)
     others, notes = [other for other in every if other is not paid], list[str]()
     if date_column is None:
         dated, notes = columns.date_column(others)
     return paid, dated, columns.currency_column(others, paid), notes
-
-
-def _question_on_dates(every: list[columns.Column]) -> Question | None:
-    try:
-        columns.date_column(every)
-    except Question as question:
-        return question
-    return None
 
 
 def _one_currency(cells: Sequence[Cell], rows: Sequence[int], kept: Array) -> list[str]:

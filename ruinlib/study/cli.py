@@ -14,6 +14,7 @@ from ruinlib.study.inputs import collection, parameters
 from ruinlib.study.inputs.collection import Source
 
 _PORTFOLIO = "06_your_portfolio"
+_SLOW_TO_READ = 5e6  # bytes: a larger file of claims takes seconds
 _INTERRUPTED = 128 + signal.SIGINT  # the status that shells expect after Ctrl-C
 
 
@@ -106,6 +107,8 @@ def _check_claims(values: Mapping[str, Any]) -> None:
 
     if not values["claims_file"]:  # the notebook then takes its own sample
         return
+    if Path(values["claims_file"]).stat().st_size > _SLOW_TO_READ:
+        print(f"Reading {values['claims_file']}", file=sys.stderr)
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", UserWarning)
@@ -122,6 +125,8 @@ _COMMANDS = {"reproduce": _reproduce, "new": _new, "sweep": _sweep, "portfolio":
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     spare_narrow_encodings()
+    # jsonschema takes seconds to import this optional checker, of a format that no notebook has.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         _COMMANDS[options.command](options)

@@ -351,7 +351,7 @@ def test_drop_takes_only_its_kinds_and_leaves_some_claims(read):
     [
         ("Paid (it's net),Reserve\n5,0\n1O0,0\n7,1\n", [5, 7]),
         ("2019,150\n2020,175\n", [2019.15, 2020.175]),
-        ("date;amount\n03/04/2020;1.234\n", [1.234]),
+        ("date;amount\n03/04/2020;1.234\n", [1234]),
     ],
 )
 def test_the_commands_first_answers_lead_to_the_claims(tmp_path, capsys, monkeypatch, text, amounts):
@@ -399,6 +399,25 @@ def test_a_date_in_several_columns_is_joined(tmp_path, lines, dates, unit):
 def test_one_round_asks_for_both_columns_without_codes_and_with_the_likeliest_first(tmp_path):
     rows = [f"{1 + k % 2},{k % 5},{20 + 7 * k % 53},2020-03-14,2020-04-15,{100 + k**2}.5" for k in range(60)]
     with pytest.raises(
-        ValueError, match=r"2 columns could hold the amounts: pass column='LOSS'.* Also, 2 columns hold"
+        ValueError, match=r"2 columns could hold the amounts: pass column='LOSS'.* Also, .* 2 columns hold"
     ):
         read_claims(written(tmp_path, "CLMSEX,SEATBELT,SPEED,occurred,reported,LOSS", *rows))
+
+
+def test_one_round_also_asks_for_the_decimal_mark_the_order_of_dates_and_bad_rows(tmp_path):
+    file = written(tmp_path, "date;paid;incurred", "03/04/2020;1.234;2.000", "05/06/2020;-5;1", "07/06/2020;7;9")
+    with pytest.raises(ValueError) as error:
+        read_claims(file)
+    first_answers = re.findall(r"pass (\w+=\S+?)[ .]", f"{error.value} ")
+    assert first_answers == ["column='paid'", "decimal=','", "day_first=True", "drop=['negative']"]
+
+
+def test_a_column_that_was_asked_for_and_is_missing_brings_no_further_question(tmp_path):
+    with pytest.raises(ValueError, match="no column 'cost'") as error:
+        read_claims(written(tmp_path, "date;paid", "03/04/2020;1.234"), column="cost")
+    assert "Also" not in str(error.value)
+
+
+def test_a_code_is_no_candidate_beside_a_column_with_cents(tmp_path):
+    rows = [f"{100 + k**2}.25,{k % 11}" for k in range(200)]
+    assert read_claims(written(tmp_path, "Claim,Fire5", *rows)).column == "Claim"

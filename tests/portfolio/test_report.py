@@ -125,21 +125,24 @@ def test_a_history_that_refutes_the_model_is_said_first(report):
     assert found.study.money(needed) in found.said[0] and "3 of its 10 full years" in found.said[0]
     assert found.study.money(needed) in found.shown["summary"]["answer"]
     assert found.study.variation == pytest.approx(np.sqrt(counts.var(ddof=1) - counts.mean()) / counts.mean())
-    assert f"the capital is {found.study.money(found.study.mixed_capital(found.study.variation))}" in found.said[2]
+    one_year = found.study.money(found.study.year_end_capital(found.study.variation).value)
+    assert found.said[1].startswith(f"**One year alone needs a capital of {one_year},**")
+    assert found.said[2].startswith("**Only at a steady claim rate**")
 
 
 def test_dividends_start_near_the_required_capital_and_keep_the_target(report):
     found = report(lomax(0.2, 1000))
-    study, start = found.study, found.study.dividend_capital
+    study, payouts = found.study, found.study.dividends
+    start, barrier, value, chance = payouts.advice
     assert found.said[0].startswith("**A capital of") and not study.variation
-    assert study.required < start < 1.1 * study.required < study.lowest_safe_level
-    advice, sampling = study.policy(start), rl.Simulation(40_000, seed=1)
-    paying = study.with_barrier(advice["barrier"])
+    assert study.required < start < 1.1 * study.required < payouts.lowest_safe_level
+    sampling = rl.Simulation(40_000, seed=1)
+    paying = payouts.with_barrier(barrier)
     ruin = rl.ruin_probability(paying, start, horizon=study.horizon, method=sampling)
-    assert advice["ruin"] <= 0.005 and abs(ruin - advice["ruin"]) < 4 * ruin.error
+    assert chance <= 0.005 and abs(ruin - chance) < 4 * ruin.error
     worth = rl.dividends(paying, start, discount=study.discount, method=rl.Simulation(2000, seed=1))
-    assert abs(worth - advice["dividends"]) < 4 * worth.error + study.payout(advice["barrier"], start).error
-    assert not study.is_safe(0.9 * advice["barrier"], start) or advice["barrier"] == study.richest_level
+    assert abs(worth - value) < 4 * worth.error + payouts.value(barrier, start).error
+    assert not payouts.is_safe(0.9 * barrier, start) or barrier == payouts.richest_level
 
 
 @pytest.mark.slow
@@ -155,3 +158,43 @@ def test_a_pile_of_claims_at_a_policy_limit_is_named(report):
     amounts[-16:-2] = 5300
     said = " ".join(report(np.random.default_rng(0).permutation(amounts)).said)
     assert "**14 large claims are exactly 5,300.**" in said and "set `limit`" in said
+
+
+def test_an_outlier_that_the_tail_does_not_follow_is_said_first(report):
+    amounts = np.r_[stats.gamma(2).ppf((np.arange(5000) + 0.5) / 5000), 500.0]
+    found = report(amounts, is_dated=False)
+    assert found.said[0].startswith("**The file's own claims need more than the fitted tail")
+    assert found.study.money(found.study.capital(found.study.as_seen).value) in found.said[0]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"arrival_rate": 3.0, "horizon": 1.0},
+        pytest.param({"interest": 0.03}, marks=pytest.mark.slow),
+        pytest.param({"arrival_rate": 3.0, "horizon": 1.0, "interest": 0.03}, marks=pytest.mark.slow),
+    ],
+)
+def test_what_the_solver_refuses_for_few_claims_is_simulated(report, settings):
+    found = report(lomax(0.2, size=30), is_dated=False, **settings)
+    checks = found.study.checked_capitals
+    assert (checks.simulated_ruin < 0.005 + 6 * checks.standard_error).all()  # a simulated capital has an error too
+    assert 0.001 < found.study.dividends.advice.ruin <= 0.005
+
+
+@pytest.mark.slow
+def test_a_large_file_gives_small_models_and_bounded_simulations(report):
+    amounts = lomax(0.01, 300_000)
+    study = report(amounts, is_dated=False).study
+    assert len(np.unique(amounts)) > 5000 and len(study.as_seen.claims.values) < 1000
+    assert study.as_seen.claims.mean() == pytest.approx(amounts[amounts > 0].mean(), rel=1e-12)
+    *simulated, paying_out = study.checked_capitals.itertuples()
+    assert all(row.simulated_ruin < 0.005 + 4 * row.standard_error for row in simulated)
+    assert np.isnan(paying_out.simulated_ruin)
+
+
+def test_the_plain_laws_are_the_likeliest(report):
+    amounts = lomax(0.3)
+    for law in report(amounts).history.plain_laws.values():
+        shape, _, scale = law.dist.fit(amounts, floc=0)
+        assert law.logpdf(amounts).sum() > law.dist.logpdf(amounts, shape, scale=scale).sum() - 1e-3

@@ -33,6 +33,9 @@ from ruinlib.tolerances import ROUNDING
 # Near a weak singularity a finer solve gains little on a coarser one. This factor on their gap covers a gain
 # as small as a fifth.
 GAP_MARGIN = 4
+# With breakpoints inside panels, an error that meets the tolerance with this margin needs no check on a halved mesh.
+# In 94 random problems with atoms that qualified, halving changed the value by at most 3.5 times the error.
+_UNHALVED_MARGIN = 30
 _EXTRA_DEGREE = 3
 _LEAST_GAIN = 1.5  # a halving of all panels that gains less has stalled
 _MILD_EXCESS = 8  # where V is smooth, the last Legendre terms overstate the error by more, so this starts no round
@@ -84,13 +87,18 @@ def solve_adaptively(domain: Domain, scheme: Scheme, tol: float, most_nodes: int
         if is_short and domain.problem.paid.has_penalty_function and (truncation_error > np.abs(value)).any():
             truncation_error = np.full(truncation_error.shape, np.inf)  # the expectation grows with the range
         mesh_error = _gap(coarse.answer, fine.answer, domain) + refiner.residual(fine) + truncation_error
+        other_error = fine.error + domain.error_estimate * np.abs(value) + domain.least_error
         if domain.has_breakpoints_inside_panels:  # a higher degree gains too little there to show the error
-            if before_halving is None and 2 * len(edges) <= most_edges and rounds_left:
+            if before_halving is not None:
+                mesh_error += GAP_MARGIN * np.abs(value - before_halving)
+            elif _is_fine_enough(value, _UNHALVED_MARGIN * mesh_error, other_error, tol):
+                mesh_error *= _UNHALVED_MARGIN
+            elif 2 * len(edges) <= most_edges and rounds_left:
                 before_halving, edges = value, _halved(edges)
                 continue
-            mesh_error += mesh_error if before_halving is None else GAP_MARGIN * np.abs(value - before_halving)
+            else:
+                mesh_error *= 2
             before_halving = value
-        other_error = fine.error + domain.error_estimate * np.abs(value) + domain.least_error
         error = mesh_error + other_error
         stalled = best is not None and error.max() > best.error.max() / _LEAST_GAIN
         if best is None or error.max() < best.error.max():

@@ -129,8 +129,7 @@ def _decimal_mark(
     unsure = dotted | with_comma
     if is_settled or not unsure.any():
         return "."
-    raise Question(
-        f"{first(unsure)}, and no other row tells which mark is the decimal one",
-        Answer({"decimal": "."}, f"for {point[unsure.argmax()]:g}"),
-        Answer({"decimal": ","}, f"for {comma[unsure.argmax()]:g}"),
-    )
+    readings = {".": point[unsure.argmax()], ",": comma[unsure.argmax()]}
+    marks = sorted(readings, key=lambda mark: -abs(readings[mark]))  # money seldom has three decimals
+    answers = (Answer({"decimal": mark}, f"for {readings[mark]:g}") for mark in marks)
+    raise Question(f"{first(unsure)}, and no other row tells which mark is the decimal one", *answers)

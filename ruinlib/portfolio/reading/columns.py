@@ -11,7 +11,7 @@ from ruinlib.portfolio.reading.question import Answer, Question
 from ruinlib.portfolio.reading.separators import counts_up
 
 _CLOSE = 1.5  # the largest identifier over the smallest
-_MOST_CODES = 10  # different values in a column of codes
+_MOST_CODES = 12  # different values in a column of codes
 _MOST_CHOICES = 15  # that a question lists
 
 
@@ -134,6 +134,7 @@ def amount_column(columns: list[Column]) -> Column:
     ]
     if any(column.numeric and column.named_as_amounts for column in likely):
         likely = [column for column in likely if any(map(has_digit, column.cells))]
+    if any(column.numeric and (column.named_as_amounts or column.has_cents) for column in likely):
         likely = [column for column in likely if column.named_as_amounts or not column.like_codes]
     if not any(column.named_as_amounts or (column.named(names.CLAIM) and column.has_cents) for column in likely):
         # No name points to the amounts, so no column may win merely by being easy to read.
@@ -144,7 +145,7 @@ def amount_column(columns: list[Column]) -> Column:
         is_serial = len(columns) > 1 and only.named(names.CLAIM) and only.like_identifiers
         if not (is_part or only.beside_amounts) and (only.named_as_amounts or not (is_label(only) or is_serial)):
             return only
-    likely.sort(key=lambda column: not column.named_as_amounts)
+    likely.sort(key=lambda column: (not column.named_as_amounts, not column.has_cents))
     if len(likely) > 1:
         raise Question(f"{len(likely)} columns could hold the amounts", *_answers("column", likely))
     raise Question("no column clearly holds the amounts", *_answers("column", likely or numeric or columns))

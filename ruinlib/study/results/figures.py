@@ -68,6 +68,14 @@ def use_style() -> None:
     matplotlib.style.use(["default", STYLE])
 
 
+@cache
+def _embed_fonts_quickly() -> None:
+    """Leave a font's layout tables out of PDFs. No viewer reads them, and trimming them takes most of a PDF's time."""
+    from fontTools import subset
+
+    getattr(subset.Options, "_drop_tables_default", []).extend(["GDEF", "GPOS", "GSUB", "MATH", "kern"])
+
+
 def new_axes(rows: int = 1, columns: int = 1, **options: Any) -> Any:
     """Axes on a figure that no backend knows of, so that nothing shows it twice or drops it."""
     use_style()
@@ -98,6 +106,8 @@ def _drop_crowded_ticks(figure: Figure) -> None:
 
 
 def _saved(figure: Figure, kind: str) -> bytes:
+    if kind == "pdf":
+        _embed_fonts_quickly()
     file = io.BytesIO()
     figure.savefig(file, format=kind, **_SAVING[kind])
     return _without_last_digits(file.getvalue().decode()).encode() if kind == "svg" else file.getvalue()

@@ -14,7 +14,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-import papermill
 import psutil
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
@@ -49,6 +48,9 @@ def _report_cell(cell: Any, **_: Any) -> None:
 
 
 def main() -> NoReturn:
+    sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]  # as in `cli.main`
+    import papermill
+
     logging.disable(logging.WARNING)
     threading.Thread(target=_watch_runner, daemon=True).start()
     # Sockets in the folder cannot clash as ports can; and Windows has only ports, on loopback.

@@ -2,12 +2,11 @@
 
 import sys
 import threading
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from typing import Any
-
-from tqdm import tqdm
 
 from ruinlib.numerics.parallel import cores
 from ruinlib.study.errors import StudyError
@@ -20,6 +19,7 @@ from ruinlib.study.report import pages
 from ruinlib.study.report.contents import Chapter, promised_files, report_files
 from ruinlib.study.results import outputs, scorecard
 from ruinlib.study.running.execution import Job, execute
+from ruinlib.study.running.progress import CellProgress
 
 _MOST_SURPRISES = 20  # more would scroll the advice out of sight
 
@@ -70,15 +70,12 @@ def _run_all(settings: dict[Source, dict[str, Any]]) -> list[Chapter]:
     threads = cores() // jobs  # more would only take turns with the other notebooks
     stop = threading.Event()
     chapters: dict[Source, Chapter] = {}
-    with (
-        tqdm(total=cells, unit="cell", desc="notebooks", disable=None) as bar,
-        ThreadPoolExecutor(jobs) as pool,
-    ):
-        bar.write(f"Running {', '.join(source.name for source in settings)}", sys.stderr)
-        run_job = partial(execute, threads=threads, stopped=stop.is_set, on_cell=bar.update, pdf=True)
+    with closing(CellProgress(cells)) as progress, ThreadPoolExecutor(jobs) as pool:
+        progress.say(f"Running {', '.join(source.name for source in settings)}")
+        run_job = partial(execute, threads=threads, stopped=stop.is_set, on_cell=progress.begin_cell, pdf=True)
         futures = {pool.submit(run_job, Job.of(source, values)): source for source, values in settings.items()}
         try:
-            for future in as_completed(futures):
+            for future in progress.as_completed(futures):
                 source, run = futures[future], future.result()
                 if run.failure:
                     raise StudyError(
@@ -86,7 +83,7 @@ def _run_all(settings: dict[Source, dict[str, Any]]) -> list[Chapter]:
                     )
                 chapters[source] = Chapter.of(source, settings[source], run.parsed(), run.seconds)
                 done = f"[{len(chapters)}/{len(settings)}] {source.name} ran in {run.seconds:.0f} s"
-                bar.write(done + _verdicts(chapters[source]), sys.stderr)
+                progress.say(done + _verdicts(chapters[source]))
         finally:
             stop.set()
             pool.shutdown(cancel_futures=True)

@@ -42,7 +42,8 @@ _NOISE = 4 * EPSILON  # the relative rounding error of each term of κ
 _FINENESS_RANGE = 2, 6  # of `FineInversion.fineness`, which trades work for less rounding
 _SMALL_PREMIUM = 0.1  # relative to the claims per unit of time; with less, the term with the kinks would dwarf ψ
 _MOST_STEPS = 100  # of Newton's method
-_ROOT_RESIDUAL = 1e-13  # relative to the terms of κ
+_ROOT_RESIDUAL = 1e-13  # relative to the terms of κ; one more step then leaves only rounding
+_ROUGH_RESIDUAL = 0.1  # relative to Re s, so that Re κ stays above 0
 _GOOD_STEP = 0.01  # a Newton step that leaves less than this share of the residual reuses its derivative
 _NEIGHBOURS = 8  # one root in so many is found first, and the others start from those
 _BLOCK = 256  # so many z stay in the processor's first cache
@@ -264,12 +265,12 @@ def _shared_roots(process: Process, s: tuple[complex, ...]) -> tuple[Array, Arra
     return _roots(process, np.array(s))
 
 
-def _roots(process: Process, s: Array) -> tuple[Array, Array]:
+def _roots(process: Process, s: Array, rough: bool = False) -> tuple[Array, Array]:
     """Return ρ for each s and its relative error, by a damped Newton's method.
 
     κ maps the region where both Re z and Re κ(z) are positive one to one on to the right half-plane. So the root there
     is unique, and steps that stay in the region and lessen the residual lead to it. Any other step is halved, and
-    turned away from the region's boundary.
+    turned away from the region's boundary. `rough` roots serve only as starting points for others.
     """
     z, residual, size = _first_guesses(process, s)
     slope, share = np.ones_like(z), np.ones(len(z))
@@ -278,7 +279,7 @@ def _roots(process: Process, s: Array) -> tuple[Array, Array]:
         nudge = 1e-4 * z[stale].real
         slope[stale] = (_residual(process, z[stale] + nudge, s[stale])[0] - residual[stale]) / nudge
         before = np.abs(residual[todo])
-        is_last = before < _ROOT_RESIDUAL * size[todo]  # one more step leaves only rounding
+        is_last = before < _ROOT_RESIDUAL * size[todo] + rough * _ROUGH_RESIDUAL * s[todo].real
         inwards = (1 - share[todo]) * before / 2
         trial = z[todo] + share[todo] * (inwards - residual[todo]) / slope[todo]
         trial = np.where(trial.real > 0, trial, z[todo])
@@ -298,7 +299,7 @@ def _first_guesses(process: Process, s: Array) -> tuple[Array, Array, Array]:
         raised = s + 2 / process.mean_wait  # the claims take at most 2λ from κ
         z = 2 * raised / (process.premium + np.sqrt(process.premium**2 + 2 * process.volatility**2 * raised))
         return z, *_residual(process, z, s)
-    some = _roots(process, s[::_NEIGHBOURS])[0]
+    some = _roots(process, s[::_NEIGHBOURS], rough=True)[0]
     z = np.interp(s.imag, s[::_NEIGHBOURS].imag, some)
     residual, size = _residual(process, z, s)
     outside = np.flatnonzero((residual + s).real <= 0)
