@@ -189,11 +189,11 @@ book.table("capital", study.checked_capitals, f"The capital that keeps {study.go
 # variation that the yearly counts show or that `rate_variation` states.
 
 # %% tags=["figure:replay"]
+caption = "What a varying claim rate would need. This file has no dates, so there is nothing to replay."
 if history.is_dated:
-    caption = f"The file replayed from the required capital, at the end of each {history.data.date_unit} with a claim."
-    book.figure("replay", figures.replay(study), caption)
-else:
-    book.say("This file has no dates, so there is nothing to replay.")
+    caption = f"""On the left, the file is replayed from the required capital, and shown at the end of each
+    {history.data.date_unit} with a claim. On the right is what a varying claim rate would need."""
+book.figure("replay", figures.replay(study), " ".join(caption.split()))
 
 # %% [markdown]
 # ### How sure is that figure?

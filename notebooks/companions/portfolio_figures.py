@@ -106,17 +106,29 @@ def ruin(study: Analysis) -> Axes:
 
 
 def replay(study: Analysis) -> Axes:
-    """Return the axes of the surplus that the file's own claims would have left from the required capital."""
-    ax = Notebook.axes()
+    """Return the axes of the year-end capital against the claim rate's variation, and with dates of the replay too."""
+    *past, ax = Notebook.axes(1, 2) if study.history.is_dated else [Notebook.axes()]
+    variations = np.linspace(0, max(0.3, 1.25 * study.variation), 7)
+    ax.plot(variations, [study.year_end_capital(each).value for each in variations], "o-", label="for one year")
+    ax.axhline(study.required, color="grey", linestyle="--", label=f"for {study.horizon:g} years, at a steady rate")
+    if study.variation:
+        ax.axvline(study.variation, color="black", linestyle=":", label="the summary's variation")
+    ax.set(xlabel="coefficient of variation of the yearly claim rate", ylabel="required capital", ylim=(0, None))
+    ax.legend()
+    for left in past:
+        draw_history(study, left)
+    return ax
+
+
+def draw_history(study: Analysis, ax: Axes) -> None:
+    """Draw the surplus that the file's own claims would have left from the required capital."""
     surplus = study.required + study.replay
     ax.plot(surplus.index, surplus, label="the claims as they fell")
     ax.plot(surplus.idxmin(), surplus.min(), "o", color="C3", label="the lowest point")
     ax.axhline(0, color="grey", linestyle="--", label="ruin")
-    ax.xaxis.get_major_locator().set_params(integer=True)
-    ax.ticklabel_format(axis="x", useOffset=False)
-    ax.legend()
+    ax.xaxis.get_major_locator().set_params(integer=True, nbins=6)
     ax.set(xlabel="year", ylabel="surplus, discounted to the start" if study.interest else "surplus")
-    return ax
+    ax.legend()
 
 
 def bootstrap(study: Analysis) -> Axes:
