@@ -1,5 +1,6 @@
 """Checks of arguments. Each error names the argument and the mend."""
 
+import inspect
 import math
 import numbers
 from collections.abc import Sequence
@@ -118,7 +119,7 @@ def vectorised(name: str, function: object, arguments: str) -> Function:
             values = _value_at_each_point(function, flat)
         except (TypeError, ValueError) as cause:
             mend = "Make it vectorised, with np.where in place of `if`, or use np.vectorize"
-            if "positional argument" in str(cause):
+            if not _takes(function, len(flat)):
                 mend = "Give it just these arguments, even if it does not use them all"
             raise TypeError(
                 f"{name} must take NumPy arrays ({arguments}) and return one of the same shape, but: {cause}. {mend}"
@@ -133,6 +134,15 @@ def vectorised(name: str, function: object, arguments: str) -> Function:
         return values.reshape(shape)
 
     return checked
+
+
+def _takes(function: Function, count: int) -> bool:
+    """Return whether the function accepts so many arguments, or has no signature that says otherwise."""
+    try:
+        inspect.signature(function).bind(*range(count))
+    except (TypeError, ValueError) as cause:
+        return isinstance(cause, ValueError)
+    return True
 
 
 def _value_at_each_point(function: Function, flat: list[Array]) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 import ruinlib as rl
 from calibration.laws import EXPONENTIAL, Known
-from calibration.truths import Doubted
+from calibration.truths import Approximate
 
 
 @dataclass(frozen=True)
@@ -95,12 +95,12 @@ class Problem:
         return getattr(rl, self.quantity)(self.model(), *capital, **keywords)
 
     def expected(self):
-        """The truth and its doubt, in the library's units."""
-        value, error_estimate = self.truth if isinstance(self.truth, Doubted) else (float(self.truth), 0.0)
+        """The truth and its error, in the library's units."""
+        value, error_estimate = self.truth if isinstance(self.truth, Approximate) else (float(self.truth), 0.0)
         powers = {"required_capital": 1, "optimal_barrier": 1, "capital_injections": 1, "adjustment_coefficient": -1}
         power = self.keywords.get("moment", 1) if self.quantity == "dividends" else powers.get(self.quantity, 0)
         unit = self.time ** self.keywords["moment"] if self.quantity == "ruin_time" else self.money**power
-        return Doubted(value * unit, (error_estimate + 1e-12 * abs(value) + 1e-14) * unit)
+        return Approximate(value * unit, (error_estimate + 1e-12 * abs(value) + 1e-14) * unit)
 
     def _barrier(self):
         level, slope = self.level * self.money, self.slope * self.money / self.time

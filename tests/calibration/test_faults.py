@@ -1,6 +1,6 @@
 """Calls that were once wrong in silence, refused, slow or short of digits.
 
-The right values are from closed forms or from inversion at 30 digits; those with a doubt are from simulation.
+The right values are from closed forms or from inversion at 30 digits; those with an error are from simulation.
 """
 
 from dataclasses import dataclass

@@ -6,7 +6,7 @@ from scipy import stats
 
 from calibration import laws
 from calibration.truths import (
-    Doubted,
+    Approximate,
     assets,
     barriers,
     exponential,
@@ -113,7 +113,7 @@ PIECEWISE = [
 
 
 def number(truth):
-    return truth.value if isinstance(truth, Doubted) else float(truth)
+    return truth.value if isinstance(truth, Approximate) else float(truth)
 
 
 @pytest.mark.parametrize(("truth", "digits"), REFERENCES + PUBLISHED + FAULTS)

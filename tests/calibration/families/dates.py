@@ -7,9 +7,9 @@ from scipy import stats
 import ruinlib as rl
 from calibration import laws
 from calibration.problem import Problem
-from calibration.truths import Doubted, dates
+from calibration.truths import Approximate, dates
 
-_DOUBT = 1e-11  # of sums of thousands of terms
+_ERROR = 1e-11  # of sums of thousands of terms
 
 
 def known(law):
@@ -27,7 +27,7 @@ def checked_dates(draw):
     claims, c, u, every, count, truth = problem(draw, kind)
     keywords = {"horizon": every * count, "check_every": every}
     method = draw.one_of(None, None, None, rl.Simulation(20_000, draw.seed)) if every * count < 300 else None
-    return Problem("ruin_probability", c, u, Doubted(truth, _DOUBT), keywords, claims, method=method)
+    return Problem("ruin_probability", c, u, Approximate(truth, _ERROR), keywords, claims, method=method)
 
 
 def dates_with_interest_or_phases(draw):
@@ -39,7 +39,7 @@ def dates_with_interest_or_phases(draw):
     else:
         changes = {"interest": 1 / round(draw.log(5, 1000))}
         truth = dates.with_interest(c, changes["interest"], u, every, count)
-    return Problem("ruin_probability", c, u, Doubted(float(truth), _DOUBT), keywords, **changes)
+    return Problem("ruin_probability", c, u, Approximate(float(truth), _ERROR), keywords, **changes)
 
 
 def _whole_claims(draw, _):

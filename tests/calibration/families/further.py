@@ -7,7 +7,7 @@ import numpy as np
 from calibration import laws
 from calibration.families import combined
 from calibration.problem import Power, Problem
-from calibration.truths import Doubted, piecewise
+from calibration.truths import Approximate, piecewise
 from calibration.truths.piecewise import DEFICIT, RUIN, Cost, Insurer, Premium
 
 # For each kind of question: the quantity, its keywords, and those of the truth.
@@ -160,5 +160,5 @@ def required_loadings(draw):
     insurer = draw.one_of(insurer, insurer, _with_threshold(draw, insurer))
     target = piecewise.value(insurer, u, cost=RUIN)
     slope = (piecewise.value(insurer._replace(c=insurer.c + 0.01), u, cost=RUIN).value - target.value) / 0.01
-    truth = Doubted(insurer.c - 1, 2 * target.error_estimate / abs(slope))
+    truth = Approximate(insurer.c - 1, 2 * target.error_estimate / abs(slope))
     return _posed(insurer._replace(c=1.0), "required_loading", u, truth, {"probability": target.value})

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from calibration import laws
 from calibration.problem import Problem
-from calibration.truths import Doubted, bisect, dates, lattice, periods
+from calibration.truths import Approximate, bisect, dates, lattice, periods
 
 
 def _exponential(draw):
@@ -26,7 +26,7 @@ def _gamma(draw):
     horizon, truth = draw.one_of(
         (count, dates.from_zero(law, c, 1, count)), (math.inf, dates.ever_from_zero(law, c, 1))
     )
-    return Problem("ruin_probability", c, 0, Doubted(truth, 1e-11), {"horizon": horizon}, laws.gamma(shape))
+    return Problem("ruin_probability", c, 0, Approximate(truth, 1e-11), {"horizon": horizon}, laws.gamma(shape))
 
 
 def _whole(draw):

@@ -8,7 +8,7 @@ from scipy import stats
 import ruinlib as rl
 from calibration import laws
 from calibration.problem import Problem
-from calibration.truths import Doubted, capped, lattice
+from calibration.truths import Approximate, capped, lattice
 
 
 def layers(draw):
@@ -52,7 +52,7 @@ def discrete_claims(draw):
     c, u = claims.mean * draw.profit(), min(draw.one_of(draw.whole(0, 5), draw.log(0.1, 5)) * size, 220)
     if draw.one_of(True, False):
         t = min(draw.log(0.3, 30), 300 / c)
-        truth = Doubted(lattice.ruin_by(masses, c, u, t), 1e-15 * (c * t + 10))
+        truth = Approximate(lattice.ruin_by(masses, c, u, t), 1e-15 * (c * t + 10))
         problem = Problem("ruin_probability", c, u, truth, {"horizon": t}, claims)
     else:
         level, discount = min(draw.one_of(draw.whole(1, 9), u + draw.log(0.1, 3) * size), 130), draw.log(0.01, 0.3)
@@ -68,7 +68,7 @@ class Retention(Problem):
 
     def expected(self):
         unit = self.money if self.keywords["treaty"] is rl.ExcessOfLoss else 1
-        return Doubted(float(self.truth) * unit, 1e-12 * unit)
+        return Approximate(float(self.truth) * unit, 1e-12 * unit)
 
 
 def retentions(draw):

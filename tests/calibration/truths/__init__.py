@@ -1,7 +1,7 @@
 """Values from formulas alone: nothing here imports the library.
 
 Throughout, c is the premium, claims arrive at rate 1, and exponential claims have mean 1. Other rates and means are a
-change of units. A truth is a number good to about 1e-12, or a `Doubted` one.
+change of units. A truth is a number good to about 1e-12, or an `Approximate` one.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ mp = mpmath.mp.clone()
 mp.dps = 40
 
 
-class Doubted(NamedTuple):
+class Approximate(NamedTuple):
     value: float
     error_estimate: float
 

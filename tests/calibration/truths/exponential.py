@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import optimize
 
-from calibration.truths import Doubted, mp
+from calibration.truths import Approximate, mp
 
 
 def roots(c, discount):
@@ -48,4 +48,4 @@ def renewal(waits, c, u, discount=0.0):
         return 1 + waits.expect(lambda w: np.expm1(-(discount + c * r) * w)) / r
 
     r = optimize.brentq(excess, 1e-9, 1 + 1e-9, xtol=1e-300, rtol=1e-15)
-    return Doubted((1 - r) * np.exp(-r * u), 1e-13)
+    return Approximate((1 - r) * np.exp(-r * u), 1e-13)

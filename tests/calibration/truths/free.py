@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from calibration.truths import Doubted
+from calibration.truths import Approximate
 
 
 def poisson(mean):
@@ -28,4 +28,4 @@ def between(shape, c, u, t, low, high):
     def claims_below(x):
         return weights @ np.where(n > 0, special.gammainc(n * shape, shape * x), 1) if x > 0 else 0.0
 
-    return Doubted(claims_below(u + c * t - low) - claims_below(u + c * t - high), 1e-12)
+    return Approximate(claims_below(u + c * t - low) - claims_below(u + c * t - high), 1e-12)

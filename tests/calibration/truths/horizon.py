@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special, stats
 
-from calibration.truths import Doubted, mp
+from calibration.truths import Approximate, mp
 from calibration.truths.free import poisson
 
 
@@ -50,4 +50,4 @@ def borovkov_dickson(shape, c, u, t):
     n, j = np.tril_indices(most)
     waits = (n + 1) * shape
     terms = stats.poisson.pmf(n - j, u) * stats.nbinom.pmf(j, waits, shape / (shape + c)) * (n + 1 - j) / (n + 1)
-    return Doubted(terms @ special.gammainc(waits + j, (shape + c) * t), 1e-13)
+    return Approximate(terms @ special.gammainc(waits + j, (shape + c) * t), 1e-13)

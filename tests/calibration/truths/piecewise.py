@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import interpolate, linalg, optimize, special
 
-from calibration.truths import Doubted
+from calibration.truths import Approximate
 
 _GRADING = np.array([0, 0.4, 2.5, 10, 35, 120])  # the edges after 0 and after each jump, where layers lie
 _FAR = 400  # a surplus from which ruin is negligible, if the loading far out is 30% or more
@@ -175,7 +175,7 @@ def _carried_back(matrix, is_condition, horizon, values):
 
 def _with_error(at_resolution):
     coarse, fine = (at_resolution(*each) for each in _RESOLUTIONS)
-    return Doubted(fine, 2 * abs(fine - coarse) + 1e-10 * max(abs(fine), 1))
+    return Approximate(fine, 2 * abs(fine - coarse) + 1e-10 * max(abs(fine), 1))
 
 
 def value(insurer, u, *, discount=0.0, cost=NO_COST, injections=False, moment=0, horizon=None, regime=0):
@@ -214,4 +214,4 @@ def best_level(insurer, u, *, discount, cost, injections=False):
         return best if best > _LEVELS[0] else np.nan
 
     found = _with_error(at_resolution)
-    return Doubted(0.0, _LEVELS[0]) if np.isnan(found.value) else found
+    return Approximate(0.0, _LEVELS[0]) if np.isnan(found.value) else found

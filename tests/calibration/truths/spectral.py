@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import integrate, interpolate
 
-from calibration.truths import Doubted
+from calibration.truths import Approximate
 
 _FAR = 100  # a surplus from which ruin is negligible, if the loading is 50% or more
 
@@ -175,4 +175,4 @@ def value(surplus, u, barrier=None, *, discount=0.0, moment=0, horizon=None, reg
         return equation.read(state, u, regime)
 
     coarse, fine = (solved(48, 0.85), solved(64, 1)) if barrier else (solved(110, 0.85), solved(144, 1))
-    return Doubted(fine, 2 * abs(fine - coarse) + 1e-10 * max(abs(fine), 1))
+    return Approximate(fine, 2 * abs(fine - coarse) + 1e-10 * max(abs(fine), 1))

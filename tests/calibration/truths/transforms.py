@@ -1,19 +1,19 @@
 """Truths for claims with a known Laplace transform."""
 
-from calibration.truths import Doubted, bisect, mp
+from calibration.truths import Approximate, bisect, mp
 
 _DAMPING, _AVERAGED = 40, 30  # aliasing is e^(−40)
 
 
 def invert(transform, x, terms):
-    """Bromwich's integral with Euler's summation, at 40 digits. Half as many terms give the doubt."""
+    """Bromwich's integral with Euler's summation, at 40 digits. Half as many terms give the error."""
     x, total, sums = mp.mpf(x), 0, []
     for k in range(terms + _AVERAGED + 1):
         total += (-1) ** k * transform(mp.mpc(_DAMPING / 2, k * mp.pi) / x).real / (1 if k else 2)
         sums.append(total)
     weights = [mp.binomial(_AVERAGED, j) / 2**_AVERAGED * mp.exp(_DAMPING / 2) / x for j in range(_AVERAGED + 1)]
     fine, coarse = (mp.fdot(weights, sums[n : n + _AVERAGED + 1]) for n in (terms, terms // 2))
-    return Doubted(float(fine), float(abs(fine - coarse)))
+    return Approximate(float(fine), float(abs(fine - coarse)))
 
 
 def _terms(claims, x):
@@ -43,7 +43,7 @@ def barrier_dividends(claims, c, u, level, discount):
     top = invert(scale, u, _terms(claims, u))
     slope = invert(lambda s: (s + rho) * scale(s) - 1 / mp.mpf(c), level, _terms(claims, level))
     value = float(mp.exp(rho * (u - level))) * top.value / slope.value
-    return Doubted(value, value * (top.error_estimate / top.value + slope.error_estimate / slope.value))
+    return Approximate(value, value * (top.error_estimate / top.value + slope.error_estimate / slope.value))
 
 
 def gamma_adjustment(shape, c, wait_shape):

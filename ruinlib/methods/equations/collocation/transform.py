@@ -38,6 +38,7 @@ _MOST_GROUPS = 128  # of the capitals in a band, for each of which the ripples a
 _GROWTH = 1.6  # of the terms, when a sum has not settled
 _PAST_FRONT = 2.2  # so that even the shorter sum keeps all of a front
 _GAP_MARGIN = 3  # at a kink the error falls like 1/terms, and is twice the gap; the rest is a margin
+_TALLEST_RIPPLE = 8  # times the smoothed ψ; at a step, ψ itself is at most twice that, and the rest is a margin
 _NOISE = 4 * EPSILON  # the relative rounding error of each term of κ
 _FINENESS_RANGE = 2, 6  # of `FineInversion.fineness`, which trades work for less rounding
 _SMALL_PREMIUM = 0.1  # relative to the claims per unit of time; with less, the term with the kinks would dwarf ψ
@@ -137,7 +138,10 @@ class _Solver:
             slope = np.maximum.reduceat(np.abs(sums.slope), firsts)
             travelling = np.maximum(self.ripples.travelling(lowest, slope), self.ripples.travelling(highest, slope))
             past_time = travelling * (omega * premium > time.highest_seen)
-            past_capital = (travelling + standing) * (omega > (capital.highest_seen if capital else np.inf))
+            # ψ falls with the capital and stays above 0, so where it is small, so are its ripples.
+            size = np.maximum.reduceat(np.abs(sums.value) + sums.gap_in_capital + sums.noise, firsts)
+            ripples = travelling + np.minimum(standing, _TALLEST_RIPPLE * size[:, None])
+            past_capital = ripples * (omega > (capital.highest_seen if capital else np.inf))
             in_time = _GAP_MARGIN * sums.gap_in_time + past_time.max(axis=1, initial=0)[group]
             in_capital = _GAP_MARGIN * sums.gap_in_capital + past_capital.max(axis=1, initial=0)[group]
             floor = sums.noise + self._error_of_laws(u, sums.value)
