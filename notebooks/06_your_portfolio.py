@@ -168,7 +168,7 @@ book.figure("ruin", figures.ruin(study), caption)
 
 # %% [markdown]
 # Each capital comes from the deterministic solver, and a simulation from that capital checks it: `simulated ruin`
-# should be the target, within about two standard errors, or less if the capital is 0. Two shortcuts serve a large
+# should be the target, within about three standard errors, or less if the capital is 0. Two shortcuts serve a large
 # portfolio. Claims that are small beside the capital are pooled into fewer ones, whose sum has the same mean, variance
 # and skewness. And a simulation stops early if the solver puts 99.5% of the ruins before then. One that would still
 # take too long is left empty.
@@ -182,7 +182,8 @@ book.table("capital", study.checked_capitals, f"The capital that keeps {study.go
 #
 # With dates, we can replay the file: run its claims as they fell against the premium. The lowest point of that path
 # shows the capital that history needed. If that is more than the required capital, and the model gives it a chance of
-# under 1%, history refutes the model, and the summary says so first.
+# under 1%, history refutes the model, and the summary says so first. Early profits can hide later losses, so the
+# summary also gives the worst fall, which is the capital that the worst starting date would have needed.
 #
 # The usual cause is a claim rate that differs from year to year, which Poisson arrivals rule out. So the year-end
 # capital is also found under a *mixed Poisson* rate: the year's rate is gamma distributed, with the coefficient of

@@ -85,8 +85,12 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(page, tmp_path, monke
         elif code.startswith("notebook:"):
             (tmp_path / "sweep.yml").write_text(code)
             assert len(read_sweep(tmp_path / "sweep.yml")) > 1
-    for target in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", text):
-        assert (page.parent / target).exists(), target
+    for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", linked.read_text(encoding="utf-8"))
+            assert anchor in [re.sub(r"[^\w\- ]", "", each.lower()).replace(" ", "-") for each in headings], anchor
 
 
 def imported(node):

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from portfolio_dividends import Dividends
 
 RETURN_PERIODS = (1, 3, 10)  # years between the claims that pass a retention
+EXAMPLE_VARIATION = 0.1  # of the yearly claim rate, to show what it would change if nothing is known of it
 WEEK = 1 / 52
 MOST_CEDED = 0.1  # of the claims: a small portfolio's retentions are raised until no more pass them
 
@@ -63,7 +64,6 @@ class Analysis:
     rate_variation: float
     answers: dict[tuple, Any] = field(default_factory=dict, init=False, repr=False)
 
-    example_variation = 0.1  # of the yearly claim rate, to show what it would change if nothing is known of it
     refuting_chance = 0.01  # a history that the model gives a smaller chance refutes it
 
     # Numbers as the summary, the tables and the figures all show them.
@@ -207,11 +207,21 @@ class Analysis:
         return mixed_poisson.year_end_capital(self.model, variation, self.target_probability)
 
     @property
+    def shown_variation(self) -> float:
+        """That variation, or an example if the file is too short to show any; 0 if it shows that there is none."""
+        is_tested = self.history.is_dated and self.history.years_dated >= 2
+        return self.variation or (0.0 if is_tested else EXAMPLE_VARIATION)
+
+    @property
+    def needs_steady_rate(self) -> bool:
+        """Whether that varying rate needs more capital for one year than a steady one does for the horizon."""
+        varying, steady = (self.year_end_capital(each).value for each in (self.shown_variation, 0.0))
+        return varying > max(self.required, steady)
+
+    @property
     def rate_decides(self) -> bool:
-        """Whether the varying claim rate needs more capital for one year than a steady one does for the horizon."""
-        if not self.variation:
-            return False
-        return self.year_end_capital(self.variation).value > max(self.required, self.year_end_capital(0.0).value)
+        """Whether it does, and the variation is no mere example."""
+        return bool(self.variation) and self.needs_steady_rate
 
     @cached_property
     def share_in_first_week(self) -> float:
@@ -271,12 +281,22 @@ class Analysis:
         """The least capital with which the file's own claims would have caused no ruin."""
         return abs(self.replay.min())
 
+    @property
+    def worst_fall(self) -> float:
+        """The same from the worst date on which to start, in the money of the file's first date."""
+        return float((self.replay.cummax() - self.replay).max())
+
     @cached_property
     def is_refuted(self) -> bool:
         """Whether the history needed more than the required capital, and the model all but rules that out."""
         if not self.history.is_dated or self.replay_capital <= self.required:
             return False
         return self.ruin(self.past_model, self.replay_capital, self.history.years_dated).value < self.refuting_chance
+
+    @property
+    def is_rejected(self) -> bool:
+        """Whether the file or the stated variation shows that the required capital is too low."""
+        return self.is_refuted or self.tail_is_too_light or self.rate_decides
 
     # Treaties. Each is known by its retention.
 

@@ -110,13 +110,13 @@ class Dividends:
         return Policy(start, level, self.value(level, start).value, self.ruin(level, start).value)
 
     def _safe_level_above(self, unsafe: float, start: float) -> float:
-        """Return the lowest barrier above an unsafe one that keeps the target, to within 5%; or else infinity."""
+        """Return the lowest barrier above an unsafe one that keeps the target, to within 1%; or else infinity."""
         rounded_up = self.study.rounded_up
         while not self.is_safe(level := rounded_up(2 * unsafe, 2), start):
             if self.ruin(level, start).value > (1 - NO_GAIN) * self.ruin(unsafe, start).value:
                 return np.inf
             unsafe = level
-        while level > 1.05 * unsafe and (middle := rounded_up(np.sqrt(unsafe * level), 2)) < level:
+        while level > 1.01 * unsafe and (middle := rounded_up(np.sqrt(unsafe * level), 3)) < level:
             unsafe, level = (unsafe, middle) if self.is_safe(middle, start) else (middle, level)
         return level
 

@@ -125,6 +125,8 @@ def draw_history(study: Analysis, ax: Axes) -> None:
     surplus = study.required + study.replay
     ax.plot(surplus.index, surplus, label="the claims as they fell")
     ax.plot(surplus.idxmin(), surplus.min(), "o", color="C3", label="the lowest point")
+    bottom = (surplus.cummax() - surplus).idxmax()
+    ax.axvspan(surplus.loc[:bottom].idxmax(), bottom, color="C3", alpha=0.1, label="the worst fall")
     ax.axhline(0, color="grey", linestyle="--", label="ruin")
     ax.xaxis.get_major_locator().set_params(integer=True, nbins=6)
     ax.set(xlabel="year", ylabel="surplus, discounted to the start" if study.interest else "surplus")

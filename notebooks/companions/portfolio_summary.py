@@ -21,7 +21,13 @@ def paragraphs(study: Analysis) -> list[str]:
     """Return the whole summary: any refutation, the capital and its basis, the warnings, reinsurance and dividends."""
     capitals = [on_capital(study) + on_replay(study), on_year_end(study)]
     answers = *refutation(study), *(capitals[::-1] if study.rate_decides else capitals), on_basis(study)
-    return [*answers, *data_warnings(study), *model_warnings(study), on_treaty(study), on_dividends(study)]
+    advice = [as_illustration(study)] if study.is_rejected else [on_treaty(study), on_dividends(study)]
+    return [*answers, *data_warnings(study), *model_warnings(study), *advice]
+
+
+def as_one(paragraphs: list[str]) -> list[str]:
+    """Return paragraphs on one subject as a single one, or as none."""
+    return [" ".join(paragraphs)] if paragraphs else []
 
 
 def refutation(study: Analysis) -> list[str]:
@@ -37,8 +43,8 @@ def refutation(study: Analysis) -> list[str]:
     in_years = f"The claims of {losses} of its {len(years)} full years exceed the premium. " if losses else ""
     return [
         f"""**The file's own history refutes the model, so do not rely on its {study.horizon:g}-year capital.**
-        Replayed as they fell, the claims would have needed {money(study.replay_capital)}. {in_years}The model takes all
-        years to be alike, and gives such a history a chance of under {study.percent(study.refuting_chance)}."""
+        {replay(study)} {in_years}The model takes all years to be alike, and gives such a history a chance of
+        under {study.percent(study.refuting_chance)}."""
     ]
 
 
@@ -75,35 +81,52 @@ def on_capital(study: Analysis) -> str:
     within = f", with no claim above the limit of {money(largest)}" if largest < np.inf else ""
     if study.rate_decides:
         return f"**Only at a steady claim rate** would a capital of {found} keep {study.goal}{within}."
-    return f"**A capital of {found}** keeps {study.goal} for {whose}{within}."
+    condition = ", **but only at a steady claim rate**" if study.needs_steady_rate else ""
+    return f"**A capital of {found}** keeps {study.goal} for {whose}{within}{condition}."
 
 
 def on_replay(study: Analysis) -> str:
     """Return a sentence on the capital that a dated file needed, unless the refutation has given it."""
     if not study.history.is_dated or study.is_refuted:
         return ""
-    return f" Replayed as they fell, the file's claims would have needed {study.money(study.replay_capital)}."
+    return f" {replay(study)}"
+
+
+def replay(study: Analysis) -> str:
+    """Return the sentence that gives the capital of the replay."""
+    first, worst = study.money(study.replay_capital), study.money(study.worst_fall)
+    when = "" if study.history.data.date_unit == "day" else f" and checked each {study.history.data.date_unit}"
+    later = f" from the start, and {worst} from the worst date" if worst != first else ""
+    return f"Replayed as they fell{when}, the claims would have needed {first}{later}."
 
 
 def on_year_end(study: Analysis) -> str:
     """Return the paragraph on the capital for one year."""
-    money, percent, steady = study.money, study.percent, study.year_end_capital(0.0).value
+    money, steady = study.money, study.year_end_capital(0.0).value
+    varying = money(study.year_end_capital(study.shown_variation).value)
+    varies = f"varies by {study.percent(study.shown_variation)} from year to year"
     goal = f"to be solvent at its end with a chance of {100 - 100 * study.target_probability:g}%"
     if study.variation:
-        source = "as you stated" if study.rate_variation else "as the yearly counts show"
-        needed = money(study.year_end_capital(study.variation).value)
-        opening = f"**For one year,** {goal}, the capital is {needed}"
+        basis = (
+            f"with a claim rate that {varies}, {source_of_variation(study)}. A steady rate would need {money(steady)}"
+        )
         if study.rate_decides:
-            opening = f"**One year alone needs a capital of {needed},** {goal}"
-        return f"""{opening}, with a claim rate that varies by {percent(study.variation)} from year to year, {source}.
-        A steady rate would need {money(steady)}."""
+            return f"**One year alone needs a capital of {varying},** {goal}, {basis}. More years need more."
+        return f"**For one year,** {goal}, the capital is {varying}, {basis}."
     needed = money(steady) if steady else "0, because the year's premium alone is enough"
     text = f"**For one year,** {goal}, the capital is {needed}. A deficit during the year does not count there."
-    if study.history.is_dated and study.history.years_dated >= 2:
-        return text
-    example = money(study.year_end_capital(study.example_variation).value)
-    return f"""{text} That assumes a steady claim rate. One that varies by {percent(study.example_variation)} from year
-    to year would need {example}: set `rate_variation` to your figure."""
+    if study.shown_variation:
+        return f"{text} A claim rate that {varies} would need {varying}: set `rate_variation` to your figure."
+    return text
+
+
+def source_of_variation(study: Analysis) -> str:
+    """Return where the variation of the claim rate comes from, and how much of it is no trend."""
+    if study.rate_variation:
+        return "as you stated"
+    about_trend = study.history.experience.rate_variation(about_trend=True)
+    apart = f" ({study.percent(about_trend)} about their trend)" if about_trend < study.variation else ""
+    return f"as the yearly counts show{apart}"
 
 
 def on_basis(study: Analysis) -> str:
@@ -126,30 +149,40 @@ def on_treaty(study: Analysis) -> str:
         return f"**Reinsurance.** No treaty is shown, because {reason}."
     cover = f"up to {money(study.treaty_limit)} of the part" if study.treaty_limit else "the part"
     net, margin = study.capital(study.net_insurer(kept)).value, study.margin(kept)
-    saved = study.required - net
     text = f"""**Reinsurance.** {"The" if is_given else "As an example, a"} treaty that pays {cover} of each claim
     above {money(kept)} costs {money(study.price(kept))} a year at a loading of
     {study.percent(study.reinsurer_loading)}, or {money(margin)} after expected recoveries. It
-    {"lowers" if saved >= 0 else "**raises**"} the capital to {money(net)}, by {money(abs(saved))}. That change and the
-    price rest on the fitted tail, and are no surer than the range above."""
+    {"lowers" if net <= study.required else "**raises**"} the capital to {money(net)}. Both rest on the fitted tail."""
     return text + (" **It leaves no expected profit.**" if margin >= study.expected_profit else "")
 
 
 def on_dividends(study: Analysis) -> str:
     """Return the paragraph on the barrier that keeps the target."""
-    money, waiting_is_free = study.money, study.interest >= study.discount
-    start, level, worth, ruin = study.dividends.advice
+    money, payouts, waiting_is_free = study.money, study.dividends, study.interest >= study.discount
+    start, level, worth, ruin = payouts.advice
     choice = "the lowest barrier" if waiting_is_free else "the best barrier"
     text = f"""**Dividends.** With a capital of {money(start)} and no treaty, {choice} that keeps the target is
-    {money(level)}: paying out all above it until ruin is worth {money(worth)} today. Ruin is then certain in the end,
-    and has a chance of {study.percent(ruin)} within {study.horizon:g} years."""
-    if study.dividends.lowest_safe_level > start:
-        more = study.dividends.policy(study.dividends.lowest_safe_level)
-        text += f""" A further {money(more.capital - start)} of capital would add
-        {money(more.dividends - worth, 2)} to that value."""
+    {money(level)}. Paying out all above it until ruin is worth {money(worth)}, discounted at
+    {study.percent(study.discount)}{", which is less than that capital" if worth < start else ""}. Ruin is then certain
+    in the end, and has a chance of {study.percent(ruin)} within {study.horizon:g} years."""
+    if payouts.lowest_safe_level > start:
+        more = payouts.policy(payouts.lowest_safe_level)
+        text += f" A further {money(more.capital - start)} of capital would add {money(more.dividends - worth, 2)}."
     if waiting_is_free:
         text += " No barrier is best, because the interest is at least the discount, so waiting costs nothing."
-    return text + (" That payout is worth less than the capital that it ties up." if worth < start else "")
+    return text
+
+
+def as_illustration(study: Analysis) -> str:
+    """Return one paragraph on the treaty and the dividends, for a model that should not be relied on."""
+    money, kept, (start, level, worth, _) = study.money, study.chosen_treaty, study.dividends.advice
+    treaty = ""
+    if kept:
+        treaty = f"""A treaty above {money(kept)} a claim would cost {money(study.price(kept))} a year, and bring that
+        capital to {money(study.capital(study.net_insurer(kept)).value)}."""
+    return f"""**Reinsurance and dividends rest on the {study.horizon:g}-year capital's model, so do not act on
+    them.** {treaty} From a capital of {money(start)}, dividends above a barrier of {money(level)} would be worth
+    {money(worth)}."""
 
 
 def data_warnings(study: Analysis) -> list[str]:
@@ -182,18 +215,19 @@ def data_warnings(study: Analysis) -> list[str]:
         )
     if not history.is_dated:
         return found
-    is_long = history.years >= 3 and not history.arrival_rate
-    if is_long and (latest := history.experience.latest_cost(study.largest)) > study.model.premium:
-        found.append(
+    latest, without_largest = history.experience.latest_cost(study.largest)
+    if history.years >= 3 and not history.arrival_rate and without_largest > study.model.premium:
+        found.insert(
+            0,
             f"""**The latest years cost more than the premium:** {money(latest)} a year in the last third of the period.
-            If that level holds, the capital is too low: set `arrival_rate`, `inflation` or `loading`."""
+            If that level holds, the capital is too low: set `arrival_rate`, `inflation` or `loading`.""",
         )
-    return found + history.experience.warnings()
+    return found + as_one(history.experience.warnings())
 
 
 def model_warnings(study: Analysis) -> list[str]:
     """Return a paragraph for each reason to distrust the model's capital."""
-    return [*size_warnings(study), *premium_warnings(study), *tail_warnings(study), *sampling_warnings(study)]
+    return [*size_warnings(study), *premium_warnings(study), *as_one(tail_warnings(study)), *sampling_warnings(study)]
 
 
 def size_warnings(study: Analysis) -> list[str]:
@@ -209,7 +243,7 @@ def size_warnings(study: Analysis) -> list[str]:
             f"""**{study.share_in_first_week:.0%} of that ruin falls in the first week.** With so many claims, it is the
             spread of the claim rate, and not of the claims, that decides the risk: see the capital for one year."""
         )
-    return [" ".join(found)] if found else []
+    return as_one(found)
 
 
 def premium_warnings(study: Analysis) -> list[str]:

@@ -19,21 +19,26 @@ def summary(study: Analysis) -> dict[str, list[str]]:
     money, percent, fit, model = study.money, study.percent, study.fit, study.model
     is_conditional = fit.needs_limit or not fit.has_tail
     condition = f", IF no claim can exceed {money(model.claims.support()[1])}" if is_conditional else ""
+    if study.is_refuted or study.tail_is_too_light:
+        condition += ", in a model that the file REFUTES"
+    elif study.needs_steady_rate:
+        condition += ", IF the claim rate is steady"
     lines = {
         f"Capital that keeps {study.goal}{condition}": money(study.required),
         "Its 90% range": " to ".join(money(end, digits=2) for end in study.capital_range),
     }
-    if study.history.is_dated:
-        lines["Capital needed in a replay of the file's own claims"] = money(study.replay_capital)
     for cap in study.limits[1:] if fit.needs_limit else ():
         lines[f"The same capital with a limit of {money(cap)}"] = money(study.capital(study.insurer(cap)).value)
     lines |= {
         "The same capital with the file's own claims and no fitted tail": money(study.capital(study.as_seen).value),
         "Capital for one year, checked only at its end": money(study.year_end_capital(0.0).value),
     }
-    if study.variation:
-        question = f"The same with a claim rate that varies by {percent(study.variation)} from year to year"
-        lines[question] = money(study.year_end_capital(study.variation).value)
+    if variation := study.shown_variation:
+        question = f"The same {'with' if study.variation else 'IF there were'} a claim rate that varies by"
+        lines[f"{question} {percent(variation)} from year to year"] = money(study.year_end_capital(variation).value)
+    if study.history.is_dated:
+        lines["Capital needed in a replay of the file's own claims"] = money(study.replay_capital)
+        lines["The same replay from the worst date"] = money(study.worst_fall)
     lines |= {
         "Claims a year, and their mean": f"{money(study.history.rate)} of {money(study.paid.mean())}",
         f"Premium a year, with a loading of {percent(study.loading)} on the file's claims": money(model.premium),

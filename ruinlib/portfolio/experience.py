@@ -96,10 +96,11 @@ class Experience:
         totals = pd.Series(np.minimum(self.amounts, limit)).groupby(self.times.astype(int)).sum()
         return totals.reindex(years, fill_value=0.0)
 
-    def latest_cost(self, limit: float) -> float:
-        """The yearly claims in the last third of the period, each cut at the limit."""
+    def latest_cost(self, limit: float) -> tuple[float, float]:
+        """The yearly claims in the last third of the period, each cut at the limit; and without the largest of them."""
         years = np.ceil((self.end - self.start) / 3)
-        return float(np.minimum(self.amounts[self.times > self.end - years], limit).sum() / years)
+        latest = np.minimum(self.amounts[self.times > self.end - years], limit)
+        return float(latest.sum() / years), float((latest.sum() - latest.max(initial=0)) / years)
 
     def _amount_warnings(self) -> list[str]:
         if not (np.ptp(self.times) and np.ptp(self.amounts)):
@@ -148,14 +149,13 @@ def _count_warnings(years: Array, counts: Array, covered: Array, share_of_counts
         found.append(
             f"**The yearly counts spread more than Poisson arrivals allow:** their variance"
             f"{' about the trend' if is_clear else ''} is {spread:,.1f} times as large. Clusters or a varying rate "
-            f"would raise the standard deviation of a year's total by {widening - 1:.0%}. "
-            "Only the capital for one year allows for that."
+            f"would raise the standard deviation of a year's total by {widening - 1:.0%}."
         )
     rates = counts / covered
     if rates[-1] < rates[-2] / 2 and stats.poisson.cdf(counts[-1], steady[-1]) < _SIGNIFICANCE:
         found.append(
             f"**The last year, {years[-1]}, has only {counts[-1]:,} claims.** If it is not fully reported, the rate is "
-            "too low: set `arrival_rate`."
+            "too low and its variation too high: set `arrival_rate` and `rate_variation`."
         )
     return found
 

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from ruinlib.laws import LawLike
 from ruinlib.numerics import Array
 from ruinlib.study.errors import StudyError, spare_narrow_encodings, unknown
-from ruinlib.study.inputs import model_parts, parameters, values, yaml_files
+from ruinlib.study.inputs import parameters, values, yaml_files
 from ruinlib.study.inputs.collection import files_in, locate
 from ruinlib.study.inputs.distribution import Distribution
 from ruinlib.study.inputs.paper import Paper
@@ -76,7 +76,7 @@ class Notebook:
         >>> float(Notebook.law({"law": "gamma", "a": 2, "scale": 0.5}).mean())
         1.0
         """
-        return model_parts.build(spec)
+        return values.built("spec", spec)
 
     @staticmethod
     def build(spec: object) -> Any:
@@ -88,7 +88,7 @@ class Notebook:
         >>> Notebook.build({"strategy": "threshold", "level": 4, "rate": 0.3})
         Threshold(level=4.0, rate=0.3)
         """
-        return model_parts.build(spec)
+        return values.built("spec", spec)
 
     @staticmethod
     def distribution(spec: dict[str, object] | LawLike | float) -> Distribution:

@@ -11,6 +11,8 @@ from scipy import stats
 
 import ruinlib as rl
 from ruinlib.study import Notebook
+from ruinlib.study.cli import main
+from ruinlib.study.inputs.collection import Source
 
 SOURCE = Path(__file__).parents[2] / "notebooks/06_your_portfolio.py"
 YEARS = 10
@@ -111,6 +113,9 @@ def test_late_years_that_outgrow_the_premium_are_named(report):
     latest = amounts[np.arange(400) % YEARS >= 6].sum() / 4
     found = report(amounts)
     assert f"cost more than the premium:** {found.study.money(latest)} a year" in " ".join(found.said)
+    gains = np.r_[0, (1.2 * amounts.sum() / YEARS - amounts.reshape(-1, YEARS).sum(axis=0)).cumsum()]
+    worst = max(gains[k] - gains[k:].min() for k in range(YEARS))
+    assert f"needed 0 from the start, and {found.study.money(worst)} from the worst date" in found.said[0]
     assert "'amount' alone, with no inflation, for the average year from 2011 to 2020" in found.said[2]
 
 
@@ -127,7 +132,8 @@ def test_a_history_that_refutes_the_model_is_said_first(report):
     assert found.study.variation == pytest.approx(np.sqrt(counts.var(ddof=1) - counts.mean()) / counts.mean())
     one_year = found.study.money(found.study.year_end_capital(found.study.variation).value)
     assert found.said[1].startswith(f"**One year alone needs a capital of {one_year},**")
-    assert found.said[2].startswith("**Only at a steady claim rate**")
+    assert found.said[2].startswith("**Only at a steady claim rate**") and "do not act on them" in found.said[-1]
+    assert found.shown["summary"]["question"][0].endswith("in a model that the file REFUTES")
 
 
 def test_dividends_start_near_the_required_capital_and_keep_the_target(report):
@@ -142,7 +148,7 @@ def test_dividends_start_near_the_required_capital_and_keep_the_target(report):
     assert chance <= 0.005 and abs(ruin - chance) < 4 * ruin.error
     worth = rl.dividends(paying, start, discount=study.discount, method=rl.Simulation(2000, seed=1))
     assert abs(worth - value) < 4 * worth.error + payouts.value(barrier, start).error
-    assert not payouts.is_safe(0.9 * barrier, start) or barrier == payouts.richest_level
+    assert not payouts.is_safe(0.98 * barrier, start) or barrier == payouts.richest_level
 
 
 @pytest.mark.slow
@@ -150,6 +156,23 @@ def test_a_large_portfolio_without_dates_is_told_that_its_rate_decides(report):
     said = " ".join(report(lomax(0.01, 2000), is_dated=False, loading=2.0).said)
     assert "The capital is below the largest claim in the file" in said and "falls in the first week" in said
     assert "set `rate_variation`" in said
+
+
+def test_a_capital_that_a_varying_rate_would_dwarf_says_so(report):
+    found = report(lomax(0.1, 3000), is_dated=False)
+    assert found.said[0].endswith("**but only at a steady claim rate**.")
+    varying = found.study.money(found.study.year_end_capital(0.1).value)
+    assert f"would need {varying}" in found.said[1] and varying in found.shown["summary"]["answer"]
+
+
+@pytest.mark.slow
+def test_the_command_writes_every_figure_for_a_file_without_dates(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("ruinlib.study.running.progress._BETWEEN_LINES", 0.5)
+    pd.DataFrame({"amount": lomax(0.3)}).to_csv(tmp_path / "claims.csv", index=False)
+    assert main(["portfolio", str(tmp_path / "claims.csv"), "--out", str(tmp_path), "--set", "bootstraps=3"]) == 0
+    drawn = {path.stem for path in (tmp_path / "report/figures/06_your_portfolio").glob("*.pdf")}
+    assert drawn == set(Source.find("06").promised("figure"))
+    assert re.search(r"at cell [1-9]\d* of \d+", capsys.readouterr().err)
 
 
 @pytest.mark.slow

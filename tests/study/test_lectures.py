@@ -99,3 +99,18 @@ def test_gaps_that_pass_one_by_one_can_fail_jointly():
     joint = scorecard.jointly(rows)
     assert scorecard.verdict("0.5300", 0.5, 0.01) == "agrees"
     assert joint["freedom"] == 4 and joint["chi_square"] == pytest.approx(36, rel=1e-4) and joint["p"] < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [({"strategy": "treshold"}, "unknown strategy"), ({"a": 2}, "must be a law"), ({"law": "gamma"}, "needs a value")],
+)
+def test_a_wrong_description_that_is_built_in_a_cell_names_its_fault(spec, message):
+    with pytest.raises(ValueError, match=message):
+        Notebook.build(spec)
+
+
+def test_a_table_writes_large_amounts_in_full(capsys):
+    rows = [{"capital": 42_357_123.0, "capital_error": 25_000.0, "huge": 1.5e15}]
+    Notebook("scratch", {}).table("money", rows, "Money.", digits=5)
+    assert capsys.readouterr().out.split()[-3:] == ["42,360,000", "25,000", "1.5e+15"]

@@ -117,6 +117,16 @@ def _law(name: str, value: Any) -> Any:
     return amount
 
 
+def built(name: str, given: Any) -> Any:
+    """Return the law, strategy or `Regimes` that a mapping describes, once it is checked; or any other value."""
+    if isinstance(given, dict):
+        if model_parts.is_strategy(given):
+            given = _strategy(name, given)
+        else:
+            given = (_regimes if model_parts.is_regimes(given) else _law_fields)(name, given)
+    return model_parts.build(given)
+
+
 def _law_fields(name: str, given: Any) -> dict[str, Any]:
     if not isinstance(given, dict) or not isinstance(given.get("law"), str):
         raise problem_at(given, f"{name} must be a law, written like {_EXAMPLE_LAW}")

@@ -12,7 +12,7 @@ _PAGE_WIDTH = 80  # digits of \footnotesize that fit the text of the class `arti
 _MOST_FLOATING_LINES = 40  # a longer table breaks across pages, and so cannot float
 _STYLE = r"\footnotesize\setlength{\tabcolsep}{4pt}"
 _PROSE_COLUMN = rf">{{\raggedright\arraybackslash}}p{{{PROSE_WIDTH / 2:g}em}}"  # a digit is half an em wide
-_NUMBER = re.compile(r"(≠ )?-?[\d.]+(e[-+]?\d+)?")
+_NUMBER = re.compile(r"(≠ )?-?[\d.][\d.,]*(e[-+]?\d+)?")
 
 
 def to_latex(table: Table) -> str:

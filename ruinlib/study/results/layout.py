@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ruinlib.study.results.tables import Table
+from ruinlib.study.results.tables import Table, in_full
 
 Row = dict[str, Any]
 PROSE_WIDTH = 24  # characters; a column with longer cells is set as prose, and wraps at this width
@@ -94,7 +94,7 @@ def _text(table: Table, row: Row, column: str) -> str:
     if not (isinstance(value, float) and isinstance(error, float) and value and error > 0):
         return table.text(column, value)
     known = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 1
-    return f"{value:#.{min(max(known, 1), table.digits)}g}".replace(".e", "e").rstrip(".")
+    return in_full(f"{value:#.{min(max(known, 1), table.digits)}g}".replace(".e", "e").rstrip("."))
 
 
 def _cell(table: Table, row: Row | None, column: str) -> Cell:

@@ -9,6 +9,7 @@ from itertools import chain
 from typing import Any
 
 _KEY_DIGITS = 6  # however few digits the results have, the cases must stay apart
+_LONGEST_IN_FULL = 1e12
 _SMALL_QUANTITY = re.compile(r"error|bias|gap|bound|tolerance")  # such columns show two digits
 
 
@@ -28,10 +29,15 @@ class Table:
 
     def text(self, column: str, value: Any) -> str:
         if isinstance(value, float) and column in self.keys:
-            return f"{value:.{max(self.digits, _KEY_DIGITS)}g}"
+            return in_full(f"{value:.{max(self.digits, _KEY_DIGITS)}g}")
         if isinstance(value, float):
-            return f"{value:.2g}" if _SMALL_QUANTITY.search(column) else f"{value:.{self.digits}g}"
+            return in_full(f"{value:.{2 if _SMALL_QUANTITY.search(column) else self.digits}g}")
         return "" if value is None else str(value)
+
+
+def in_full(number: str) -> str:
+    """Return a large number without its exponent and with separators, as amounts of money are read."""
+    return f"{float(number):,.0f}" if "e+" in number and abs(float(number)) < _LONGEST_IN_FULL else number
 
 
 def csv_lines(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[str]:
