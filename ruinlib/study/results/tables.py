@@ -37,7 +37,8 @@ class Table:
 
 def in_full(number: str) -> str:
     """Return a large number without its exponent and with separators, as amounts of money are read."""
-    return f"{float(number):,.0f}" if "e+" in number and abs(float(number)) < _LONGEST_IN_FULL else number
+    is_large = "e+" in number or re.fullmatch(r"-?\d{5,}", number)
+    return f"{float(number):,.0f}" if is_large and abs(float(number)) < _LONGEST_IN_FULL else number
 
 
 def csv_lines(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[str]:
