@@ -28,11 +28,12 @@ def _drawn(folder: Path, rows: int, sigma: float, is_dated: bool, rng: np.random
 
 def _seconds(tree: Path, claims: str) -> float:
     """Return the wall time of one report on FILE or FILE=COLUMN, with all cores."""
-    file, _, column = claims.partition("=")
-    with tempfile.TemporaryDirectory() as out:
+    name, _, column = claims.partition("=")
+    file = str(Path(name).resolve())
+    with tempfile.TemporaryDirectory() as out:  # from there, each tree finds its own notebook
         command = [sys.executable, "-P", "-m", "ruinlib", "portfolio", file, "--out", out, "--set", f"column={column}"]
         started = time.perf_counter()
-        subprocess.run(command, env=trees.environment(tree), check=True, capture_output=True)
+        subprocess.run(command, cwd=out, env=trees.environment(tree), check=True, capture_output=True)
         return time.perf_counter() - started
 
 

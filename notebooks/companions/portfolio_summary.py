@@ -215,7 +215,7 @@ def data_warnings(study: Analysis) -> list[str]:
         )
     if not history.is_dated:
         return found
-    latest, without_largest = history.experience.latest_cost(study.largest)
+    latest, without_largest = (history.experience.latest_cost(study.largest, each) for each in (False, True))
     if history.years >= 3 and not history.arrival_rate and without_largest > study.model.premium:
         found.insert(
             0,

@@ -96,11 +96,11 @@ class Experience:
         totals = pd.Series(np.minimum(self.amounts, limit)).groupby(self.times.astype(int)).sum()
         return totals.reindex(years, fill_value=0.0)
 
-    def latest_cost(self, limit: float) -> tuple[float, float]:
-        """The yearly claims in the last third of the period, each cut at the limit; and without the largest of them."""
+    def latest_cost(self, limit: float, without_largest: bool = False) -> float:
+        """The yearly claims in the last third of the period, each cut at the limit."""
         years = np.ceil((self.end - self.start) / 3)
         latest = np.minimum(self.amounts[self.times > self.end - years], limit)
-        return float(latest.sum() / years), float((latest.sum() - latest.max(initial=0)) / years)
+        return float((latest.sum() - without_largest * latest.max(initial=0)) / years)
 
     def _amount_warnings(self) -> list[str]:
         if not (np.ptp(self.times) and np.ptp(self.amounts)):
