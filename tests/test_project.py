@@ -44,6 +44,7 @@ LAYERS = {
         ["cli", "lab", "__init__"],
     ],
     "ruinlib.portfolio": [
+        ["grouping"],
         ["reading", "fitting", "experience", "pooling", "mixed_poisson"],
         ["reader"],
         ["settings"],
