@@ -8,6 +8,7 @@ from scipy import integrate, stats
 import ruinlib as rl
 from ruinlib.methods.equations.collocation.time_stepping.characteristics import Characteristic
 from ruinlib.methods.equations.collocation.time_stepping.equations import Motion, assemble, short_tail
+from ruinlib.methods.equations.collocation.time_stepping.moving_mesh import MovingMesh
 from ruinlib.methods.equations.collocation.time_stepping.stages import solve_stages
 from ruinlib.methods.equations.domain import Domain
 from ruinlib.numerics import piecewise
@@ -112,6 +113,35 @@ def test_combined_features_agree_with_simulation(features, barrier, ceiling, que
     stepped, sampled = QUESTIONS[question](model), QUESTIONS[question](model, method=rl.Simulation(40_000, seed=1))
     assert stepped.details["solver"] == "method of lines"
     assert (np.abs(stepped - sampled) <= 4 * sampled.error + sampled.bias).all()
+
+
+CROSSING_TWICE = {
+    "two regimes' paths, once below the floor": (stats.uniform(scale=2), rl.LinearBarrier(3, 0.03), 12),
+    "the slow regime's path and the barrier": (stats.expon(), rl.PowerBarrier(3.7, 0.087, 2), 1),
+}
+
+
+@pytest.mark.parametrize("case", CROSSING_TWICE)
+def test_regimes_that_never_switch_give_each_rates_own_value(case):
+    """A missed crossing of two characteristics would leave the mesh's edges out of order within a step."""
+    claims, barrier, horizon = CROSSING_TWICE[case]
+    rates = [0.0, 0.15]
+    still = rl.Regimes(rates, np.zeros((2, 2)))
+
+    def model(interest):
+        return rl.RiskModel(premium=1.2, claims=claims, interest=interest, barrier=barrier)
+
+    problem = Problem(Process.of(model(still)), Ruin(), np.array([1.5]), horizon=horizon)
+    mesh = MovingMesh(Domain(problem, 1e-6), 1e-6)
+    for step in mesh.steps(horizon, closed=True, growth=0.6, fineness=1.5, pieces=np.inf):
+        times = np.linspace(step.start, step.end, 9)
+        levels = [mesh.characteristics.level_and_speed(curve, times)[0] for curve in step.characteristics]
+        assert np.diff(levels, axis=0).min() > -1e-6
+
+    both = rl.ruin_probability(model(still), 1.5, horizon=horizon)
+    for value, error, rate in zip(both.value, both.error, rates, strict=True):
+        alone = rl.ruin_probability(model(rate), 1.5, horizon=horizon, method=rl.Collocation(1e-8))
+        assert abs(value - alone.value) <= error + alone.error <= 1e-6
 
 
 def test_dividends_from_far_below_the_barrier_keep_their_digits():

@@ -21,7 +21,8 @@ Time is divided into periods, in each of which the top of the range is one such 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import combinations, product
+from functools import cache
+from itertools import combinations, pairwise, product
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -266,20 +267,32 @@ class Characteristics:
         life = self.life - self.problem.decay * characteristic.time
         return characteristic.time + characteristic.age - life * self.wait
 
+    def turns(self, barrier: BarrierTimes | None) -> Array:
+        """Return the times at which the barrier starts or ceases to outrun the slowest regime's drift."""
+        return np.unique(barrier.paying(self.slowest)) if barrier else np.empty(0)
+
     def is_live(self, kink: Characteristic, start: float, stop: float) -> bool:
         """Return whether the kink is above the floor at some time from `start` to `stop` at which it has not faded."""
         last = min(kink.time, stop)
         return max(start, self._faded_before(kink)) < last and self.at(kink, last) > 0
 
-    def events(self, period: Period, kinks: list[Characteristic]) -> Array:
-        """Return the times at which the set or the order of the curves changes, and the period's ends, in order."""
+    def events(self, period: Period, kinks: list[Characteristic], turns: Array) -> Array:
+        """Return the times at which the set or the order of the curves changes, and the period's ends, in order.
+
+        A change of sign shows a crossing only where there is at most one. Two regimes' paths cross again below the
+        floor, and a slow regime's path may cross the barrier once between any two `turns`.
+        """
         times = {period.start, period.stop}
 
+        @cache
         def crossings(one: Characteristic, other: Characteristic) -> list[float]:
             own = [curve for curve in (one, other) if curve in kinks]
             first = max([period.start, *map(self._faded_before, own)])
             last = min([period.stop] + [kink.time for kink in own])
-            return self._crossings(one, other, first, last) if first < last else []
+            if FLOOR not in (one, other):
+                first = max([first, *(t for kink in own for t in crossings(FLOOR, kink))])
+            cuts = [first, *turns[(first < turns) & (turns < last)], last] if first < last else []
+            return [t for start, stop in pairwise(cuts) for t in self._crossings(one, other, start, stop)]
 
         for one, other in combinations([period.top, FLOOR, *self.breakpoints, *kinks], 2):
             if (one.kind, one.regime) != (other.kind, other.regime):  # such curves never cross

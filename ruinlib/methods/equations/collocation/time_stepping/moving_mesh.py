@@ -132,11 +132,11 @@ class MovingMesh:
         """
         barrier = self._barrier_times(min(end, self.problem.ceiling_time)) if self.problem.rising else None
         periods = list(self.characteristics.periods(barrier, end))
-        kinks = self.characteristics.kinks(periods, closed)
+        kinks, turns = self.characteristics.kinks(periods, closed), self.characteristics.turns(barrier)
         steps = []
         for period in periods:
             live = [kink for kink in kinks if self.characteristics.is_live(kink, period.start, period.stop)]
-            for first, last in pairwise(self.characteristics.events(period, live)):
+            for first, last in pairwise(self.characteristics.events(period, live, turns)):
                 # V changes quickly just before an event, unless that only reorders edges at which V is nearly smooth.
                 around = last * (1 - BRIEF), last * (1 + BRIEF)
                 is_sharp = last == period.stop or any(self.characteristics.is_live(kink, *around) for kink in live)
